@@ -1,0 +1,53 @@
+"""Recover families' preferences from school-choice lists, and compare assignment rules."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .beliefs import chances as chances
+    from .counterfactual import Scenario as Scenario
+    from .counterfactual import compare as compare
+    from .demand import Demand as Demand
+    from .demand.model import build_model as build_model
+    from .errors import InputError as InputError
+    from .errors import Note as Note
+    from .market import Market as Market
+    from .market import Rules as Rules
+    from .mechanisms import assign as assign
+    from .mechanisms import check as check
+    from .report import write_report as write_report
+    from .sampling import Fit as Fit
+    from .sampling import fit as fit
+    from .sampling.step import ChoiceGibbs as ChoiceGibbs
+
+__version__ = "0.1.0"
+
+# Names load on first use: PyMC, JAX and ArviZ each take seconds to import.
+_HOMES = {
+    "ChoiceGibbs": "sampling.step",
+    "Demand": "demand",
+    "Fit": "sampling",
+    "InputError": "errors",
+    "Market": "market",
+    "Note": "errors",
+    "Rules": "market",
+    "Scenario": "counterfactual",
+    "assign": "mechanisms",
+    "build_model": "demand.model",
+    "chances": "beliefs",
+    "check": "mechanisms",
+    "compare": "counterfactual",
+    "fit": "sampling",
+    "write_report": "report",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

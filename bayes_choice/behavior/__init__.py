@@ -1,0 +1,1 @@
+"""What a student would submit, and what a submitted list says about utility."""

@@ -1,0 +1,71 @@
+"""A point strictly inside each region, from which a chain can start."""
+
+import numpy as np
+from scipy.optimize import linprog
+
+from ..market.lists import NONE
+from .regions import Regions, first_mentions
+from .response import respond
+from .scratch import scratch_for
+from .sections import contains, sections
+
+_MARGIN = 1e-9
+
+
+def interior_points(regions: Regions) -> tuple[np.ndarray, np.ndarray]:
+    """[student, campus] utilities between -1 and 1, and [student] whether the region has an inside at all."""
+    first = first_mentions(regions.entries)
+    student, position = np.nonzero(first)
+    campus = regions.entries[student, position]
+    rank = first.cumsum(axis=1)[student, position] - 1.0
+    utility = np.full(regions.place.shape, -1.0)
+    found = np.zeros(len(utility), dtype=bool)
+
+    # Utilities that fall steeply enough explain any live list whose entries are on different campuses.
+    for values in [1 - rank / first.sum(axis=1)[student], 3**-rank, 10**-rank, 100**-rank]:
+        pending = ~found[student]
+        utility[student[pending], campus[pending]] = values[pending]
+        found = _strictly_inside(regions, utility)
+        if found.all():
+            break
+    for index in np.flatnonzero(~found):
+        if (centre := _centre(regions, index)) is not None:
+            utility[index], found[index] = centre, True
+    return utility, found
+
+
+def _strictly_inside(regions: Regions, utility: np.ndarray) -> np.ndarray:
+    inside = contains(regions, utility)
+    for axis in np.eye(utility.shape[1]):
+        lower, upper = sections(regions, utility, axis)
+        inside &= (lower < -_MARGIN) & (upper > _MARGIN)
+    return inside
+
+
+def _centre(regions: Regions, student: int) -> np.ndarray | None:
+    """The deepest point of an OPTIMAL region, by a linear program that gains a row for each rival list."""
+    campuses = regions.place.shape[1]
+    entries, work = regions.entries[student], scratch_for(regions.beliefs, campuses)
+    live = entries != NONE
+    own = np.bincount(entries[live], regions.chance[student, live], campuses)
+    listed = np.flatnonzero(own)
+    rows = list(np.eye(len(listed)))  # each row @ utility must be at least the margin
+    utility = np.full(campuses, -1.0)
+    while True:
+        conditions = np.column_stack([-np.array(rows), np.ones(len(rows))])
+        aim = np.append(np.zeros(len(listed)), -1.0)
+        solution = linprog(aim, conditions, np.zeros(len(rows)), bounds=(0, 1)).x
+        utility[listed], margin = solution[:-1], solution[-1]
+        if margin < 1e-6:  # the solver's own precision
+            return None
+        known = len(rows)
+        for nudge in np.concatenate([np.eye(campuses)[listed], -np.eye(campuses)[listed]]) * margin / 2:
+            length = respond(regions.beliefs, student, regions.campus_of, utility + nudge, work)
+            rival = np.bincount(regions.campus_of[work.chosen[:length]], work.chance[:length], campuses)
+            advantage = (own - rival)[listed]
+            if np.abs(advantage).sum() > 1e-12:
+                rows.append(advantage / np.abs(advantage).sum())
+                if rows[-1] @ (utility + nudge)[listed] > margin / 4:
+                    rows.pop()  # a near tie that rounding decided: this rival does not bind
+        if len(rows) == known:
+            return utility

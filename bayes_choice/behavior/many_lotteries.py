@@ -1,0 +1,108 @@
+"""Optimal lists when each school has its own lottery.
+
+Where chances no longer change with position, the best list is in order of utility, and a recursion over
+the sorted schools finds it. The positions before that are searched by branch and bound.
+"""
+
+import numpy as np
+
+from ..compiled import kernel
+from .scratch import Scratch
+
+
+@kernel()
+def _sort_acceptable(clears: np.ndarray, campus_of: np.ndarray, utility: np.ndarray, work: Scratch) -> int:
+    """Put the schools worth listing in the first row of the scratch, best first."""
+    schools, utilities, size = work.school[0], work.utility[0], 0
+    for school in range(len(campus_of)):
+        value = utility[campus_of[school]]
+        if value > 0.0 and clears[0, school] > 0.0:
+            place = size
+            while place > 0 and utilities[place - 1] < value:
+                schools[place], utilities[place] = schools[place - 1], utilities[place - 1]
+                place -= 1
+            schools[place], utilities[place] = school, value
+            size += 1
+    return size
+
+
+@kernel()
+def _fill_tail(clears: np.ndarray, slots: int, size: int, used: np.ndarray, work: Scratch) -> float:
+    """`behind[n, c]`: the best use of n slots on unused candidates from c on, with [school] chances."""
+    tail = work.behind
+    for left in range(slots + 1):
+        tail[left, size] = 0.0
+        for entry in range(size - 1, -1, -1):
+            value = tail[left, entry + 1]
+            chance = clears[work.school[0, entry]]
+            if left > 0 and chance > 0.0 and not used[entry]:
+                value = max(value, chance * work.utility[0, entry] + (1 - chance) * tail[left - 1, entry + 1])
+            tail[left, entry] = value
+    return tail[slots, 0]
+
+
+@kernel()
+def _trace_tail(clears: np.ndarray, slots: int, size: int, length: int, work: Scratch) -> int:
+    """Append the entries that `_fill_tail` chose to `work.chosen[:length]`."""
+    for entry in range(size):
+        if work.behind[slots, entry] > work.behind[slots, entry + 1]:
+            work.chosen[length] = work.school[0, entry]
+            length, slots = length + 1, slots - 1
+            if clears[work.school[0, entry]] == 1.0:
+                break
+    return length
+
+
+@kernel()
+def best_list(clears: np.ndarray, slots: int, campus_of: np.ndarray, utility: np.ndarray, work: Scratch) -> int:
+    """Write the best list under [position, school] `clears` to `work.chosen`, and return its length."""
+    size = _sort_acceptable(clears, campus_of, utility, work)
+    schools, utilities = work.school[0], work.utility[0]
+    steady = min(len(clears) - 1, slots)
+    tail_slots = min(slots - steady, size)
+    value, unplaced, bound = work.ahead[0], work.ahead[1], work.ahead[2]
+    path, used = work.parent[0], work.parent[1]
+    for entry in range(size):
+        used[entry] = 0
+
+    # No list can do better from a position on than one that may repeat its earlier schools.
+    bound[steady] = _fill_tail(clears[-1], tail_slots, size, used, work)
+    if steady == 0:
+        return _trace_tail(clears[-1], tail_slots, size, 0, work)
+    for position in range(steady - 1, -1, -1):
+        bound[position] = bound[position + 1]
+        for entry in range(size):
+            chance = clears[position, schools[entry]]
+            bound[position] = max(bound[position], chance * utilities[entry] + (1 - chance) * bound[position + 1])
+
+    best, length, position = 0.0, 0, 0
+    value[0], unplaced[0], path[0] = 0.0, 1.0, -1
+    while position >= 0:
+        if path[position] >= 0:
+            used[path[position]] = 0
+        entry, chance = path[position] + 1, 0.0
+        while entry < size:
+            chance = clears[position, schools[entry]]
+            hope = chance * utilities[entry] + (1 - chance) * bound[position + 1]
+            if chance > 0.0 and not used[entry] and value[position] + unplaced[position] * hope > best:
+                break
+            entry += 1
+        if entry == size:
+            position -= 1
+            continue
+        path[position], used[entry] = entry, 1
+        total = value[position + 1] = value[position] + unplaced[position] * chance * utilities[entry]
+        unplaced[position + 1] = unplaced[position] * (1 - chance)
+        has_tail = position + 1 == steady and chance < 1.0
+        if has_tail:
+            total += unplaced[steady] * _fill_tail(clears[-1], tail_slots, size, used, work)
+        if total > best:
+            best, length = total, position + 1
+            for earlier in range(length):
+                work.chosen[earlier] = schools[path[earlier]]
+            if has_tail:
+                length = _trace_tail(clears[-1], tail_slots, size, length, work)
+        if position + 1 < steady and chance < 1.0:
+            position += 1
+            path[position] = -1
+    return length

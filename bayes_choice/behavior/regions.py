@@ -1,0 +1,99 @@
+"""A behavior is a region: the utilities at which a student would have submitted their list.
+
+Every region is a convex cone. The sampler sees only its sections, from `sections.py`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..beliefs.table import Beliefs
+from ..market.lists import NONE
+from .response import list_chances
+
+# Kinds of region
+RANKED = 0  # the entries are the best acceptable campuses, in order
+OPTIMAL = 1  # no list has a higher expected utility
+ACCEPTABLE = 2  # the entries are above the outside option, and nothing more is known
+
+# Values of `place` for a campus that is not an entry
+UNLISTED = -1
+UNAVAILABLE = -2
+
+
+class Regions(NamedTuple):
+    kind: np.ndarray  # [student]
+    entries: np.ndarray  # [student, position] -> campus
+    length: np.ndarray  # [student]
+    place: np.ndarray  # [student, campus] -> a position among the entries, UNLISTED or UNAVAILABLE
+    full: np.ndarray  # [student]: no slot was left
+    chance: np.ndarray  # [student, position]; for OPTIMAL
+    beliefs: Beliefs
+    campus_of: np.ndarray  # [school]
+    only_school: np.ndarray  # [campus] -> its school, or NONE if it has several
+
+
+def keep_entries(lists: np.ndarray, keep: np.ndarray) -> np.ndarray:
+    """The lists with only the entries to `keep`, moved up."""
+    order = np.argsort(~keep, axis=1, kind="stable")
+    return np.take_along_axis(np.where(keep, lists, NONE), order, axis=1).astype(np.int32)
+
+
+def campus_lists(lists: np.ndarray, campus_of: np.ndarray) -> np.ndarray:
+    return np.where(lists == NONE, NONE, campus_of[lists]).astype(np.int32)
+
+
+def first_mentions(lists: np.ndarray) -> np.ndarray:
+    """[student, position]: is this entry the first of its value in the list?"""
+    first = lists != NONE
+    for position in range(1, lists.shape[1]):
+        first[:, position] &= (lists[:, :position] != lists[:, [position]]).all(axis=1)
+    return first
+
+
+def _regions(
+    kind: int,
+    entries: np.ndarray,
+    available: np.ndarray,
+    full: np.ndarray,
+    chance: np.ndarray,
+    beliefs: Beliefs,
+    campus_of: np.ndarray,
+) -> Regions:
+    place = np.where(available, UNLISTED, UNAVAILABLE).astype(np.int16)
+    student, position = np.nonzero(entries != NONE)
+    place[student, entries[student, position]] = position
+    only_school = np.full(available.shape[1], NONE, dtype=np.int32)
+    alone = np.flatnonzero(np.bincount(campus_of)[campus_of] == 1)
+    only_school[campus_of[alone]] = alone
+    kinds = np.full(len(entries), kind, dtype=np.int8)
+    length = (entries != NONE).sum(axis=1)
+    return Regions(kinds, entries, length, place, full, chance, beliefs, campus_of, only_school)
+
+
+def truthful_regions(lists: np.ndarray, slots: int, campus_of: np.ndarray, eligible: np.ndarray) -> Regions:
+    """`eligible` is [student, campus]. A campus is ranked where its first program is."""
+    campuses = campus_lists(lists, campus_of)
+    entries = keep_entries(campuses, first_mentions(campuses))
+    full = (lists != NONE).sum(axis=1) >= slots
+    no_beliefs = Beliefs.from_tables(np.zeros((1, 1, len(campus_of))), np.zeros(len(lists)), 1, True)
+    return _regions(RANKED, entries, eligible, full, np.zeros(entries.shape), no_beliefs, campus_of)
+
+
+def live_lists(lists: np.ndarray, beliefs: Beliefs) -> np.ndarray:
+    """The entries that have a chance, moved up. An entry with no chance says nothing about utility."""
+    while True:
+        live = keep_entries(lists, list_chances(beliefs, lists) > 0)
+        if np.array_equal(live, lists):
+            return live
+        lists = live  # moving an entry up can leave nothing for the next one to win
+
+
+def strategic_regions(lists: np.ndarray, beliefs: Beliefs, campus_of: np.ndarray) -> Regions:
+    live = live_lists(lists, beliefs)
+    reachable = np.zeros((len(beliefs.clears), campus_of.max() + 1), dtype=bool)
+    table, school = np.nonzero(beliefs.clears[:, 0])
+    reachable[table, campus_of[school]] = True
+    full = (live != NONE).sum(axis=1) >= beliefs.slots
+    entries, chance = campus_lists(live, campus_of), list_chances(beliefs, live)
+    return _regions(OPTIMAL, entries, reachable[beliefs.table_of], full, chance, beliefs, campus_of)

@@ -1,0 +1,165 @@
+"""Sections of a region: how far a student's utilities may move along a line and still explain their list.
+
+A section is the interval of `t` for which `utility + t * direction` is in the region. It holds 0.
+"""
+
+import numpy as np
+
+from ..compiled import kernel
+from ..market.lists import NONE
+from . import one_lottery
+from .regions import OPTIMAL, RANKED, UNAVAILABLE, UNLISTED, Regions
+from .response import respond
+from .scratch import Scratch, scratch_for
+
+_ROUNDING = 1e-13
+
+
+@kernel()
+def _expected(campuses: np.ndarray, chance: np.ndarray, length: int, values: np.ndarray) -> float:
+    total = 0.0
+    for position in range(length):
+        total += chance[position] * values[campuses[position]]
+    return total
+
+
+@kernel()
+def _best_rival(regions: Regions, student: int, utility: np.ndarray, work: Scratch) -> int:
+    """Like `respond`, but leaves campuses in `work.chosen`."""
+    length = respond(regions.beliefs, student, regions.campus_of, utility, work)
+    for position in range(length):
+        work.chosen[position] = regions.campus_of[work.chosen[position]]
+    return length
+
+
+@kernel()
+def _optimal_reach(
+    regions: Regions, student: int, utility: np.ndarray, direction: np.ndarray, sign: float, work: Scratch
+) -> float:
+    """How far the list stays best along `sign * direction`.
+
+    The gain from switching lists is convex and piecewise linear in the step. So Newton's method from
+    infinity, with a best response for each tangent, reaches its root exactly in a few rounds.
+    """
+    entries, chance, length = regions.entries[student], regions.chance[student], regions.length[student]
+    own_value = _expected(entries, chance, length, utility)
+    own_slope = _expected(entries, chance, length, direction)
+    reach = np.inf
+    while reach > 0.0:
+        for campus in range(len(utility)):
+            step = sign * direction[campus]
+            work.trial[campus] = step if reach == np.inf else utility[campus] + reach * step
+        rival = _best_rival(regions, student, work.trial, work)
+        slope = sign * (_expected(work.chosen, work.chance, rival, direction) - own_slope)
+        if slope <= _ROUNDING:
+            break
+        crossing = (own_value - _expected(work.chosen, work.chance, rival, utility)) / slope
+        if crossing >= reach * (1 - _ROUNDING):
+            break
+        reach = crossing
+    return reach
+
+
+@kernel()
+def _narrow(lower: float, upper: float, gap: float, slope: float) -> tuple[float, float]:
+    """Add the condition `gap + t * slope >= 0`."""
+    if slope > 0.0:
+        return max(lower, -gap / slope), upper
+    if slope < 0.0:
+        return lower, min(upper, -gap / slope)
+    return (lower, upper) if gap >= 0.0 else (np.inf, -np.inf)
+
+
+@kernel()
+def _ordinal_section(
+    regions: Regions, student: int, utility: np.ndarray, direction: np.ndarray
+) -> tuple[float, float]:
+    """For RANKED and ACCEPTABLE regions, which are a few inequalities."""
+    ranked = regions.kind[student] == RANKED
+    lower, upper = -np.inf, np.inf
+    value, slope = np.inf, 0.0
+    for position in range(regions.length[student]):
+        campus = regions.entries[student, position]
+        lower, upper = _narrow(lower, upper, utility[campus], direction[campus])
+        if ranked:
+            lower, upper = _narrow(lower, upper, value - utility[campus], slope - direction[campus])
+        value, slope = utility[campus], direction[campus]
+    if not regions.full[student]:
+        value, slope = 0.0, 0.0
+    for campus in range(len(utility) if ranked else 0):
+        if regions.place[student, campus] == UNLISTED:
+            lower, upper = _narrow(lower, upper, value - utility[campus], slope - direction[campus])
+    return lower, upper
+
+
+@kernel()
+def _only_campus(direction: np.ndarray) -> int:
+    """The campus whose axis `direction` is, or NONE."""
+    found = NONE
+    for campus in range(len(direction)):
+        if direction[campus] != 0.0:
+            if found != NONE or direction[campus] != 1.0:
+                return NONE
+            found = campus
+    return found
+
+
+@kernel()
+def fill_sections(
+    regions: Regions, utility: np.ndarray, direction: np.ndarray, work: Scratch, lower: np.ndarray, upper: np.ndarray
+) -> None:
+    """Each student's section along a [campus] direction. `utility` is [student, campus], in the regions."""
+    beliefs, campus = regions.beliefs, _only_campus(direction)
+    school = regions.only_school[campus] if campus != NONE and beliefs.single else NONE
+    for student in range(len(utility)):
+        own, length, kind = utility[student], regions.length[student], regions.kind[student]
+        place = regions.place[student, campus] if campus != NONE else 0
+        low, high = -np.inf, np.inf
+        if place == UNAVAILABLE:
+            pass
+        elif place == UNLISTED and (kind == RANKED or (kind == OPTIMAL and length == 0)):
+            high = (own[regions.entries[student, length - 1]] if regions.full[student] else 0.0) - own[campus]
+        elif kind != OPTIMAL:
+            low, high = _ordinal_section(regions, student, own, direction)
+        elif school != NONE:
+            chance = regions.chance[student, place] if place >= 0 else 0.0
+            rest = _expected(regions.entries[student], regions.chance[student], length, own) - chance * own[campus]
+            table = beliefs.table_of[student]
+            clears, easiest = beliefs.clears[table], beliefs.easiest[table]
+            low, high = one_lottery.interval(
+                clears, easiest, beliefs.slots, regions.campus_of, own, school, chance, rest, work
+            )
+            low, high = low - own[campus], high - own[campus]
+        else:
+            if place != UNLISTED:
+                low = -_optimal_reach(regions, student, own, direction, -1.0, work)
+            high = _optimal_reach(regions, student, own, direction, 1.0, work)
+        # Rounding can put an edge a hair on the wrong side of the current point.
+        lower[student], upper[student] = min(low, 0.0), max(high, 0.0)
+
+
+@kernel()
+def _fill_inside(regions: Regions, utility: np.ndarray, still: np.ndarray, work: Scratch, inside: np.ndarray) -> None:
+    for student in range(len(utility)):
+        own = utility[student]
+        if regions.kind[student] == OPTIMAL:
+            value = _expected(regions.entries[student], regions.chance[student], regions.length[student], own)
+            length = _best_rival(regions, student, own, work)
+            inside[student] = _expected(work.chosen, work.chance, length, own) <= value + _ROUNDING * abs(value)
+        else:
+            lower, upper = _ordinal_section(regions, student, own, still)
+            inside[student] = lower <= upper
+
+
+def sections(regions: Regions, utility: np.ndarray, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    lower, upper = np.empty(len(utility)), np.empty(len(utility))
+    fill_sections(regions, utility, direction, scratch_for(regions.beliefs, len(direction)), lower, upper)
+    return lower, upper
+
+
+def contains(regions: Regions, utility: np.ndarray) -> np.ndarray:
+    """[student]: do these utilities explain the list?"""
+    inside, campuses = np.empty(len(utility), dtype=bool), utility.shape[1]
+    utility = np.array(utility, dtype=float, order="C")
+    _fill_inside(regions, utility, np.zeros(campuses), scratch_for(regions.beliefs, campuses), inside)
+    return inside

@@ -1,0 +1,63 @@
+"""Assignment probabilities, given a set of cutoff vectors."""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+
+from ..errors import require_whole
+from ..files import PathLike
+from ..market import Market
+from ..market.lists import to_array
+from ..mechanisms.scores import TICKETS, Scores
+from .cutoffs import resample_cutoffs
+
+DRAWS = 2000
+
+
+@partial(jax.jit, static_argnames="single")
+def _average(lists: jax.Array, levels: jax.Array, cutoffs: jax.Array, single: bool) -> jax.Array:
+    """The arrays are [position, student]."""
+
+    def add(total: jax.Array, cutoff: jax.Array) -> tuple[jax.Array, None]:
+        def place(placed: jax.Array, clears: jax.Array) -> tuple[jax.Array, jax.Array]:
+            # With one lottery, a ticket that failed earlier can only win a school that is easier.
+            chance = jnp.maximum(clears - placed, 0) if single else clears * (1 - placed)
+            return placed + chance, chance
+
+        clears = jnp.clip(levels + 1 - cutoff[lists] / TICKETS, 0, 1)
+        return total + jax.lax.scan(place, jnp.zeros(lists.shape[1]), clears)[1], None
+
+    return jax.lax.scan(add, jnp.zeros(lists.shape), cutoffs)[0] / len(cutoffs)
+
+
+def entry_chances(lists: np.ndarray, levels: np.ndarray, cutoffs: np.ndarray, single: bool) -> np.ndarray:
+    """[student, position] chance of being placed by each entry, averaged over [draw, school] cutoffs."""
+    with jax.enable_x64(True):
+        return np.asarray(_average(lists.T, levels.T, cutoffs, single)).T
+
+
+def chances(
+    market: Market, lists: pd.DataFrame | PathLike | None = None, *, draws: int = DRAWS, seed: int = 0
+) -> pd.DataFrame:
+    """`student, rank, school, probability` for the submitted lists, or for `lists`, a table or a CSV file.
+
+    Everyone else keeps their submitted list. Probabilities are averages over `draws` resampled markets.
+    A repeated entry has probability 0.
+    """
+    require_whole(1, draws=draws)
+    require_whole(0, seed=seed)
+    entries = (market.applications if lists is None else market.checked_lists(lists))[
+        ["student", "rank", "school"]
+    ]
+    scores = Scores(market, market.rules)
+    cutoffs = resample_cutoffs(scores, market.lists, draws, seed)
+    asked = to_array(entries, market.student_ids, market.school_ids)
+    probability = entry_chances(asked, scores.of_lists(asked), cutoffs, market.rules.tie_breaking == "single")
+
+    first_mention = ~entries.duplicated(["student", "school"])
+    position = first_mention.groupby(entries["student"]).cumsum().to_numpy(dtype=int) - 1
+    student = market.student_ids.get_indexer(entries["student"])
+    return entries.assign(probability=np.where(first_mention, probability[student, position], 0.0))

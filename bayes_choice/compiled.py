@@ -1,0 +1,40 @@
+"""The one decorator for compiled loops."""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@cache
+def _fingerprint() -> str:
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    return hashlib.sha256(b"".join(text for text in sources if b"@kernel" in text)).hexdigest()[:12]
+
+
+def kernel(*, allocates: bool = False, vectorize: bool = False) -> Callable[[Function], Function]:
+    """Compile with Numba, cached on disk and free of the GIL. Use as `@kernel()`.
+
+    A kernel that creates or returns arrays needs `allocates`, and so do its callers. The others skip
+    reference counting, which would cost more than a short loop does. `vectorize` lets sums be reordered.
+    """
+
+    def compile_(function: Function) -> Function:
+        # Numba's cache misses changes to a callee in another file, so key it on all kernel sources.
+        function.__qualname__ += f"_{_fingerprint()}"
+        compiled = numba.njit(
+            cache=True,
+            nogil=True,
+            error_model="numpy",
+            fastmath={"reassoc", "contract"} if vectorize else False,
+            no_cfunc_wrapper=True,
+            _nrt=allocates,
+        )(function)
+        return cast(Function, compiled)
+
+    return compile_

@@ -1,0 +1,96 @@
+"""Evaluate a formula on a market. Formulas come from files, so only known transforms may run."""
+
+import ast
+import re
+import warnings
+
+import numpy as np
+import pandas as pd
+from formulaic import Formula, SimpleFormula
+from formulaic.errors import FormulaicError
+from formulaic.parser.types import Factor
+
+from ..errors import InputError, collecting, refuse, some
+from ..market import Market
+from .variables import variable
+
+INTERCEPT = "Intercept"
+_FUNCTIONS = {"log": np.log, "log1p": np.log1p, "exp": np.exp, "sqrt": np.sqrt, "abs": np.abs}
+_TRANSFORMS = (*_FUNCTIONS, "C", "I", "center", "scale")
+_SYNTAX = (
+    *(ast.Expression, ast.Name, ast.Load, ast.Constant, ast.Call, ast.BinOp, ast.UnaryOp, ast.Compare),
+    *(ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.USub),
+    *(ast.Eq, ast.NotEq, ast.Lt, ast.LtE, ast.Gt, ast.GtE),
+)
+
+
+def evaluate(market: Market, text: str, *, intercept: bool) -> dict[str, np.ndarray]:
+    """[student, campus] values of each term. Without `intercept`, none is returned, whatever the text says."""
+    formula = _parse(text)
+    faults: list[str] = []
+    columns = {}
+    for factor in (factor for term in formula for factor in term.factors):
+        with collecting(faults):
+            for name in _names(factor):
+                values = variable(market, name, as_category=factor.eval_method.value == "python" and _is_label(factor))
+                columns[name] = values.ravel()
+    refuse(faults)
+
+    shape = market.eligible_campus.shape
+    if not len(formula):
+        return {}
+    try:
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # reported below, by name
+            data = pd.DataFrame(columns, index=pd.RangeIndex(shape[0] * shape[1]))
+            matrix = formula.get_model_matrix(data, context=_FUNCTIONS, na_action="ignore")
+            terms = {str(name): matrix[name].to_numpy(dtype=float).reshape(shape) for name in matrix.columns}
+    except (FormulaicError, TypeError, ValueError) as error:
+        raise InputError(f"cannot be evaluated: {error}") from None
+    refuse(
+        [
+            f"{name} is not finite for student {some(market.student_ids[~np.isfinite(values).all(axis=1)])}"
+            for name, values in terms.items()
+            if not np.isfinite(values).all()
+        ]
+        + [
+            f"{term} has only one category, so its coefficient is not identified"
+            for term, indices in matrix.model_spec.term_indices.items()
+            if not indices
+        ]
+    )
+    return {name: values for name, values in terms.items() if intercept or name != INTERCEPT}
+
+
+def _parse(text: str) -> SimpleFormula:
+    try:
+        formula = Formula(text)
+    except (FormulaicError, SyntaxError) as error:
+        reason = re.sub(r"\x1b\[[0-9;]*m", "", str(error)).splitlines()[0]
+        raise InputError(f"not a valid formula: {reason}") from None
+    if not isinstance(formula, SimpleFormula):
+        raise InputError("a formula is a sum of terms, with no '~' or '|'")
+    return formula
+
+
+def _is_label(factor: Factor) -> bool:
+    """Is the factor's variable used as a category, or compared with one?"""
+    return factor.expr.startswith("C(") or "'" in factor.expr
+
+
+def _names(factor: Factor) -> list[str]:
+    """The variables in a factor, which may use nothing else but numbers, arithmetic and known transforms."""
+    if factor.eval_method == Factor.EvalMethod.LITERAL:
+        return []
+    if factor.eval_method == Factor.EvalMethod.LOOKUP:
+        return [factor.expr]
+    refusal = InputError(f"{factor.expr} is not allowed; a term can use columns, arithmetic and {some(_TRANSFORMS, 20)}")
+    try:
+        nodes = list(ast.walk(ast.parse(factor.expr, mode="eval")))
+    except SyntaxError:
+        raise refusal from None
+    called = [node.func for node in nodes if isinstance(node, ast.Call)]
+    if not all(isinstance(node, _SYNTAX) for node in nodes):
+        raise refusal
+    if not all(isinstance(function, ast.Name) and function.id in _TRANSFORMS for function in called):
+        raise refusal
+    return [node.id for node in nodes if isinstance(node, ast.Name) and node not in called]

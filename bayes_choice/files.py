@@ -1,0 +1,76 @@
+"""Reading text with clear errors, and writing so that nothing is ever half written."""
+
+import os
+import shutil
+import tempfile
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from .errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def read_text(path: Path) -> str:
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    try:
+        if b"\0" not in data:
+            return data.decode("utf-8-sig")
+        position = data.index(b"\0")
+    except UnicodeDecodeError as error:
+        position = error.start
+    row = data.count(b"\n", 0, position) + 1
+    raise InputError(f"{path.name}, row {row}: this is not UTF-8 text; save the file as UTF-8")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path.name}: not valid TOML: {error}") from None
+
+
+def require_writable(path: Path) -> None:
+    """Fail now, and not after the work, if nothing can be written at `path`."""
+    parent = next(folder for folder in path.resolve().parents if folder.exists())
+    if not parent.is_dir() or not os.access(parent, os.W_OK):
+        raise InputError(f"cannot write {path}: {parent} is not a folder that you can write to")
+
+
+def is_vacant(folder: Path) -> bool:
+    return not folder.exists() or (folder.is_dir() and not any(folder.iterdir()))
+
+
+@contextmanager
+def staged(destination: PathLike) -> Iterator[Path]:
+    """A path at which to write a file or folder. It replaces `destination` only if the block succeeds."""
+    target = Path(destination).resolve()
+    require_writable(target)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=target.parent))
+    new, old = scratch / "new", scratch / "old"
+    try:
+        yield new
+        if target.is_dir():
+            if not new.is_dir():
+                raise InputError(f"cannot write the file {destination}: it is a folder")
+            target.rename(old)
+        new.replace(target)
+    finally:
+        if old.exists() and not target.exists():
+            old.rename(target)
+        shutil.rmtree(scratch)
+
+
+def write_text(path: PathLike, text: str) -> None:
+    if Path(path).is_char_device() or Path(path).is_fifo():  # such as /dev/stdout: never replace it
+        Path(path).write_text(text, encoding="utf-8", newline="")
+        return
+    with staged(path) as draft:
+        draft.write_text(text, encoding="utf-8", newline="")

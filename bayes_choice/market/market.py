@@ -1,0 +1,185 @@
+"""A checked market: the user's tables, and the arrays that the rest of the package works on."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import tomli_w
+
+from ..errors import InputError, collecting, count, note, refuse, some
+from ..files import PathLike, is_vacant, read_toml, staged
+from .csv_file import read_csv
+from .distance import from_coordinates
+from .lists import NONE, list_notes, to_array
+from .rules import Rules
+from .schema import OPTIONAL_TABLES, REQUIRED_TABLES, check_lists, check_tables
+from .table import Table, in_natural_order
+
+
+class Market:
+    """Schools, students, their lists and the rules. Treat it as read-only.
+
+    The tables have the columns of the files of a market folder. They are kept sorted by id, and the arrays
+    follow that order. `notes` says what was assumed or tidied.
+    """
+
+    def __init__(
+        self,
+        schools: pd.DataFrame,
+        students: pd.DataFrame,
+        applications: pd.DataFrame,
+        pairs: pd.DataFrame | None = None,
+        *,
+        rules: Rules | dict[str, Any] | None = None,
+        past_cutoffs: pd.DataFrame | None = None,
+    ) -> None:
+        optional = {"pairs": pairs, "past_cutoffs": past_cutoffs}
+        frames = {"schools": schools, "students": students, "applications": applications}
+        frames |= {name: frame for name, frame in optional.items() if frame is not None}
+        self._hold(frames, rules, "rules", [])
+
+    @classmethod
+    def read(cls, folder: PathLike) -> Self:
+        """Read a market folder. One `InputError` lists every fault."""
+        folder = Path(folder)
+        if not folder.is_dir():
+            raise InputError(f"{folder} is not a folder; a market is a folder with schools.csv in it")
+        faults: list[str] = []
+        frames, rules = {}, None
+        for name in REQUIRED_TABLES + OPTIONAL_TABLES:
+            path = folder / f"{name}.csv"
+            if name in REQUIRED_TABLES or path.exists():
+                with collecting(faults):
+                    frames[name] = read_csv(path, faults)
+        if (folder / "market.toml").exists():
+            with collecting(faults):
+                rules = read_toml(folder / "market.toml")
+        market = cls.__new__(cls)
+        market._hold(frames, rules, "market.toml", faults)
+        return market
+
+    def _hold(
+        self,
+        frames: dict[str, pd.DataFrame],
+        rules: Rules | dict[str, Any] | None,
+        rules_source: str,
+        faults: list[str],
+    ) -> None:
+        self.rules = rules if isinstance(rules, Rules) else Rules(mechanism="da")
+        if rules is not None and not isinstance(rules, Rules):
+            with collecting(faults):
+                self.rules = Rules.from_table(rules, rules_source)
+        tables = check_tables(frames, self.rules, faults)
+        refuse(faults)
+
+        self.school_ids = pd.Index(in_natural_order(tables["schools"]["school"]), name="school")
+        self.student_ids = pd.Index(in_natural_order(tables["students"]["student"]), name="student")
+        self.schools = self._sorted(tables["schools"], ["school"]).astype(
+            {"capacity": int} if "capacity" in tables["schools"] else {}
+        )
+        self.students = self._sorted(tables["students"], ["student"])
+        self.applications = self._sorted(tables["applications"], ["student", "rank"]).astype({"rank": int})
+        no_pairs = self.applications.loc[[], ["student", "school"]]
+        self.pairs = self._sorted(tables.get("pairs", no_pairs), ["student", "school"])
+        self.past_cutoffs = tables.get("past_cutoffs")
+        self.lists = to_array(self.applications, self.student_ids, self.school_ids)
+
+        self.notes = [] if rules is not None else [f"No {rules_source} given: assuming {self.rules.describe()}."]
+        self.notes += list_notes(self.applications) + self._ineligible_notes()
+        for message in self.notes:
+            note(message)
+
+    def _sorted(self, frame: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+        ids = {"student": self.student_ids, "school": self.school_ids}
+        keys = [ids[name].get_indexer(frame[name]) if name in ids else frame[name] for name in columns]
+        return frame.iloc[np.lexsort(keys[::-1])].reset_index(drop=True)
+
+    def _ineligible_notes(self) -> list[str]:
+        barred = (self.lists != NONE) & ~np.take_along_axis(self.eligible, self.lists, axis=1)
+        if not barred.any():
+            return []
+        return [
+            f"{count(barred.sum(), 'entry', 'entries')} for a school that the student is not eligible for "
+            f"(student {some(self.student_ids[barred.any(axis=1)])}): each uses its slot and wins no seat."
+        ]
+
+    def write(self, folder: PathLike) -> None:
+        """Write a market folder, which must be new or empty."""
+        if not is_vacant(Path(folder)):
+            raise InputError(f"{folder} already exists; write the market to a new folder")
+        with staged(folder) as draft:
+            draft.mkdir()
+            for name in REQUIRED_TABLES + OPTIONAL_TABLES:
+                if (frame := getattr(self, name)) is not None:
+                    frame.to_csv(draft / f"{name}.csv", index=False)
+            (draft / "market.toml").write_text(tomli_w.dumps(self.rules.model_dump()), encoding="utf-8")
+
+    def checked_lists(self, lists: pd.DataFrame | PathLike) -> pd.DataFrame:
+        """Other lists for this market's students, laid out like `applications`, checked and sorted."""
+        faults: list[str] = []
+        with collecting(faults):
+            frame = lists if isinstance(lists, pd.DataFrame) else read_csv(Path(lists), faults)
+            table = Table("lists", frame, faults, keys=["student", "school"], required=["rank"])
+            check_lists(table, self.student_ids, self.school_ids, self.rules)
+        refuse(faults)
+        entries = self._sorted(table.frame, ["student", "rank"]).astype({"rank": int})
+        for message in list_notes(entries):
+            note(message)
+        return entries
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The number of students, and of rows of `schools`."""
+        return len(self.student_ids), len(self.school_ids)
+
+    @property
+    def capacity(self) -> np.ndarray:
+        if "capacity" not in self.schools:
+            raise InputError("schools.csv: the column 'capacity' is missing; it is needed to assign seats")
+        return np.array(self.schools["capacity"], dtype=np.int64)
+
+    @cached_property
+    def _campus_names(self) -> pd.Series:
+        campus = self.schools.get("campus", self.schools["school"])
+        return campus.where(campus != "", self.schools["school"])
+
+    @cached_property
+    def campus_ids(self) -> pd.Index:
+        """One id for each utility. A school with no campus is its own."""
+        return pd.Index(in_natural_order(set(self._campus_names)), name="school")
+
+    @cached_property
+    def campus_of(self) -> np.ndarray:
+        """[school] -> campus."""
+        return self.campus_ids.get_indexer(self._campus_names).astype(np.int32)
+
+    def pair_values(self, column: str, absent: Any) -> np.ndarray:
+        """[student, school] values of a column of `pairs`, with `absent` where there is no row."""
+        values = np.full(self.shape, absent, dtype=object if absent is None else None)
+        if column in self.pairs:
+            student = self.student_ids.get_indexer(self.pairs["student"])
+            values[student, self.school_ids.get_indexer(self.pairs["school"])] = self.pairs[column]
+        return values
+
+    @cached_property
+    def eligible(self) -> np.ndarray:
+        """[student, school]."""
+        return self.pair_values("eligible", True)
+
+    @cached_property
+    def eligible_campus(self) -> np.ndarray:
+        """[student, campus]: eligible for any of its programs."""
+        programs = [self.campus_of == campus for campus in range(len(self.campus_ids))]
+        return np.column_stack([self.eligible[:, members].any(axis=1) for members in programs])
+
+    @cached_property
+    def distance(self) -> np.ndarray:
+        """[student, school], as stated in `pairs` or else from coordinates. NaN where neither gives it."""
+        stated = self.pair_values("distance", np.nan)
+        return np.where(np.isnan(stated), from_coordinates(self.students, self.schools), stated)
+
+    def __repr__(self) -> str:
+        students, schools = self.shape
+        return f"<Market: {count(students, 'student')}, {count(schools, 'school')}; {self.rules.describe()}>"
