@@ -17,11 +17,14 @@ def _fingerprint() -> str:
     return hashlib.sha256(b"".join(text for text in sources if b"@kernel" in text)).hexdigest()[:12]
 
 
-def kernel(*, allocates: bool = False, vectorize: bool = False) -> Callable[[Function], Function]:
+def kernel(
+    *, allocates: bool = False, inline: bool = False, vectorize: bool = False
+) -> Callable[[Function], Function]:
     """Compile with Numba, cached on disk and free of the GIL. Use as `@kernel()`.
 
     A kernel that creates or returns arrays needs `allocates`, and so do its callers. The others skip
-    reference counting, which would cost more than a short loop does. `vectorize` lets sums be reordered.
+    reference counting, which would cost more than a short loop does. `inline` spares a hot call its
+    arguments, at a cost in compile time. `vectorize` lets sums be reordered.
     """
 
     def compile_(function: Function) -> Function:
@@ -33,6 +36,7 @@ def kernel(*, allocates: bool = False, vectorize: bool = False) -> Callable[[Fun
             error_model="numpy",
             fastmath={"reassoc", "contract"} if vectorize else False,
             no_cfunc_wrapper=True,
+            forceinline=inline,
             _nrt=allocates,
         )(function)
         return cast(Function, compiled)

@@ -12,8 +12,8 @@ from .scratch import Scratch
 
 @kernel()
 def _sort_acceptable(clears: np.ndarray, campus_of: np.ndarray, utility: np.ndarray, work: Scratch) -> int:
-    """Put the schools worth listing in the first row of the scratch, best first."""
-    schools, utilities, size = work.school[0], work.utility[0], 0
+    """Put the schools worth listing in the scratch, best first."""
+    schools, utilities, size = work.school, work.utility, 0
     for school in range(len(campus_of)):
         value = utility[campus_of[school]]
         if value > 0.0 and clears[0, school] > 0.0:
@@ -28,15 +28,15 @@ def _sort_acceptable(clears: np.ndarray, campus_of: np.ndarray, utility: np.ndar
 
 @kernel()
 def _fill_tail(clears: np.ndarray, slots: int, size: int, used: np.ndarray, work: Scratch) -> float:
-    """`behind[n, c]`: the best use of n slots on unused candidates from c on, with [school] chances."""
-    tail = work.behind
+    """`tail[n, c]`: the best use of n slots on unused candidates from c on, with [school] chances."""
+    tail = work.tail
     for left in range(slots + 1):
         tail[left, size] = 0.0
         for entry in range(size - 1, -1, -1):
             value = tail[left, entry + 1]
-            chance = clears[work.school[0, entry]]
+            chance = clears[work.school[entry]]
             if left > 0 and chance > 0.0 and not used[entry]:
-                value = max(value, chance * work.utility[0, entry] + (1 - chance) * tail[left - 1, entry + 1])
+                value = max(value, chance * work.utility[entry] + (1 - chance) * tail[left - 1, entry + 1])
             tail[left, entry] = value
     return tail[slots, 0]
 
@@ -45,25 +45,27 @@ def _fill_tail(clears: np.ndarray, slots: int, size: int, used: np.ndarray, work
 def _trace_tail(clears: np.ndarray, slots: int, size: int, length: int, work: Scratch) -> int:
     """Append the entries that `_fill_tail` chose to `work.chosen[:length]`."""
     for entry in range(size):
-        if work.behind[slots, entry] > work.behind[slots, entry + 1]:
-            work.chosen[length] = work.school[0, entry]
+        if work.tail[slots, entry] > work.tail[slots, entry + 1]:
+            work.chosen[length] = work.school[entry]
             length, slots = length + 1, slots - 1
-            if clears[work.school[0, entry]] == 1.0:
+            if clears[work.school[entry]] == 1.0:
                 break
     return length
 
 
 @kernel()
-def best_list(clears: np.ndarray, slots: int, campus_of: np.ndarray, utility: np.ndarray, work: Scratch) -> int:
+def best_list(
+    clears: np.ndarray, slots: int, campus_of: np.ndarray, utility: np.ndarray, work: Scratch
+) -> int:
     """Write the best list under [position, school] `clears` to `work.chosen`, and return its length."""
     size = _sort_acceptable(clears, campus_of, utility, work)
-    schools, utilities = work.school[0], work.utility[0]
+    schools, utilities = work.school, work.utility
     steady = min(len(clears) - 1, slots)
     tail_slots = min(slots - steady, size)
-    value, unplaced, bound = work.ahead[0], work.ahead[1], work.ahead[2]
-    path, used = work.parent[0], work.parent[1]
+    value, unplaced, bound = work.values[0], work.values[1], work.values[2]
+    path, used = work.path, work.used
     for entry in range(size):
-        used[entry] = 0
+        used[entry] = False
 
     # No list can do better from a position on than one that may repeat its earlier schools.
     bound[steady] = _fill_tail(clears[-1], tail_slots, size, used, work)
@@ -73,13 +75,15 @@ def best_list(clears: np.ndarray, slots: int, campus_of: np.ndarray, utility: np
         bound[position] = bound[position + 1]
         for entry in range(size):
             chance = clears[position, schools[entry]]
-            bound[position] = max(bound[position], chance * utilities[entry] + (1 - chance) * bound[position + 1])
+            bound[position] = max(
+                bound[position], chance * utilities[entry] + (1 - chance) * bound[position + 1]
+            )
 
     best, length, position = 0.0, 0, 0
     value[0], unplaced[0], path[0] = 0.0, 1.0, -1
     while position >= 0:
         if path[position] >= 0:
-            used[path[position]] = 0
+            used[path[position]] = False
         entry, chance = path[position] + 1, 0.0
         while entry < size:
             chance = clears[position, schools[entry]]
@@ -90,7 +94,7 @@ def best_list(clears: np.ndarray, slots: int, campus_of: np.ndarray, utility: np
         if entry == size:
             position -= 1
             continue
-        path[position], used[entry] = entry, 1
+        path[position], used[entry] = entry, True
         total = value[position + 1] = value[position] + unplaced[position] * chance * utilities[entry]
         unplaced[position + 1] = unplaced[position] * (1 - chance)
         has_tail = position + 1 == steady and chance < 1.0

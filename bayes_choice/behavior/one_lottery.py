@@ -4,118 +4,153 @@ An entry wins the tickets that clear it and failed every earlier entry. So a lis
 `u[k] * (q[k] - q[k-1])` over entries with a rising chance `q`, and passes over positions find the best one.
 Since `q` never rises with position, no pass can use a school twice.
 
-`clears` and `easiest` are one student's [position, school] tables, and `utility` is by campus.
+Only a student's frontier matters: at each position, the acceptable schools that are better than every easier
+one. It is an [entry, column] array, in which position `k` fills the rows from `starts[k]` to `starts[k + 1]`.
+Row 0 stands for the empty list. `clears` and `easiest` are the student's [position, school] tables, and
+`utility` is by campus.
 """
 
 import numpy as np
+from numpy import uint64 as uint  # an unsigned index spares Numba a check for negative ones
 
 from ..compiled import kernel
-from ..market.lists import NONE
-from .scratch import Scratch
+
+# AHEAD is the most that a list can be worth up to and with the entry, and BEHIND the most that can follow it.
+CLEARS, UTILITY, AHEAD, BEHIND, SCHOOL, PARENT = range(6)
 
 
-@kernel()
-def _frontier(
-    clears: np.ndarray, easiest: np.ndarray, campus_of: np.ndarray, utility: np.ndarray, without: int, work: Scratch
-) -> None:
-    """Keep, for each position, the acceptable schools that are better than every easier one."""
-    for row in range(len(clears)):
-        size, best = 0, 0.0
-        for school in easiest[row]:
-            chance = clears[row, school]
-            if chance == 0.0:
-                break
-            value = 0.0 if school == without else utility[campus_of[school]]
-            # Written every time and kept only sometimes: a branch here would be mispredicted.
-            work.school[row, size], work.utility[row, size], work.clears[row, size] = school, value, chance
-            size += value > best
-            best = max(best, value)
-        work.size[row] = size
+@kernel(inline=True)
+def _max(left: float, right: float) -> float:
+    """One instruction, where the built-in takes several to handle NaN."""
+    return left if left > right else right
 
 
-@kernel()
-def _forward(depth: int, work: Scratch) -> tuple[float, int, int]:
-    """Fill `ahead` and `parent`. Returns the best list's value, and its last position and candidate."""
-    last_row = len(work.size) - 1
-    best, end, final = 0.0, -1, -1
-    for position in range(depth):
-        row, before = min(position, last_row), min(position - 1, last_row)
-        for entry in range(work.size[row]):
-            chance, utility = work.clears[row, entry], work.utility[row, entry]
-            value = utility * chance if position == 0 else -np.inf
-            for previous in range(work.size[before] if position > 0 else 0):
-                gain = chance - work.clears[before, previous]
-                if gain > 0.0 and work.ahead[position - 1, previous] + utility * gain > value:
-                    value = work.ahead[position - 1, previous] + utility * gain
-                    work.parent[position, entry] = previous
-            work.ahead[position, entry] = value
-            if value > best:
-                best, end, final = value, position, entry
-    return best, end, final
+@kernel(inline=True)
+def _min(left: float, right: float) -> float:
+    return left if left < right else right
 
 
-@kernel()
-def _rest(position: int, placed: float, depth: int, work: Scratch) -> float:
-    """The most that entries from `position` on can add, for a student who is `placed` with this chance."""
-    best = 0.0
-    if position < depth:
-        row = min(position, len(work.size) - 1)
-        for entry in range(work.size[row]):
-            gain = work.clears[row, entry] - placed
-            if gain <= 0.0:
-                break
-            best = max(best, work.utility[row, entry] * gain + work.behind[position, entry])
-    return best
-
-
-@kernel()
-def best_list(
-    clears: np.ndarray, easiest: np.ndarray, slots: int, campus_of: np.ndarray, utility: np.ndarray, work: Scratch
-) -> int:
-    """Write the best list to `work.chosen`, and return its length."""
-    _frontier(clears, easiest, campus_of, utility, NONE, work)
-    _, end, entry = _forward(min(slots, len(clears) + work.size[-1]), work)
-    for position in range(end, -1, -1):
-        work.chosen[position] = work.school[min(position, len(clears) - 1), entry]
-        entry = work.parent[position, entry]
-    return end + 1
-
-
-@kernel()
-def interval(
+@kernel(inline=True)
+def forward_pass(
     clears: np.ndarray,
     easiest: np.ndarray,
     slots: int,
     campus_of: np.ndarray,
     utility: np.ndarray,
+    without: int,
+    frontier: np.ndarray,
+    starts: np.ndarray,
+) -> tuple[int, int]:
+    """Fill all but BEHIND, leaving out one school. Returns the number of positions and the best last entry."""
+    frontier[0, CLEARS], frontier[0, AHEAD] = 0.0, 0.0
+    starts[0], before, end, final, depth, position = 1, 0, 1, uint(0), slots, 0
+    while position < depth:
+        row, first, best = uint(min(position, len(clears) - 1)), end, 0.0
+        for rank in range(easiest.shape[1]):
+            school = uint(easiest[row, rank])
+            chance = clears[row, school]
+            if chance == 0.0:
+                break
+            value = utility[uint(campus_of[school])] * (easiest[row, rank] != without)
+            # Written every time and kept only sometimes: a branch here would be mispredicted.
+            spare = uint(end)
+            frontier[spare, CLEARS], frontier[spare, UTILITY], frontier[spare, SCHOOL] = chance, value, school
+            end += value > best
+            best = _max(best, value)
+        for entry in range(uint(first), uint(end)):
+            ahead, parent = -np.inf, uint(0)
+            for previous in range(uint(before), uint(first)):
+                gain = frontier[entry, CLEARS] - frontier[previous, CLEARS]
+                value = frontier[previous, AHEAD] + frontier[entry, UTILITY] * gain
+                if gain > 0.0 and value > ahead:
+                    ahead, parent = value, previous
+            frontier[entry, AHEAD], frontier[entry, PARENT] = ahead, parent
+            if ahead > frontier[final, AHEAD]:
+                final = entry
+        if position == len(clears) - 1:  # chances are steady from here, so each school can add one entry
+            depth = min(slots, len(clears) + end - first)
+        before, position = first, position + 1
+        starts[position] = end
+    starts[depth + 1] = end
+    return depth, np.int64(final)
+
+
+@kernel(inline=True)
+def _rest(frontier: np.ndarray, first: int, end: int, placed: float) -> float:
+    """The most that one of these entries and those behind it can add, if `placed` with this chance."""
+    best = 0.0
+    for entry in range(uint(first), uint(end)):
+        gain = frontier[entry, CLEARS] - placed
+        best = _max(best, (frontier[entry, UTILITY] * gain + frontier[entry, BEHIND]) * (gain > 0.0))
+    return best
+
+
+@kernel(inline=True)
+def backward_pass(frontier: np.ndarray, starts: np.ndarray, depth: int) -> None:
+    """Fill BEHIND."""
+    for position in range(depth - 1, 0, -1):
+        first, end = starts[position + 1], starts[position + 2]
+        for entry in range(starts[position], first):
+            frontier[entry, BEHIND] = _rest(frontier, first, end, frontier[entry, CLEARS])
+
+
+@kernel(inline=True)
+def trace(frontier: np.ndarray, final: int, chosen: np.ndarray) -> int:
+    """Write the best list that ends in an entry to `chosen`, and return its length."""
+    length, entry = 0, final
+    while entry > 0:
+        length, entry = length + 1, int(frontier[entry, PARENT])
+    for position in range(length - 1, -1, -1):
+        chosen[position], final = int(frontier[final, SCHOOL]), int(frontier[final, PARENT])
+    return length
+
+
+@kernel(inline=True)
+def rival_bounds(
+    clears: np.ndarray,
     school: int,
     own_chance: float,
     own_rest: float,
-    work: Scratch,
+    frontier: np.ndarray,
+    starts: np.ndarray,
+    depth: int,
 ) -> tuple[float, float]:
-    """The utilities of `school`, the only one on its campus, at which the student's own list is best.
+    """The utilities of `school` at which the student's own list beats every list that holds the school.
 
-    That list wins the school with `own_chance`, and its other entries are worth `own_rest`. A rival list
-    with `chance` and `rest` requires `(chance - own_chance) * u <= own_rest - rest`.
+    The own list wins it with `own_chance`, and its other entries are worth `own_rest`. A rival with
+    `chance` and `rest` requires `(chance - own_chance) * u <= own_rest - rest`.
     """
-    _frontier(clears, easiest, campus_of, utility, school, work)
-    last_row = len(clears) - 1
-    depth = min(slots, len(clears) + work.size[-1])
-    without, _, _ = _forward(depth, work)
-    lower = (without - own_rest) / own_chance if own_chance > 0.0 else -np.inf
-    upper = np.inf
-    for position in range(depth - 1, -1, -1):
-        row, before = min(position, last_row), min(position - 1, last_row)
-        if clears[row, school] > 0.0:
-            after = _rest(position + 1, clears[row, school], depth, work)
-            for previous in range(work.size[before] if position > 0 else 1):
-                placed = work.clears[before, previous] if position > 0 else 0.0
-                rest = after + (work.ahead[position - 1, previous] if position > 0 else 0.0)
-                chance = clears[row, school] - placed
-                if chance > own_chance:
-                    upper = min(upper, (own_rest - rest) / (chance - own_chance))
-                elif 0.0 < chance < own_chance:
-                    lower = max(lower, (rest - own_rest) / (own_chance - chance))
-        for entry in range(work.size[row] if position > 0 else 0):
-            work.behind[position, entry] = _rest(position + 1, work.clears[row, entry], depth, work)
+    lower, upper, before = -np.inf, np.inf, 0
+    for position in range(depth):
+        clear = clears[min(position, len(clears) - 1), school]
+        if clear == 0.0:
+            break
+        margin = own_rest - _rest(frontier, starts[position + 1], starts[position + 2], clear)
+        for previous in range(before, starts[position]):
+            chance = clear - frontier[previous, CLEARS]
+            bound = (margin - frontier[previous, AHEAD]) / (chance - own_chance)
+            upper = _min(upper, bound if chance > own_chance else np.inf)
+            lower = _max(lower, bound if 0.0 < chance < own_chance else -np.inf)
+        before = starts[position]
     return lower, upper
+
+
+@kernel(inline=True)
+def ceiling(
+    clears: np.ndarray, school: int, own_value: float, frontier: np.ndarray, starts: np.ndarray, depth: int
+) -> tuple[float, float]:
+    """`rival_bounds` for an unlisted school: its upper bound, and a utility below which it is off the frontier."""
+    upper, threshold, before = np.inf, np.inf, 0
+    for position in range(depth):
+        clear = clears[min(position, len(clears) - 1), school]
+        if clear == 0.0:
+            break
+        first, end, beaten = starts[position], starts[position + 1], 0.0
+        margin = own_value - _rest(frontier, end, starts[position + 2], clear)
+        for previous in range(uint(before), uint(first)):
+            chance = _max(clear - frontier[previous, CLEARS], 0.0)  # no chance gives an infinite bound
+            upper = _min(upper, _max(margin - frontier[previous, AHEAD], 1e-300) / chance)
+        for entry in range(uint(first), uint(end)):
+            beaten = _max(beaten, frontier[entry, UTILITY] * (frontier[entry, CLEARS] >= clear))
+        before, threshold = first, _min(threshold, beaten)
+    return upper, threshold

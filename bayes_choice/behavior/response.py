@@ -17,8 +17,10 @@ def truthful_lists(utility: np.ndarray, eligible: np.ndarray, slots: int) -> np.
     return np.ascontiguousarray(lists[:, : max((lists != NONE).sum(axis=1).max(), 1)])
 
 
-@kernel()
-def fill_chances(clears: np.ndarray, single: bool, entries: np.ndarray, length: int, chance: np.ndarray) -> None:
+@kernel(inline=True)
+def fill_chances(
+    clears: np.ndarray, single: bool, entries: np.ndarray, length: int, chance: np.ndarray
+) -> None:
     """The chance of each of a list's first `length` entries, under one [position, school] table."""
     placed, unplaced = 0.0, 1.0
     for position in range(length):
@@ -27,13 +29,23 @@ def fill_chances(clears: np.ndarray, single: bool, entries: np.ndarray, length: 
         placed, unplaced = max(placed, clear), unplaced * (1 - clear)
 
 
-@kernel()
+@kernel(inline=True)
 def respond(beliefs: Beliefs, student: int, campus_of: np.ndarray, utility: np.ndarray, work: Scratch) -> int:
     """Write the best list for [campus] `utility` to `work.chosen` and `work.chance`. Returns its length."""
     table = beliefs.table_of[student]
     clears = beliefs.clears[table]
     if beliefs.single:
-        length = one_lottery.best_list(clears, beliefs.easiest[table], beliefs.slots, campus_of, utility, work)
+        _, final = one_lottery.forward_pass(
+            clears,
+            beliefs.easiest[table],
+            beliefs.slots,
+            campus_of,
+            utility,
+            NONE,
+            work.frontier,
+            work.starts,
+        )
+        length = one_lottery.trace(work.frontier, final, work.chosen)
     else:
         length = many_lotteries.best_list(clears, beliefs.slots, campus_of, utility, work)
     fill_chances(clears, beliefs.single, work.chosen, length, work.chance)

@@ -7,15 +7,15 @@ import numpy as np
 
 from ..compiled import kernel
 from ..market.lists import NONE
-from . import one_lottery
+from .axis import fill_axis_sections
 from .regions import OPTIMAL, RANKED, UNAVAILABLE, UNLISTED, Regions
 from .response import respond
-from .scratch import Scratch, scratch_for
+from .scratch import Frontiers, Scratch, frontiers_for, scratch_for
 
 _ROUNDING = 1e-13
 
 
-@kernel()
+@kernel(inline=True)
 def _expected(campuses: np.ndarray, chance: np.ndarray, length: int, values: np.ndarray) -> float:
     total = 0.0
     for position in range(length):
@@ -23,7 +23,7 @@ def _expected(campuses: np.ndarray, chance: np.ndarray, length: int, values: np.
     return total
 
 
-@kernel()
+@kernel(inline=True)
 def _best_rival(regions: Regions, student: int, utility: np.ndarray, work: Scratch) -> int:
     """Like `respond`, but leaves campuses in `work.chosen`."""
     length = respond(regions.beliefs, student, regions.campus_of, utility, work)
@@ -106,46 +106,54 @@ def _only_campus(direction: np.ndarray) -> int:
 
 @kernel()
 def fill_sections(
-    regions: Regions, utility: np.ndarray, direction: np.ndarray, work: Scratch, lower: np.ndarray, upper: np.ndarray
+    regions: Regions,
+    utility: np.ndarray,
+    direction: np.ndarray,
+    work: Scratch,
+    kept: Frontiers,
+    lower: np.ndarray,
+    upper: np.ndarray,
 ) -> None:
     """Each student's section along a [campus] direction. `utility` is [student, campus], in the regions."""
-    beliefs, campus = regions.beliefs, _only_campus(direction)
-    school = regions.only_school[campus] if campus != NONE and beliefs.single else NONE
+    campus = _only_campus(direction)
+    school = regions.only_school[campus] if campus != NONE and regions.beliefs.single else NONE
+    if school != NONE:
+        fill_axis_sections(regions, utility, school, work, kept, lower, upper)
     for student in range(len(utility)):
-        own, length, kind = utility[student], regions.length[student], regions.kind[student]
-        place = regions.place[student, campus] if campus != NONE else 0
-        low, high = -np.inf, np.inf
-        if place == UNAVAILABLE:
-            pass
-        elif place == UNLISTED and (kind == RANKED or (kind == OPTIMAL and length == 0)):
-            high = (own[regions.entries[student, length - 1]] if regions.full[student] else 0.0) - own[campus]
-        elif kind != OPTIMAL:
-            low, high = _ordinal_section(regions, student, own, direction)
-        elif school != NONE:
-            chance = regions.chance[student, place] if place >= 0 else 0.0
-            rest = _expected(regions.entries[student], regions.chance[student], length, own) - chance * own[campus]
-            table = beliefs.table_of[student]
-            clears, easiest = beliefs.clears[table], beliefs.easiest[table]
-            low, high = one_lottery.interval(
-                clears, easiest, beliefs.slots, regions.campus_of, own, school, chance, rest, work
-            )
-            low, high = low - own[campus], high - own[campus]
+        kind = regions.kind[student]
+        if kind == OPTIMAL and school != NONE:
+            low, high = lower[student], upper[student]
         else:
-            if place != UNLISTED:
-                low = -_optimal_reach(regions, student, own, direction, -1.0, work)
-            high = _optimal_reach(regions, student, own, direction, 1.0, work)
+            kept.depth[student] = 0
+            own, place = utility[student], regions.place[student, campus] if campus != NONE else 0
+            low, high = -np.inf, np.inf
+            if place == UNAVAILABLE:
+                pass
+            elif place == UNLISTED and kind == RANKED:
+                last = regions.entries[student, regions.length[student] - 1]
+                high = (own[last] if regions.full[student] else 0.0) - own[campus]
+            elif kind != OPTIMAL:
+                low, high = _ordinal_section(regions, student, own, direction)
+            else:
+                if place != UNLISTED:
+                    low = -_optimal_reach(regions, student, own, direction, -1.0, work)
+                high = _optimal_reach(regions, student, own, direction, 1.0, work)
         # Rounding can put an edge a hair on the wrong side of the current point.
         lower[student], upper[student] = min(low, 0.0), max(high, 0.0)
 
 
 @kernel()
-def _fill_inside(regions: Regions, utility: np.ndarray, still: np.ndarray, work: Scratch, inside: np.ndarray) -> None:
+def _fill_inside(
+    regions: Regions, utility: np.ndarray, still: np.ndarray, work: Scratch, inside: np.ndarray
+) -> None:
     for student in range(len(utility)):
         own = utility[student]
         if regions.kind[student] == OPTIMAL:
             value = _expected(regions.entries[student], regions.chance[student], regions.length[student], own)
             length = _best_rival(regions, student, own, work)
-            inside[student] = _expected(work.chosen, work.chance, length, own) <= value + _ROUNDING * abs(value)
+            inside[student] = _expected(work.chosen, work.chance, length, own) <= value + _ROUNDING * abs(
+                value
+            )
         else:
             lower, upper = _ordinal_section(regions, student, own, still)
             inside[student] = lower <= upper
@@ -153,7 +161,8 @@ def _fill_inside(regions: Regions, utility: np.ndarray, still: np.ndarray, work:
 
 def sections(regions: Regions, utility: np.ndarray, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     lower, upper = np.empty(len(utility)), np.empty(len(utility))
-    fill_sections(regions, utility, direction, scratch_for(regions.beliefs, len(direction)), lower, upper)
+    work, kept = scratch_for(regions.beliefs, len(direction)), frontiers_for(regions.beliefs)
+    fill_sections(regions, utility, direction, work, kept, lower, upper)
     return lower, upper
 
 

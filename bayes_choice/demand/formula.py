@@ -32,7 +32,9 @@ def evaluate(market: Market, text: str, *, intercept: bool) -> dict[str, np.ndar
     for factor in (factor for term in formula for factor in term.factors):
         with collecting(faults):
             for name in _names(factor):
-                values = variable(market, name, as_category=factor.eval_method.value == "python" and _is_label(factor))
+                values = variable(
+                    market, name, as_category=factor.eval_method.value == "python" and _is_label(factor)
+                )
                 columns[name] = values.ravel()
     refuse(faults)
 
@@ -83,7 +85,9 @@ def _names(factor: Factor) -> list[str]:
         return []
     if factor.eval_method == Factor.EvalMethod.LOOKUP:
         return [factor.expr]
-    refusal = InputError(f"{factor.expr} is not allowed; a term can use columns, arithmetic and {some(_TRANSFORMS, 20)}")
+    refusal = InputError(
+        f"{factor.expr} is not allowed; a term can use columns, arithmetic and {some(_TRANSFORMS, 20)}"
+    )
     try:
         nodes = list(ast.walk(ast.parse(factor.expr, mode="eval")))
     except SyntaxError:

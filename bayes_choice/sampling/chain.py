@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..behavior.regions import Regions
-from ..behavior.scratch import scratch_for
+from ..behavior.scratch import frontiers_for, scratch_for
 from ..demand import hierarchy, wishart
 from ..demand.design import Design
 from ..demand.parameters import Parameters, Priors, term_scales, typical_unit
@@ -30,6 +30,7 @@ class Chain:
         self.tuning = Tuning.start(*state.beta.shape)
         self.tuned = 0
         self._work = scratch_for(regions.beliefs, design.shape[1])
+        self._kept = frontiers_for(regions.beliefs)
 
     def sweep(self, *, tune: bool) -> None:
         """Update everything once. Sweeps that `tune` adapt the chain, and are not draws from the posterior."""
@@ -51,7 +52,8 @@ class Chain:
         )
         learning = self._learning_rate() if tune else 0.0
         moved = (self.utility, residual, state.beta, state.beta_mean, state.precision)
-        collapsed_sweep(rng, self.regions, self._work, fixed, self.tuning, learning, *moved)
+        self._kept.depth[:] = 0  # other blocks have moved the utilities
+        collapsed_sweep(rng, self.regions, self._work, self._kept, fixed, self.tuning, learning, *moved)
         if tune:
             self._adapt_step_size()
 
@@ -73,7 +75,9 @@ class Chain:
         np.clip(step_size, 0.01, 1.0, out=step_size)
 
 
-def dispersed_start(rng: np.random.Generator, design: Design, inside: np.ndarray) -> tuple[Parameters, np.ndarray]:
+def dispersed_start(
+    rng: np.random.Generator, design: Design, inside: np.ndarray
+) -> tuple[Parameters, np.ndarray]:
     """Parameters and utilities of a random size, so that chains which agree have forgotten their start."""
     size = np.exp(rng.uniform(-0.7, 0.7))
     unit, scales = size * typical_unit(design), size * term_scales(design)

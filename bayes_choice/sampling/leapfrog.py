@@ -47,7 +47,7 @@ def hamiltonian_move(
     for index in range(len(theta)):
         momentum[index] = rng.standard_normal()  # whitened by `root`
     steps = min(math.ceil(TRAJECTORY / step_size), MOST_STEPS)
-    step = min(TRAJECTORY / steps, step_size) * (0.8 + 0.4 * rng.random())
+    step = step_size * (0.8 + 0.4 * rng.random())
 
     energy = dot(momentum, momentum) / 2 - log_posterior(line, theta, centre, slope, force)
     _solve(root, force)
