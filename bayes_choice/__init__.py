@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .beliefs import chances as chances
+    from .counterfactual import Comparison as Comparison
     from .counterfactual import Scenario as Scenario
     from .counterfactual import compare as compare
     from .demand import Demand as Demand
@@ -25,6 +26,7 @@ __version__ = "0.1.0"
 # Names load on first use: PyMC, JAX and ArviZ each take seconds to import.
 _HOMES = {
     "ChoiceGibbs": "sampling.step",
+    "Comparison": "counterfactual",
     "Demand": "demand",
     "Fit": "sampling",
     "InputError": "errors",

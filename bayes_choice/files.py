@@ -1,5 +1,6 @@
 """Reading text with clear errors, and writing so that nothing is ever half written."""
 
+import json
 import os
 import shutil
 import tempfile
@@ -34,6 +35,22 @@ def read_toml(path: Path) -> dict[str, Any]:
         return tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path.name}: not valid TOML: {error}") from None
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[Path]:
+    """For a file that this package wrote: whatever goes wrong in the block, the file is damaged."""
+    if not path.is_file():
+        raise InputError(f"{path} is missing")
+    try:
+        yield path
+    except (OSError, KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{path} is damaged: {error}") from None
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    with reading(path):
+        return dict(json.loads(path.read_bytes()))
 
 
 def require_writable(path: Path) -> None:

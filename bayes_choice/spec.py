@@ -8,6 +8,11 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from .errors import InputError, suggestion
 
 
+def _plain(value: Any) -> Any:
+    """NumPy's scalars, as from a loop over an array, count as Python's."""
+    return value.item() if getattr(value, "shape", None) == () else value
+
+
 class Spec(BaseModel):
     """Checked once, with every fault listed. A field's description says which values it takes."""
 
@@ -15,7 +20,7 @@ class Spec(BaseModel):
 
     def __init__(self, /, **values: Any) -> None:
         try:
-            super().__init__(**values)
+            super().__init__(**{key: _plain(value) for key, value in values.items()})
         except ValidationError as error:
             keys = dict.fromkeys(str(detail["loc"][0]) for detail in error.errors())
             raise InputError(*(self._fault(key, values) for key in keys)) from None

@@ -22,6 +22,17 @@ class Parameters:
     precision: np.ndarray  # [campus, campus]: the inverse of Sigma
     taste_sd: np.ndarray  # [own, shared]: sets the prior mean of Sigma
 
+    def reported(self) -> dict[str, np.ndarray]:
+        """A copy of the values that a posterior holds."""
+        covariance = np.linalg.inv(self.precision)
+        sd = np.sqrt(covariance.diagonal())
+        correlation = (covariance / sd / sd[:, None])[np.triu_indices(len(sd), 1)]
+        copied = {name: values.copy() for name, values in vars(self).items() if name != "precision"}
+        return copied | {
+            "sd": sd,
+            "correlation": correlation.astype(np.float32),
+        }  # they are most of a run's size
+
 
 @dataclass(frozen=True)
 class Priors:

@@ -22,7 +22,6 @@ DIMS = {
     "delta": ("common_term",),
     "sd": ("school",),
     "correlation": ("pair",),
-    "Sigma": ("school", "other_school"),
     "beta_mean": ("term",),
     "beta_sd": ("term",),
     "taste_sd": ("taste",),

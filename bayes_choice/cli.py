@@ -1,0 +1,211 @@
+"""The commands: thin calls of the Python interface, which loads only when a command needs it."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from cyclopts import App, CycloptsError, Parameter
+
+import bayes_choice as bc
+
+from .errors import InputError, Note, collecting, refuse
+from .files import require_writable, write_text
+
+BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
+
+app = App(
+    name="bayes-choice", help=bc.__doc__, version=bc.__version__, default_parameter=Parameter(negative=())
+)
+
+
+@app.command(sort_key=0)
+def demo(*, out: Path = Path("runs/demo"), seed: int = 0, overwrite: bool = False) -> None:
+    """Run the whole job on a built-in simulated district.
+
+    Args:
+        out: The run folder to write.
+        seed: Seeds the sampler and the lotteries. The district is always the same.
+        overwrite: Replace a run that is already there.
+    """
+    from .counterfactual.demo import SCENARIOS, demo_district
+    from .sampling.result import require_destination
+
+    require_destination(out, overwrite)
+    market, demand = demo_district()
+    print(f"A simulated district: {market!r}")
+    result = bc.fit(market, demand, seed=seed)
+    _save_fit(result, out, overwrite)
+    _compare(result, out, SCENARIOS, seed=seed)
+
+
+@app.command(sort_key=1)
+def check(market: Path, *, seed: int = 0) -> None:
+    """Say what a market holds, and how many official assignments its rules reproduce.
+
+    Args:
+        market: The market folder.
+        seed: Breaks the ties that the given lottery leaves.
+    """
+    print(bc.check(bc.Market.read(market), seed=seed))
+
+
+@app.command(sort_key=2)
+def assign(market: Path, *, out: Path, seed: int = 0) -> None:
+    """Assign seats by the market's rules.
+
+    Args:
+        market: The market folder.
+        out: The CSV file to write.
+        seed: Breaks the ties that the given lottery leaves.
+    """
+    _require_output(out, market)
+    table = bc.assign(bc.Market.read(market), seed=seed)
+    write_text(out, table.to_csv(index=False))
+    _say(f"Assigned {table['school'].notna().sum():,} of {len(table):,} students. Wrote {out}.")
+
+
+@app.command(sort_key=3)
+def chances(market: Path, *, out: Path, lists: Path | None = None, draws: int = 2000, seed: int = 0) -> None:
+    """Give the probability that each entry of a list places its student.
+
+    Args:
+        market: The market folder.
+        out: The CSV file to write.
+        lists: Lists to try in place of the submitted ones, laid out like applications.csv.
+        draws: How many resampled markets to average over.
+        seed: Seeds the resampling.
+    """
+    _require_output(out, market, lists)
+    write_text(out, bc.chances(bc.Market.read(market), lists, draws=draws, seed=seed).to_csv(index=False))
+    _say(f"Wrote {out}.")
+
+
+@app.command(sort_key=4)
+def fit(
+    market: Path,
+    *,
+    model: Path,
+    out: Path,
+    chains: int = 4,
+    warmup: int = 500,
+    max_sweeps: int = 20_000,
+    utility_draws: int = 200,
+    cores: int | None = None,
+    seed: int = 0,
+    overwrite: bool = False,
+) -> None:
+    """Estimate preferences from the lists, sampling until the chains converge.
+
+    Args:
+        market: The market folder.
+        model: The model file.
+        out: The run folder to write.
+        chains: How many chains to run.
+        warmup: Sweeps that tune each chain, and are discarded.
+        max_sweeps: Stop each chain after this many further sweeps, converged or not.
+        utility_draws: How many draws of every student's utilities to keep for compare.
+        cores: How many cores to use; all by default. The result does not depend on it.
+        seed: Seeds the beliefs and the chains.
+        overwrite: Replace a run that is already there.
+    """
+    from .sampling.result import require_destination
+
+    faults: list[str] = []
+    with collecting(faults):
+        data = bc.Market.read(market)
+    with collecting(faults):
+        demand = bc.Demand.read(model)
+    with collecting(faults):
+        require_destination(out, overwrite)
+    refuse(faults)
+    result = bc.fit(
+        data,
+        demand,
+        seed=seed,
+        chains=chains,
+        warmup=warmup,
+        max_sweeps=max_sweeps,
+        utility_draws=utility_draws,
+        cores=cores,
+    )
+    _save_fit(result, out, overwrite)
+    _report(result, out, None)
+
+
+@app.command(sort_key=5)
+def compare(run: Path, *, scenarios: Path, lotteries: int = 20, seed: int = 0) -> None:
+    """Compare the observed outcome with other rules, and add the result to the run and its report.
+
+    Args:
+        run: The run folder.
+        scenarios: The scenario file.
+        lotteries: How many lotteries to average over for each draw of the utilities.
+        seed: Seeds the lotteries.
+    """
+    require_writable(run / "comparison.csv")
+    _compare(bc.Fit.load(run), run, scenarios, lotteries=lotteries, seed=seed)
+
+
+@app.command(sort_key=6)
+def report(run: Path) -> None:
+    """Write a run's report again.
+
+    Args:
+        run: The run folder.
+    """
+    _report(bc.Fit.load(run), run, bc.Comparison.load(run) if (run / "comparison.csv").exists() else None)
+
+
+def _require_output(out: Path, market: Path, *inputs: Path | None) -> None:
+    from .market.schema import OPTIONAL_TABLES, REQUIRED_TABLES
+
+    tables = [market / f"{name}.csv" for name in REQUIRED_TABLES + OPTIONAL_TABLES]
+    if out.resolve() in [path.resolve() for path in [*tables, market / "market.toml", *inputs] if path]:
+        raise InputError(f"--out {out} would replace an input; choose another file")
+
+
+def _save_fit(result: "bc.Fit", out: Path, overwrite: bool) -> None:
+    result.save(out, overwrite=overwrite)
+    print(result.verdict)
+
+
+def _compare(result: "bc.Fit", run: Path, scenarios: Any, **options: Any) -> None:
+    comparison = bc.compare(result, scenarios, **options)
+    comparison.save(run)
+    print(comparison)
+    _report(result, run, comparison)
+
+
+def _report(result: "bc.Fit", run: Path, comparison: "bc.Comparison | None") -> None:
+    bc.write_report(result, run / "report.html", comparison)
+    print(f"The report is {run / 'report.html'}")
+
+
+def _say(message: object) -> None:
+    print(message, file=sys.stderr)
+
+
+def _show_warning(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+    _say(f"{'Note' if category is Note else 'Warning'}: {message}")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    try:
+        with warnings.catch_warnings(action="always", category=Note):
+            warnings.showwarning = _show_warning
+            app(arguments, exit_on_error=False, result_action="return_value")
+    except CycloptsError:  # already explained
+        return BAD_INPUT
+    except InputError as error:
+        _say(f"Error: {error}")
+        return BAD_INPUT
+    except (OSError, MemoryError, FloatingPointError) as error:
+        _say(f"Error: {error or 'out of memory'}")
+        return FAILED
+    except KeyboardInterrupt:
+        _say("Interrupted.")
+        return INTERRUPTED
+    return 0

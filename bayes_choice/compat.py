@@ -1,0 +1,47 @@
+"""The differences between ArviZ 0.23, which comes with PyMC 5, and ArviZ 1, which comes with PyMC 6."""
+
+import warnings
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure
+
+
+@cache
+def arviz() -> Any:
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):  # 0.23 announces version 1
+        import arviz
+
+    return arviz
+
+
+def _is_old() -> bool:
+    return bool(arviz().__version__.startswith("0."))
+
+
+def trace_figure(draws: "xr.Dataset", size: tuple[float, float]) -> "Figure":
+    """ArviZ's trace plot of scalar variables, one a row, beside their densities."""
+    if _is_old():
+        return arviz().plot_trace(draws, figsize=size, compact=False, show=False).flat[0].figure
+    plots = arviz().plot_trace_dist(
+        _tree(draws), compact=False, backend="matplotlib", figure_kwargs={"figsize": size}
+    )
+    return plots.viz["figure"].item()
+
+
+def rank_figure(draws: "xr.Dataset", size: tuple[float, float]) -> "Figure":
+    """ArviZ's rank plot of scalar variables."""
+    if _is_old():
+        import numpy as np
+
+        return np.ravel(arviz().plot_rank(draws, figsize=size, show=False))[0].figure
+    plots = arviz().plot_rank(_tree(draws), col_wrap=3, backend="matplotlib", figure_kwargs={"figsize": size})
+    return plots.viz["figure"].item()
+
+
+def _tree(draws: "xr.Dataset") -> "xr.DataTree":
+    import xarray as xr
+
+    return xr.DataTree.from_dict({"posterior": draws})

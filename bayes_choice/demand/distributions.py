@@ -1,0 +1,90 @@
+"""What PyMC lacks for the model: an inverse Wishart, and the condition that utilities explain the lists."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.dist_math import multigammaln
+from pymc.logprob.transforms import Transform
+from pytensor.graph import Apply, Op
+from scipy.stats import invwishart
+
+from ..behavior.sections import contains
+from .problem import Problem
+
+
+def pack(covariance: np.ndarray) -> np.ndarray:
+    """The unconstrained value of a covariance: its Cholesky factor by rows, with the log of the diagonal."""
+    root = np.linalg.cholesky(covariance)
+    np.fill_diagonal(root, np.log(root.diagonal()))
+    return root[np.tril_indices(len(root))]
+
+
+def unpack(packed: np.ndarray, size: int) -> np.ndarray:
+    root = np.zeros((size, size))
+    root[np.tril_indices(size)] = packed
+    np.fill_diagonal(root, np.exp(root.diagonal()))
+    return root @ root.T
+
+
+class LogCholesky(Transform):
+    """`pack` and `unpack`, for tensors."""
+
+    name = "cholesky"
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self.rows, self.columns = np.tril_indices(size)
+        self.diagonal = np.flatnonzero(self.rows == self.columns)
+
+    def forward(self, value: Any, *inputs: Any) -> Any:
+        packed = pt.linalg.cholesky(value)[..., self.rows, self.columns]
+        return packed[..., self.diagonal].set(pt.log(packed[..., self.diagonal]))
+
+    def backward(self, value: Any, *inputs: Any) -> Any:
+        entries = value[self.diagonal].set(pt.exp(value[self.diagonal]))
+        root = pt.zeros((self.size, self.size))[self.rows, self.columns].set(entries)
+        return root @ root.T
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        return self.size * np.log(2) + ((self.size + 1 - np.arange(self.size)) * value[self.diagonal]).sum()
+
+
+def inverse_wishart(name: str, nu: Any, scale: Any, campuses: int, dims: tuple[str, str]) -> Any:
+    def logp(value: Any, nu: Any, scale: Any) -> Any:
+        root, scale_root = pt.linalg.cholesky(value), pt.linalg.cholesky(scale)
+        return (
+            nu * pt.log(pt.diag(scale_root)).sum()
+            - (nu + campuses + 1) * pt.log(pt.diag(root)).sum()
+            - (pt.linalg.solve_triangular(root, scale_root, lower=True) ** 2).sum() / 2
+            - nu * campuses * np.log(2) / 2
+            - multigammaln(nu / 2, campuses)
+        )
+
+    def random(nu: np.ndarray, scale: np.ndarray, rng: np.random.Generator, size: Any = None) -> np.ndarray:
+        return np.reshape(invwishart.rvs(nu.item(), scale, random_state=rng), scale.shape)
+
+    def mean(variable: Any, size: Any, nu: Any, scale: Any) -> Any:
+        return scale / (nu - campuses - 1)
+
+    methods = {
+        "logp": logp,
+        "random": random,
+        "support_point": mean,
+        "default_transform": LogCholesky(campuses),
+    }
+    return pm.CustomDist(name, nu, scale, signature="(),(n,n)->(n,n)", dims=dims, **methods)
+
+
+class Explains(Op):
+    """[student]: do these [student, campus] utilities explain the list? It also carries the problem to the step."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    def make_node(self, utility: Any) -> Apply:
+        return Apply(self, [pt.as_tensor_variable(utility)], [pt.vector(dtype="bool")])
+
+    def perform(self, node: Apply, inputs: list[np.ndarray], outputs: list[list[Any]]) -> None:
+        outputs[0][0] = contains(self.problem.evidence.regions, inputs[0])

@@ -1,0 +1,67 @@
+"""The posterior as a PyMC model."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
+
+from ..market import Market
+from . import hierarchy, wishart
+from .distributions import Explains
+from .parameters import typical_unit
+from .problem import DIMS, Problem, build_problem
+from .specification import Demand
+
+
+def build_model(market: Market, demand: Demand, *, seed: int = 0) -> pm.Model:
+    """The model that `fit` samples with this seed, which draws the beliefs. Sample it with `ChoiceGibbs`.
+
+    The variable `utility` is [student, school]. The potential `lists` is 0 where it explains the lists.
+    The constants of the priors are data, which `pm.set_data` can change.
+    """
+    return declare(build_problem(market, demand, seed))
+
+
+def declare(problem: Problem) -> pm.Model:
+    design, campuses = problem.design, problem.design.shape[1]
+    with pm.Model(
+        coords={name: labels for name, labels in problem.coords.items() if labels}, model=None
+    ) as model:
+        coefficients = hierarchy.declare(design, problem.priors)
+        covariance = wishart.declare(campuses, problem.priors)
+        sd = pm.Deterministic("sd", pt.sqrt(pt.diag(covariance)), dims=DIMS["sd"])
+        if campuses > 1:
+            correlation = (covariance / sd / sd[:, None])[np.triu_indices(campuses, 1)]
+            pm.Deterministic("correlation", correlation, dims=DIMS["correlation"])
+
+        mean = pt.as_tensor(-design.term(-1))
+        for index in range(len(design.by_school)):
+            mean += design.term(index) * coefficients["beta"][:, index]
+        for index in range(len(design.common)):
+            mean += design.term(len(design.by_school) + index) * coefficients["delta"][index]
+        utility = _utility(mean, covariance, problem.evidence.start * typical_unit(design))
+        explained = Explains(problem)(disconnected_grad(utility))
+        pm.Potential("lists", pt.switch(explained, 0.0, -np.inf), dims="student")
+    return model
+
+
+def _utility(mean: Any, covariance: Any, inside: np.ndarray) -> Any:
+    """A multivariate normal that starts at a point which explains the lists."""
+
+    def normal(mean: Any, covariance: Any, size: Any) -> Any:
+        return pm.MvNormal.dist(mean, covariance, size=size)
+
+    def start(*arguments: Any) -> Any:
+        return pt.as_tensor(inside)
+
+    return pm.CustomDist(
+        "utility",
+        mean,
+        covariance,
+        dist=normal,
+        support_point=start,
+        signature="(n),(n,n)->(n)",
+        dims=("student", "school"),
+    )

@@ -1,0 +1,28 @@
+"""A progress bar for terminals and notebooks, which leaves logs and pipes clean."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+
+@contextmanager
+def progress_bar(label: str, total: int, show: bool) -> Iterator[Callable[..., None]]:
+    """Yields a function that any thread can call with `advance`, a new `total` or a `status`."""
+    console = Console(stderr=True)
+    live = console.is_terminal or console.is_jupyter
+    columns = (TextColumn(label), BarColumn(20), MofNCompleteColumn(), TimeElapsedColumn())
+    status = TextColumn("{task.fields[status]}", markup=False)
+    with Progress(
+        *columns, status, console=console, disable=not (show and live), refresh_per_second=2
+    ) as bar:
+        task = bar.add_task(label, total=total, status="")
+
+        def update(**changes: Any) -> None:
+            bar.update(task, **changes)
+            if show and not live and "status" in changes:
+                console.print(f"{label}: {changes['status']}", markup=False, highlight=False, soft_wrap=True)
+
+        yield update

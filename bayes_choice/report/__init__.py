@@ -1,0 +1,5 @@
+"""Plots and the HTML page."""
+
+from .page import write_report
+
+__all__ = ["write_report"]

@@ -1,0 +1,65 @@
+"""The report's figures."""
+
+import math
+
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from ..compat import rank_figure, trace_figure
+from ..sampling import Fit
+from ..sampling.summary import MAIN, entry_name
+
+WIDTH = 9.0  # inches
+INK = "#1f5a8a"
+SLOWEST = 6
+
+
+def forest(summary: pd.DataFrame, school_names: dict[str, str]) -> Figure:
+    """A panel for each school-specific term and one for `sd`, with a row for each school."""
+    rows = summary[summary["parameter"].isin(["beta", "sd"])]
+    panels = list(rows.groupby(["parameter", "term"], sort=False))
+    columns = min(len(panels), 4)
+    bands = math.ceil(len(panels) / columns)
+    figure = Figure(figsize=(WIDTH, bands * (0.9 + 0.19 * len(school_names))), layout="constrained")
+    grid = figure.subplots(bands, columns, sharey=True, squeeze=False).ravel()
+    for axes, ((parameter, term), panel) in zip(grid, panels, strict=False):
+        axes.hlines(range(len(panel)), panel["lower"], panel["upper"], color=INK)
+        axes.plot(panel["mean"], range(len(panel)), "o", color=INK, markersize=3.5)
+        axes.axvline(0, color="0.6", linewidth=0.8)
+        axes.set_title(term if parameter == "beta" else "sd of taste", fontsize=10)
+        axes.set_yticks(range(len(panel)), [school_names[school] for school in panel["school"]], fontsize=8)
+        axes.set_ylim(len(panel) - 0.4, -0.6)
+        axes.grid(axis="y", color="0.93")
+    for axes in grid[len(panels) :]:
+        axes.set_visible(False)
+    return figure
+
+
+def _slowest(fit: Fit) -> xr.Dataset:
+    """The main parameters with the fewest effective draws, as scalar variables."""
+    summary, posterior = fit.summary(), fit.idata["posterior"]
+    variables = {}
+    for row in summary[summary["parameter"].isin(MAIN)].sort_values("ess_bulk").head(SLOWEST).itertuples():
+        labels = {
+            dim: row.school if dim == "school" else row.term for dim in posterior[row.parameter].dims[2:]
+        }
+        variables[entry_name(row.parameter, row.school, row.term)] = posterior[row.parameter].sel(
+            labels, drop=True
+        )
+    return xr.Dataset(variables)
+
+
+def traces(fit: Fit) -> Figure:
+    draws = _slowest(fit)
+    return _spaced(trace_figure(draws, (WIDTH, 1.5 * len(draws))))
+
+
+def ranks(fit: Fit) -> Figure:
+    draws = _slowest(fit)
+    return _spaced(rank_figure(draws, (WIDTH, 2.4 * math.ceil(len(draws) / 3))))
+
+
+def _spaced(figure: Figure) -> Figure:
+    figure.set_layout_engine("constrained" if figure.get_constrained_layout() else "tight")
+    return figure

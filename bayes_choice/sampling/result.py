@@ -1,0 +1,147 @@
+"""A finished fit, and the folder in which it is stored."""
+
+import json
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+import xarray as xr
+from pydantic import Field
+
+from ..behavior.evidence import unexplained_notes
+from ..demand import Demand
+from ..errors import InputError, Note
+from ..files import PathLike, is_vacant, read_json, reading, require_writable, staged
+from ..market import Market
+from ..spec import Spec
+from .summary import has_converged, shortfalls, summarize, verdict
+
+FORMAT_VERSION = 1
+
+
+class Settings(Spec):
+    seed: int = Field(ge=0, description="a whole number of at least 0")
+    chains: int = Field(ge=1, description="a whole number of at least 1")
+    warmup: int = Field(ge=1, description="a whole number of at least 1")
+    max_sweeps: int = Field(ge=10, description="a whole number of at least 10")
+    utility_draws: int = Field(ge=1, description="a whole number of at least 1")
+
+
+def library_versions() -> dict[str, str]:
+    return {name: version(name) for name in ("bayes-choice", "arviz", "jax", "numba", "numpy", "scipy")}
+
+
+def require_destination(folder: PathLike, overwrite: bool) -> None:
+    """A run goes to a new or empty folder or, if asked, replaces another run. Nothing else is ever replaced."""
+    folder = Path(folder)
+    require_writable(folder)
+    if is_vacant(folder):
+        return
+    if not (folder / "run.json").is_file() or not (folder / "posterior.nc").is_file():
+        raise InputError(f"{folder} exists and is not a run; choose a new or empty folder")
+    if not overwrite:
+        raise InputError(f"{folder} already holds a run; choose another folder, or ask to overwrite it")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Fit:
+    """A posterior, with all that `compare` and the report need."""
+
+    market: Market
+    demand: Demand
+    idata: xr.DataTree  # for ArviZ
+    utilities: xr.DataArray  # [sample, student, school], given each student's list
+    unexplained: pd.DataFrame  # student, reason, treatment: the lists that no utilities explain
+    settings: Settings
+    sweeps: int  # in each chain, after warm-up
+    notes: list[str]
+    versions: dict[str, str]
+
+    @cached_property
+    def _summary(self) -> pd.DataFrame:
+        return summarize(self.idata["posterior"].to_dataset())
+
+    def summary(self) -> pd.DataFrame:
+        """`parameter, school, term, mean, sd, lower, upper, ess_bulk, r_hat`, with central 95% intervals."""
+        return self._summary.copy()
+
+    @property
+    def converged(self) -> bool:
+        return has_converged(self._summary)
+
+    @property
+    def verdict(self) -> str:
+        """Why sampling stopped."""
+        return verdict(self._summary, self.settings.chains, self.sweeps)
+
+    @property
+    def cautions(self) -> list[str]:
+        """All that a reader of the results should know. None names a student."""
+        return shortfalls(self._summary) + unexplained_notes(self.unexplained, named=False) + self.notes
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            [f"<Fit: {self.demand.behavior} students in {self.market!r}>", self.verdict, *self.cautions]
+        )
+
+    def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
+        """Write a run folder. It appears whole or not at all."""
+        require_destination(folder, overwrite)
+        manifest = {
+            "format_version": FORMAT_VERSION,
+            "converged": self.converged,
+            "verdict": self.verdict,
+            "sweeps": self.sweeps,
+            "settings": self.settings.model_dump(),
+            "notes": self.notes,
+            "versions": self.versions,
+        }
+        with staged(folder) as draft:
+            draft.mkdir()
+            self.market.write(draft / "market")
+            (draft / "model.toml").write_text(self.demand.to_toml(), encoding="utf-8")
+            self.idata.to_netcdf(draft / "posterior.nc", engine="h5netcdf")
+            self.utilities.to_netcdf(draft / "utilities.nc", engine="h5netcdf")
+            self._summary.to_csv(draft / "summary.csv", index=False)
+            self.unexplained.to_csv(draft / "unexplained.csv", index=False)
+            (draft / "run.json").write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
+
+    @classmethod
+    def load(cls, folder: PathLike) -> Self:
+        folder = Path(folder)
+        manifest = _read_manifest(folder)
+        with warnings.catch_warnings(action="ignore", category=Note):  # given when the market was first read
+            market = Market.read(folder / "market")
+        with reading(folder / "posterior.nc") as path, xr.open_datatree(path, engine="h5netcdf") as tree:
+            idata = tree.load()
+        with reading(folder / "utilities.nc") as path:
+            utilities = xr.load_dataarray(path, engine="h5netcdf")
+            ids = [list(utilities[name].to_numpy()) for name in ("student", "school")]
+        if ids != [list(market.student_ids), list(market.campus_ids)]:
+            raise InputError(f"{folder}: the students or schools in market/ are not those that were fitted")
+        with reading(folder / "unexplained.csv") as path:
+            unexplained = pd.read_csv(path, dtype=str, keep_default_na=False)[
+                ["student", "reason", "treatment"]
+            ]
+        demand = Demand.read(folder / "model.toml")
+        with reading(folder / "run.json"):
+            stated = {key: manifest[key] for key in ("sweeps", "notes", "versions")}
+            return cls(
+                market, demand, idata, utilities, unexplained, Settings(**manifest["settings"]), **stated
+            )
+
+
+def _read_manifest(folder: Path) -> dict[str, Any]:
+    if not (folder / "run.json").is_file():
+        raise InputError(f"{folder} is not a run: it has no run.json; `fit` writes one")
+    manifest = read_json(folder / "run.json")
+    if manifest.get("format_version") != FORMAT_VERSION:
+        raise InputError(
+            f"{folder} has format version {manifest.get('format_version')!r}, and this bayes-choice reads "
+            f"version {FORMAT_VERSION}; upgrade bayes-choice"
+        )
+    return manifest

@@ -1,0 +1,38 @@
+import shutil
+
+import pytest
+from hypothesis import settings
+
+import bayes_choice as bc
+from bayes_choice.counterfactual.district import draw_district, strategic_market
+
+settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
+settings.load_profile("repeatable")
+
+
+@pytest.fixture(scope="session")
+def district():
+    return draw_district(400, 4, traits=1)
+
+
+@pytest.fixture(scope="session")
+def market(district):
+    return strategic_market(district, rounds=12)
+
+
+@pytest.fixture(scope="session")
+def fitted(market, district):
+    """A short fit, far from converged."""
+    return bc.fit(
+        market, district.demand, chains=2, warmup=60, max_sweeps=100, utility_draws=20, progress=False
+    )
+
+
+@pytest.fixture
+def folder(market, district, tmp_path):
+    """The market on disk, beside its model and scenario files."""
+    market.write(tmp_path / "market")
+    (tmp_path / "model.toml").write_text(district.demand.to_toml())
+    (tmp_path / "scenarios.toml").write_text('[da]\nmechanism = "da"\nlist_length = "unlimited"\n')
+    yield tmp_path / "market"
+    shutil.rmtree(tmp_path)

@@ -1,0 +1,67 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import strategies as st
+
+import bayes_choice as bc
+from bayes_choice.beliefs.table import Beliefs
+
+SHARED = Path(__file__).parents[2] / "shared"
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the outside data is not beside the checkout")
+generators = st.integers(0, 2**32).map(np.random.default_rng)
+
+
+def applications(lists):
+    """From {student: schools in order}."""
+    rows = [(student, rank, school) for student in lists for rank, school in enumerate(lists[student], 1)]
+    return pd.DataFrame(rows, columns=["student", "rank", "school"])
+
+
+def small_market(seats, lists, *, students=None, schools=None, pairs=None, **rules):
+    """Unless stated, earlier students have the better lottery numbers."""
+    return bc.Market(
+        pd.DataFrame({"school": list(seats), "capacity": list(seats.values())} | (schools or {})),
+        pd.DataFrame({"student": list(lists), "lottery": -np.arange(len(lists))} | (students or {})),
+        applications(lists),
+        None if pairs is None else pd.DataFrame(pairs),
+        rules={"mechanism": "da"} | rules,
+    )
+
+
+def random_market(rng, *, students=12, schools=4, first_choice=True, **rules):
+    """With empty lists, empty schools, ties in priority and ineligible entries."""
+    ids, names = [f"s{i}" for i in range(students)], [f"S{i}" for i in range(schools)]
+    longest = min(schools, rules.get("list_length", schools))
+    lists = {student: list(rng.permutation(names)[: rng.integers(longest + 1)]) for student in ids}
+    size = students * schools
+    pairs = {
+        "student": np.repeat(ids, schools),
+        "school": np.tile(names, students),
+        "priority": rng.integers(3, size=size),
+        "first_choice_priority": rng.integers(2, size=size) * first_choice,
+        "eligible": rng.random(size) > 0.1,
+        "lottery": rng.permutation(size),
+        "distance": rng.uniform(0, 3, size),
+    }
+    seats = dict(zip(names, rng.integers(1 + 1.5 * students / schools, size=schools), strict=True))
+    return small_market(seats, lists, students={"lottery": rng.permutation(students)}, pairs=pairs, **rules)
+
+
+def placed(market, **options):
+    return dict(bc.assign(market, **options).fillna("").to_numpy())
+
+
+def random_beliefs(rng, students, schools, slots, single):
+    """Chances that never rise with position, with many ties, zeros and ones."""
+    rows = rng.integers(1, slots + 1)
+    shape = (3, rows, schools)
+    clears = np.where(rng.random(shape) < 0.5, rng.random(shape), rng.choice([0, 0.25, 0.5, 1], shape))
+    return Beliefs.from_tables(-np.sort(-clears, axis=1), rng.integers(3, size=students), slots, single)
+
+
+def faults_of(function, *arguments, **options):
+    with pytest.raises(bc.InputError) as caught:
+        function(*arguments, **options)
+    return str(caught.value)

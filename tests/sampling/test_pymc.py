@@ -1,0 +1,134 @@
+import numpy as np
+import pymc as pm
+import pytest
+from scipy import stats
+
+import bayes_choice as bc
+from bayes_choice.compat import arviz
+from bayes_choice.demand.distributions import pack, unpack
+from tests.helpers import faults_of, small_market
+
+pytestmark = [pytest.mark.xdist_group("pymc"), pytest.mark.filterwarnings("ignore")]
+QUIET = {"progressbar": False, "compute_convergence_checks": False, "cores": 1}
+PRIORS = {
+    "beta_mean_mu": 1.0,
+    "beta_mean_sigma": 1.0,
+    "beta_sd_sigma": 1.0,
+    "taste_sd_sigma": 1.0,
+    "Sigma_nu": 8,
+}
+DEMAND = bc.Demand(behavior="truthful", numeraire="distance", priors=PRIORS)
+MARKET = small_market(
+    {"A": 1, "B": 2},
+    {"w": "AB", "x": "A", "y": "", "z": "A"},
+    students={"x": [0, 1, 2, 2], "y": 0},
+    schools={"x": [0, 2], "y": 0},
+)
+
+
+@pytest.fixture
+def model():
+    return bc.build_model(MARKET, DEMAND)
+
+
+def sample(model, draws=20, **options):
+    with model:
+        return pm.sample(
+            draws, step=bc.ChoiceGibbs(), **QUIET | {"tune": 20, "chains": 2, "random_seed": 1} | options
+        ).posterior
+
+
+def test_logp_is_the_stated_density(model):
+    sigma, beta, utility = (
+        np.array([[2.0, 0.5], [0.5, 1.0]]),
+        np.array([[0.3], [1.1]]),
+        np.array([[2, 1], [1, -1], [-1, -2], [0.5, -3]]),
+    )
+    point = {
+        "beta_mean": [0.4],
+        "beta_sd_log__": np.log([0.7]),
+        "beta": beta,
+        "taste_sd_log__": np.log([1.2, 0.6]),
+    }
+    point |= {"Sigma_cholesky__": pack(sigma), "utility": utility}
+    steps = [
+        unpack(pack(sigma) + 1e-6 * axis, 2) - unpack(pack(sigma) - 1e-6 * axis, 2) for axis in np.eye(3)
+    ]
+    jacobian = np.linalg.det([step[np.tril_indices(2)] / 2e-6 for step in steps]) * 0.7 * 1.2 * 0.6
+    expected = (
+        stats.norm.logpdf(0.4, 1, 1)
+        + stats.halfnorm.logpdf([0.7, 1.2, 0.6]).sum()
+        + stats.norm.logpdf(beta, 0.4, 0.7).sum()
+        + stats.invwishart.logpdf(sigma, 8, 5 * (1.2**2 * np.eye(2) + 0.6**2))
+        + stats.multivariate_normal.logpdf(utility - beta.T + MARKET.distance, cov=sigma).sum()
+    )
+    logp = model.compile_logp()
+    assert logp(point) == pytest.approx(expected + np.log(jacobian), abs=1e-6)
+    assert logp(point | {"utility": utility[:, ::-1]}) == -np.inf
+
+
+def test_a_generic_sampler_the_step_and_fit_agree(model):
+    with model:
+        generic = pm.sample(
+            30_000, tune=5000, chains=2, step=pm.DEMetropolisZ(), random_seed=1, **QUIET
+        ).posterior
+    fitted = bc.fit(MARKET, DEMAND, chains=2, progress=False).idata["posterior"]
+    stepped = sample(model, 2000, tune=200)
+
+    def mean_and_error(posterior, name):
+        draws = posterior[name].astype(float)
+        draws = np.log(draws) if name.endswith("sd") else draws
+        return draws.mean(["chain", "draw"]).values, arviz().mcse(draws.to_dataset(name=name))[name].values
+
+    for name in ("beta", "beta_mean", "beta_sd", "sd", "correlation", "taste_sd"):
+        for other in (generic, fitted):
+            (ours, our_error), (theirs, their_error) = (
+                mean_and_error(stepped, name),
+                mean_and_error(other, name),
+            )
+            assert (abs(ours - theirs) < 4 * np.hypot(our_error, their_error)).all(), name
+            assert (their_error < 0.15).all(), name  # the priors' sds are about 1
+
+
+@pytest.mark.parametrize("options", [{}, {"cores": 2, "mp_ctx": "spawn"}])
+def test_chains_differ_and_a_seed_repeats(model, options):
+    first = sample(model, **options)["beta"]
+    assert list(first["school"].values) == ["A", "B"]
+    assert not np.allclose(first[0], first[1])
+    assert np.array_equal(first, sample(model)["beta"])
+    assert not np.allclose(first, sample(model, random_seed=2)["beta"])
+
+
+def test_changed_constants_are_honored(model):
+    pm.set_data({"beta_mean_mu": [7.0], "beta_mean_sigma": [0.01]}, model=model)
+    assert np.allclose(sample(model)["beta_mean"], 7, atol=0.06)
+
+
+def test_added_terms_are_refused_by_name(model):
+    with model:
+        pm.Potential("tilt", -model["beta"].sum())
+        pm.Normal("survey", model["sd"], observed=[1, 2])
+        pm.Normal("unrelated")
+        message = faults_of(bc.ChoiceGibbs)
+    assert "'tilt' was added" in message
+    assert "'survey' was added" in message
+    assert "unrelated" not in message
+
+
+def test_a_fixed_variable_is_refused_by_name(model):
+    assert "'beta_sd' is no longer a free" in faults_of(
+        bc.ChoiceGibbs, model=pm.do(model, {"beta_sd": [1.0]})
+    )
+
+
+def test_a_replaced_prior_is_refused_by_name(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(pm, "HalfNormal", lambda name, sigma, dims: pm.HalfCauchy(name, sigma, dims=dims))
+        model = bc.build_model(MARKET, DEMAND)
+    assert "the distribution of 'beta_sd' was changed" in faults_of(bc.ChoiceGibbs, model=model)
+
+
+def test_another_model_is_refused():
+    with pm.Model():
+        pm.Normal("x")
+        assert "needs a model from build_model" in faults_of(bc.ChoiceGibbs)

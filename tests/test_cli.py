@@ -1,0 +1,79 @@
+import inspect
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+import bayes_choice as bc
+from bayes_choice import cli
+
+
+def run(*arguments):
+    return cli.main([str(argument) for argument in arguments])
+
+
+def test_check_assign_and_chances(folder, capsys):
+    out = folder.parent / "out.csv"
+    assert run("check", folder) == 0
+    assert "reproduce 400 of 400" in capsys.readouterr().out
+    assert run("assign", folder, "--out", out) == 0
+    assert pd.read_csv(out, dtype=str)["school"].equals(
+        pd.read_csv(folder / "students.csv", dtype=str)["assigned"]
+    )
+    assert run("chances", folder, "--lists", folder / "applications.csv", "--draws", 5, "--out", out) == 0
+    assert out.read_text().startswith("student,rank,school,probability\n0000")
+
+
+def test_fit_compare_and_report(folder, capsys):
+    home = folder.parent
+    out, short = home / "run", ["--warmup", 10, "--max-sweeps", 30, "--utility-draws", 4, "--chains", 2]
+    assert run("fit", folder, "--model", home / "model.toml", "--out", out, *short) == 0
+    assert "NOT CONVERGED" in capsys.readouterr().out
+    assert (
+        (out / "summary.csv")
+        .read_text()
+        .startswith("parameter,school,term,mean,sd,lower,upper,ess_bulk,r_hat\n")
+    )
+    assert "No scenario has been compared" in (out / "report.html").read_text()
+    assert run("fit", folder, "--model", home / "model.toml", "--out", out) == 2
+
+    folder.rename(home / "elsewhere")  # a run needs nothing outside itself
+    assert run("compare", out, "--scenarios", home / "scenarios.toml") == 0
+    assert (out / "comparison.csv").read_text().startswith("scenario,group,metric,mean,lower,upper\n")
+    (out / "report.html").unlink()
+    assert run("report", out) == 0
+    assert "change from observed" in (out / "report.html").read_text()
+
+
+def test_bad_input_exits_2_and_writes_nothing(folder):
+    with (folder / "applications.csv").open("w") as file:
+        file.write("student,rank,school\n00001,1,Nowhere\n")
+    command = [sys.executable, "-m", "bayes_choice", "assign", folder, "--out", folder / "out.csv"]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.returncode == 2
+    assert (
+        result.stderr
+        == "Error: applications.csv, row 2 (student 00001, school Nowhere): school 'Nowhere' is not in the schools\n"
+    )
+    assert not (folder / "out.csv").exists()
+
+
+def test_bad_arguments_exit_2(folder):
+    assert run("assign", folder) == 2
+    assert run("assign", folder, "--out", folder / "students.csv") == 2
+    assert run("report", folder) == 2
+
+
+@pytest.mark.parametrize("name", ["check", "assign", "chances", "fit", "compare"])
+def test_commands_have_the_defaults_of_their_functions(name):
+    command, function = (inspect.signature(getattr(home, name)).parameters for home in (cli, bc))
+    assert {key: command[key].default for key in command.keys() & function} == {
+        key: function[key].default for key in command.keys() & function
+    }
+
+
+def test_importing_is_silent_and_light():
+    code = "import sys, bayes_choice.cli; print({'pymc', 'jax', 'numba', 'pandas'} & set(sys.modules))"
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (result.stdout, result.stderr) == ("set()\n", "")

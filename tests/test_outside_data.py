@@ -1,0 +1,76 @@
+"""Checks against data that other people's code made."""
+
+import pandas as pd
+import pytest
+from scipy import stats
+
+import bayes_choice as bc
+from scripts.san_francisco import build_market
+from tests.helpers import SHARED, needs_shared
+
+pytestmark = [needs_shared, pytest.mark.xdist_group("outside")]
+EXAMPLE = SHARED / "example"
+
+
+def truth(name):
+    return pd.read_csv(EXAMPLE / "truth" / f"{name}.csv", dtype={"student": str}, keep_default_na=False)
+
+
+@pytest.fixture(scope="module")
+def example():
+    return bc.Market.read(EXAMPLE / "market")
+
+
+@pytest.fixture(scope="module")
+def strategic(example):
+    return bc.fit(example, bc.Demand.read(EXAMPLE / "model.toml"), progress=False)
+
+
+def main_parameters(fit):
+    table = fit.summary().merge(truth("parameters")).query("parameter != 'correlation'")
+    return table.assign(covered=table.eval("lower <= value <= upper"))
+
+
+def test_assignment_is_exact(example):
+    assert bc.check(example).reproduced == 1500
+
+
+def test_chances(example):
+    table = bc.chances(example, EXAMPLE / "lists.csv").merge(
+        truth("chances"), on=["student", "rank", "school"]
+    )
+    assert len(table) == len(truth("chances"))
+    assert (table["probability_x"] - table["probability_y"]).abs().max() < 0.04
+
+
+def test_the_strategic_fit_covers_the_truth(strategic):
+    covered = main_parameters(strategic)["covered"]
+    assert strategic.converged
+    assert len(covered) == 33
+    assert covered.sum() >= stats.binom.ppf(0.01, len(covered), 0.95)
+
+
+def test_the_truthful_fit_is_biased(example, strategic):
+    demand = bc.Demand(**strategic.demand.model_dump() | {"behavior": "truthful"})
+    fit = bc.fit(example, demand, chains=2, warmup=200, max_sweeps=500, progress=False)
+    assert main_parameters(fit)["covered"].sum() < stats.binom.ppf(0.001, 33, 0.95)
+
+
+def test_the_comparison_covers_the_true_outcomes(strategic):
+    table = bc.compare(strategic, EXAMPLE / "scenarios.toml").outcomes.merge(truth("outcomes"))
+    assert len(table) == 6
+    assert table.eval("lower <= value <= upper").all()
+
+
+def test_chile():
+    market = bc.Market.read(SHARED / "data" / "chile2023" / "tidy")
+    assignment = bc.assign(market)
+    assert len(assignment.merge(market.applications.query("rank == 1"))) == 704
+    assert assignment["school"].isna().sum() == 153
+
+
+def test_san_francisco_is_prepared():
+    market = build_market(SHARED / "data" / "sfusd2017" / "tidy", ranks=3)
+    assert market.shape == (4610, 72)
+    assert market.capacity.sum() == (market.students["assigned"] != "").sum()
+    assert market.applications.query("student == '2'")["school"].tolist() == ["420", "537", "729"]
