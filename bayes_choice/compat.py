@@ -21,6 +21,11 @@ def _is_old() -> bool:
     return bool(arviz().__version__.startswith("0."))
 
 
+def inference_data(posterior: "xr.Dataset") -> Any:
+    """What the installed ArviZ takes: an `InferenceData`, or a `DataTree` from version 1."""
+    return arviz().InferenceData(posterior=posterior) if _is_old() else _tree(posterior)
+
+
 def trace_figure(draws: "xr.Dataset", size: tuple[float, float]) -> "Figure":
     """ArviZ's trace plot of scalar variables, one a row, beside their densities."""
     if _is_old():

@@ -55,7 +55,7 @@ def prepare(tidy: Path, out: Path, *, ranks: int = RANKS, held_out: float = 0.0,
 def first_choice_chances(fit: bc.Fit, market: bc.Market, students: np.ndarray, seed: int) -> np.ndarray:
     """[student, school] posterior chances of being the first choice of a child who applies."""
     rng, design = np.random.default_rng(seed), build_design(market, fit.demand)
-    posterior, schools = fit.idata["posterior"], market.shape[1]
+    posterior, schools = fit.posterior, market.shape[1]
     counts = np.zeros((len(students), schools))
     for chain, number in zip(fit.utilities["chain"].values, fit.utilities["draw"].values, strict=True):
         draw = posterior.isel(chain=chain, draw=number)

@@ -51,9 +51,7 @@ class Comparison:
     @classmethod
     def load(cls, run: PathLike) -> Self:
         with reading(Path(run) / "comparison.csv") as path:
-            outcomes = pd.read_csv(
-                path, dtype={"scenario": str}, keep_default_na=False, float_precision="round_trip"
-            )
+            outcomes = pd.read_csv(path, dtype={"scenario": str}, keep_default_na=False)
             return cls(outcomes, **read_json(Path(run) / "comparison.json"))
 
 

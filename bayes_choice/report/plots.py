@@ -38,7 +38,7 @@ def forest(summary: pd.DataFrame, school_names: dict[str, str]) -> Figure:
 
 def _slowest(fit: Fit) -> xr.Dataset:
     """The main parameters with the fewest effective draws, as scalar variables."""
-    summary, posterior = fit.summary(), fit.idata["posterior"]
+    summary, posterior = fit.summary(), fit.posterior
     variables = {}
     for row in summary[summary["parameter"].isin(MAIN)].sort_values("ess_bulk").head(SLOWEST).itertuples():
         labels = {
@@ -61,5 +61,7 @@ def ranks(fit: Fit) -> Figure:
 
 
 def _spaced(figure: Figure) -> Figure:
+    for axes in figure.axes:
+        axes.title.set(wrap=False, fontsize=9)  # wrapping would read a $ in a name as mathematics
     figure.set_layout_engine("constrained" if figure.get_constrained_layout() else "tight")
     return figure

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from threading import Event
 
 import numpy as np
-import xarray as xr
 
 from ..demand import Demand
 from ..demand.problem import Problem, build_problem
@@ -67,7 +66,7 @@ def fit(
     result = Fit(
         market=market,
         demand=demand,
-        idata=xr.DataTree.from_dict({"posterior": posterior_of(records, problem.coords)}),
+        posterior=posterior_of(records, problem.coords),
         utilities=utilities_of(records, problem.coords, utility_draws),
         unexplained=problem.evidence.unexplained,
         settings=settings,

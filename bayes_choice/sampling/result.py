@@ -13,6 +13,7 @@ import xarray as xr
 from pydantic import Field
 
 from ..behavior.evidence import unexplained_notes
+from ..compat import inference_data
 from ..demand import Demand
 from ..errors import InputError, Note
 from ..files import PathLike, is_vacant, read_json, reading, require_writable, staged
@@ -53,7 +54,7 @@ class Fit:
 
     market: Market
     demand: Demand
-    idata: xr.DataTree  # for ArviZ
+    posterior: xr.Dataset
     utilities: xr.DataArray  # [sample, student, school], given each student's list
     unexplained: pd.DataFrame  # student, reason, treatment: the lists that no utilities explain
     settings: Settings
@@ -63,7 +64,12 @@ class Fit:
 
     @cached_property
     def _summary(self) -> pd.DataFrame:
-        return summarize(self.idata["posterior"].to_dataset())
+        return summarize(self.posterior)
+
+    @property
+    def idata(self) -> Any:
+        """The posterior in the container that the installed ArviZ takes."""
+        return inference_data(self.posterior)
 
     def summary(self) -> pd.DataFrame:
         """`parameter, school, term, mean, sd, lower, upper, ess_bulk, r_hat`, with central 95% intervals."""
@@ -104,7 +110,7 @@ class Fit:
             draft.mkdir()
             self.market.write(draft / "market")
             (draft / "model.toml").write_text(self.demand.to_toml(), encoding="utf-8")
-            self.idata.to_netcdf(draft / "posterior.nc", engine="h5netcdf")
+            self.posterior.to_netcdf(draft / "posterior.nc", group="posterior", engine="h5netcdf")
             self.utilities.to_netcdf(draft / "utilities.nc", engine="h5netcdf")
             self._summary.to_csv(draft / "summary.csv", index=False)
             self.unexplained.to_csv(draft / "unexplained.csv", index=False)
@@ -116,8 +122,8 @@ class Fit:
         manifest = _read_manifest(folder)
         with warnings.catch_warnings(action="ignore", category=Note):  # given when the market was first read
             market = Market.read(folder / "market")
-        with reading(folder / "posterior.nc") as path, xr.open_datatree(path, engine="h5netcdf") as tree:
-            idata = tree.load()
+        with reading(folder / "posterior.nc") as path:
+            posterior = xr.load_dataset(path, group="posterior", engine="h5netcdf")
         with reading(folder / "utilities.nc") as path:
             utilities = xr.load_dataarray(path, engine="h5netcdf")
             ids = [list(utilities[name].to_numpy()) for name in ("student", "school")]
@@ -131,7 +137,7 @@ class Fit:
         with reading(folder / "run.json"):
             stated = {key: manifest[key] for key in ("sweeps", "notes", "versions")}
             return cls(
-                market, demand, idata, utilities, unexplained, Settings(**manifest["settings"]), **stated
+                market, demand, posterior, utilities, unexplained, Settings(**manifest["settings"]), **stated
             )
 
 

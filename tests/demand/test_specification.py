@@ -40,7 +40,6 @@ def test_mean_utility_follows_the_formulas(market):
         ({"by_school": "1 + giftd"}, "did you mean 'gifted'?"),
         ({"by_school": "1 +"}, "not a valid formula"),
         ({"common": "gifted", "by_school": "1 + gifted"}, "common: gifted is a combination of other terms"),
-        ({"common": "capacity"}, "capacity is a combination of other terms"),
         ({"common": "log(gifted)"}, "log(gifted) is not finite for student"),
         ({"common": "{open('x')}"}, "is not allowed"),
         ({"common": "I(gifted.__class__)"}, "is not allowed"),

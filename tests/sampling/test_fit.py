@@ -38,7 +38,7 @@ def test_stopping_at_the_cap_is_said(market, district):
 
 def test_the_seed_decides_the_result_and_the_cores_do_not(market, district):
     one, two, other = (
-        bc.fit(market, district.demand, **SHORT, **options).idata["posterior"]["beta"]
+        bc.fit(market, district.demand, **SHORT, **options).posterior["beta"]
         for options in ({"cores": 1}, {"cores": 2}, {"seed": 1})
     )
     assert np.array_equal(one, two)
@@ -82,7 +82,7 @@ def test_odd_markets_and_models_run(behavior, formulas):
 def test_a_run_loads_back_whole(fitted, tmp_path):
     fitted.save(tmp_path / "run")
     loaded = bc.Fit.load(tmp_path / "run")
-    xr.testing.assert_identical(loaded.idata, fitted.idata)
+    xr.testing.assert_identical(loaded.posterior, fitted.posterior)
     xr.testing.assert_identical(loaded.utilities, fitted.utilities)
     pd.testing.assert_frame_equal(loaded.summary(), fitted.summary())
     assert (loaded.demand, loaded.settings, repr(loaded)) == (fitted.demand, fitted.settings, repr(fitted))

@@ -17,7 +17,7 @@ from bayes_choice.sampling import rescale
 from bayes_choice.sampling.chain import Chain
 
 STUDENTS, CAMPUSES, SLOTS = 6, 3, 2
-CHAINS, SWEEPS, DIRECT = 400, 10, 6000
+CHAINS, SWEEPS, DIRECT = 400, 20, 12_000
 CRITICAL = stats.norm.isf(0.001 / 2 / 80)  # one false alarm in 1,000 runs, over at most 80 statistics
 BOSTON = np.array(
     [[[0.3, 0.6, 1.0, 0.45], [0.0, 0.4, 1.0, 0.2]], [[0.8, 0.0, 0.5, 0.9], [0.6, 0.0, 0.1, 0.9]]]
@@ -71,6 +71,9 @@ class World:
             state.precision.trace() * state.taste_sd[0] ** 2,
             utility[regions.place == 0].sum(),
             utility[regions.place < 0].sum(),
+            sum(
+                (values**2).sum() for values in (state.beta_mean, state.beta_sd, state.delta, state.taste_sd)
+            ),
             *utility[0],
         ]
         return np.concatenate([*(values.ravel() for values in state.reported().values()), joint])
@@ -85,7 +88,9 @@ class World:
         state = self.parameters()
         utility, regions = self.data(state)
         chain = Chain(self.rng, self.design, self.priors, regions, state, utility)
-        for _ in range(100):
+        for _ in range(300):  # tune for the whole prior
+            chain.state = self.parameters()
+            chain.utility, chain.regions = self.data(chain.state)
             chain.sweep(tune=True)
         swept, accepted = [], []
         for _ in range(CHAINS):

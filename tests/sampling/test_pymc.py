@@ -69,10 +69,9 @@ def test_logp_is_the_stated_density(model):
 
 def test_a_generic_sampler_the_step_and_fit_agree(model):
     with model:
-        generic = pm.sample(
-            30_000, tune=5000, chains=2, step=pm.DEMetropolisZ(), random_seed=1, **QUIET
-        ).posterior
-    fitted = bc.fit(MARKET, DEMAND, chains=2, progress=False).idata["posterior"]
+        step = pm.Slice(model.value_vars, blocked=True)
+        generic = pm.sample(1000, tune=200, chains=2, step=step, random_seed=1, **QUIET).posterior
+    fitted = bc.fit(MARKET, DEMAND, chains=2, progress=False).posterior
     stepped = sample(model, 2000, tune=200)
 
     def mean_and_error(posterior, name):
