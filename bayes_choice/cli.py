@@ -15,9 +15,7 @@ from .files import require_writable, write_text
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 
-app = App(
-    name="bayes-choice", help=bc.__doc__, version=bc.__version__, default_parameter=Parameter(negative=())
-)
+app = App(name="bayes-choice", help=bc.__doc__, version=bc.__version__, default_parameter=Parameter(negative=()))
 
 
 @app.command(sort_key=0)

@@ -30,9 +30,7 @@ def trace_figure(draws: "xr.Dataset", size: tuple[float, float]) -> "Figure":
     """ArviZ's trace plot of scalar variables, one a row, beside their densities."""
     if _is_old():
         return arviz().plot_trace(draws, figsize=size, compact=False, show=False).flat[0].figure
-    plots = arviz().plot_trace_dist(
-        _tree(draws), compact=False, backend="matplotlib", figure_kwargs={"figsize": size}
-    )
+    plots = arviz().plot_trace_dist(_tree(draws), compact=False, backend="matplotlib", figure_kwargs={"figsize": size})
     return plots.viz["figure"].item()
 
 

@@ -17,9 +17,7 @@ def _fingerprint() -> str:
     return hashlib.sha256(b"".join(text for text in sources if b"@kernel" in text)).hexdigest()[:12]
 
 
-def kernel(
-    *, allocates: bool = False, inline: bool = False, vectorize: bool = False
-) -> Callable[[Function], Function]:
+def kernel(*, allocates: bool = False, inline: bool = False, vectorize: bool = False) -> Callable[[Function], Function]:
     """Compile with Numba, cached on disk and free of the GIL. Use as `@kernel()`.
 
     A kernel that creates or returns arrays needs `allocates`, and so do its callers. The others skip

@@ -15,9 +15,7 @@ def progress_bar(label: str, total: int, show: bool) -> Iterator[Callable[..., N
     live = console.is_terminal or console.is_jupyter
     columns = (TextColumn(label), BarColumn(20), MofNCompleteColumn(), TimeElapsedColumn())
     status = TextColumn("{task.fields[status]}", markup=False)
-    with Progress(
-        *columns, status, console=console, disable=not (show and live), refresh_per_second=2
-    ) as bar:
+    with Progress(*columns, status, console=console, disable=not (show and live), refresh_per_second=2) as bar:
         task = bar.add_task(label, total=total, status="")
 
         def update(**changes: Any) -> None:

@@ -23,15 +23,11 @@ def chances_of(lists: np.ndarray, clears: np.ndarray, single: bool) -> np.ndarra
 def lotteries_of(lists: np.ndarray, clears: np.ndarray, single: bool, campus_of: np.ndarray) -> np.ndarray:
     """[list, campus] chances."""
     lotteries = np.zeros((len(lists), campus_of.max() + 1))
-    np.add.at(
-        lotteries, (np.arange(len(lists))[:, None], campus_of[lists]), chances_of(lists, clears, single)
-    )
+    np.add.at(lotteries, (np.arange(len(lists))[:, None], campus_of[lists]), chances_of(lists, clears, single))
     return lotteries
 
 
-def section(
-    lotteries: np.ndarray, own: np.ndarray, utility: np.ndarray, direction: np.ndarray
-) -> tuple[float, float]:
+def section(lotteries: np.ndarray, own: np.ndarray, utility: np.ndarray, direction: np.ndarray) -> tuple[float, float]:
     """The steps along `direction` at which the lottery `own` is at least as good as all `lotteries`."""
     gap, slope = (own - lotteries) @ utility, (own - lotteries) @ direction
     rises, falls = slope > 1e-12, slope < -1e-12
@@ -74,9 +70,7 @@ def enumerated_sections(
 
 
 @numba.njit(fastmath=True)
-def exact_best_lists(
-    levels: np.ndarray, cutoffs: np.ndarray, utility: np.ndarray, single: bool
-) -> np.ndarray:
+def exact_best_lists(levels: np.ndarray, cutoffs: np.ndarray, utility: np.ndarray, single: bool) -> np.ndarray:
     """The best list of up to three acceptable schools, with chances averaged exactly over cutoff vectors.
 
     `levels` is [student, position, school], and `cutoffs` is [school, draw] in units of levels.

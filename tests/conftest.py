@@ -23,9 +23,7 @@ def market(district):
 @pytest.fixture(scope="session")
 def fitted(market, district):
     """A short fit, far from converged."""
-    return bc.fit(
-        market, district.demand, chains=2, warmup=60, max_sweeps=100, utility_draws=20, progress=False
-    )
+    return bc.fit(market, district.demand, chains=2, warmup=60, max_sweeps=100, utility_draws=20, progress=False)
 
 
 @pytest.fixture

@@ -18,9 +18,7 @@ def test_check_assign_and_chances(folder, capsys):
     assert run("check", folder) == 0
     assert "reproduce 400 of 400" in capsys.readouterr().out
     assert run("assign", folder, "--out", out) == 0
-    assert pd.read_csv(out, dtype=str)["school"].equals(
-        pd.read_csv(folder / "students.csv", dtype=str)["assigned"]
-    )
+    assert pd.read_csv(out, dtype=str)["school"].equals(pd.read_csv(folder / "students.csv", dtype=str)["assigned"])
     assert run("chances", folder, "--lists", folder / "applications.csv", "--draws", 5, "--out", out) == 0
     assert out.read_text().startswith("student,rank,school,probability\n0000")
 
@@ -30,11 +28,7 @@ def test_fit_compare_and_report(folder, capsys):
     out, short = home / "run", ["--warmup", 10, "--max-sweeps", 30, "--utility-draws", 4, "--chains", 2]
     assert run("fit", folder, "--model", home / "model.toml", "--out", out, *short) == 0
     assert "NOT CONVERGED" in capsys.readouterr().out
-    assert (
-        (out / "summary.csv")
-        .read_text()
-        .startswith("parameter,school,term,mean,sd,lower,upper,ess_bulk,r_hat\n")
-    )
+    assert (out / "summary.csv").read_text().startswith("parameter,school,term,mean,sd,lower,upper,ess_bulk,r_hat\n")
     assert "No scenario has been compared" in (out / "report.html").read_text()
     assert run("fit", folder, "--model", home / "model.toml", "--out", out) == 2
 

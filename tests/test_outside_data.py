@@ -36,9 +36,7 @@ def test_assignment_is_exact(example):
 
 
 def test_chances(example):
-    table = bc.chances(example, EXAMPLE / "lists.csv").merge(
-        truth("chances"), on=["student", "rank", "school"]
-    )
+    table = bc.chances(example, EXAMPLE / "lists.csv").merge(truth("chances"), on=["student", "rank", "school"])
     assert len(table) == len(truth("chances"))
     assert (table["probability_x"] - table["probability_y"]).abs().max() < 0.04
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..compiled import kernel
 from ..market.lists import NONE
-from .one_lottery import AHEAD, backward_pass, forward_pass, ceiling, rival_bounds
+from .one_lottery import AHEAD, backward_pass, ceiling, forward_pass, rival_bounds
 from .regions import OPTIMAL, UNLISTED, Regions
 from .scratch import Frontiers, Scratch
 

@@ -10,21 +10,11 @@ from ..errors import count, some
 from ..market import Market
 from ..market.lists import NONE
 from .interior import interior_points
-from .regions import (
-    ACCEPTABLE,
-    Regions,
-    campus_lists,
-    first_mentions,
-    strategic_regions,
-    truthful_regions,
-)
+from .regions import ACCEPTABLE, Regions, campus_lists, first_mentions, strategic_regions, truthful_regions
 from .response import list_chances
 
 # Each is a reason, and what is done about it.
-_BLOCKED = (
-    "an entry with no chance lowers the chance of a later one",
-    "the entries with a chance were moved up",
-)
+_BLOCKED = ("an entry with no chance lowers the chance of a later one", "the entries with a chance were moved up")
 _DOMINATED = (
     "another list is better whatever the utilities",
     "its entries with a chance count as acceptable, and nothing else is inferred",
@@ -47,12 +37,8 @@ def truthful_evidence(market: Market) -> Evidence:
     slots = market.rules.slots(market.shape[1])
     regions = truthful_regions(market.lists, slots, market.campus_of, market.eligible_campus)
     campuses = campus_lists(market.lists, market.campus_of)
-    returns = (
-        ~first_mentions(campuses)[:, 1:] & (campuses[:, 1:] != campuses[:, :-1]) & (campuses[:, 1:] != NONE)
-    )
-    return Evidence(
-        regions, interior_points(regions)[0], _account(market, {_INTERLEAVED: returns.any(axis=1)})
-    )
+    returns = ~first_mentions(campuses)[:, 1:] & (campuses[:, 1:] != campuses[:, :-1]) & (campuses[:, 1:] != NONE)
+    return Evidence(regions, interior_points(regions)[0], _account(market, {_INTERLEAVED: returns.any(axis=1)}))
 
 
 def strategic_evidence(market: Market, beliefs: Beliefs) -> Evidence:
@@ -64,9 +50,7 @@ def strategic_evidence(market: Market, beliefs: Beliefs) -> Evidence:
     in_place = np.take_along_axis(submitted, np.argsort(submitted == 0, axis=1, kind="stable"), axis=1)
     moved = (in_place != regions.chance).any(axis=1)
     idle = int(((regions.length == 0) & (market.lists[:, 0] != NONE)).sum())
-    return Evidence(
-        regions, start, _account(market, {_BLOCKED: moved & explained, _DOMINATED: ~explained}), idle
-    )
+    return Evidence(regions, start, _account(market, {_BLOCKED: moved & explained, _DOMINATED: ~explained}), idle)
 
 
 def _account(market: Market, cases: dict[tuple[str, str], np.ndarray]) -> pd.DataFrame:
@@ -78,7 +62,5 @@ def unexplained_notes(unexplained: pd.DataFrame, *, named: bool) -> list[str]:
     notes = []
     for (reason, treatment), students in unexplained.groupby(["reason", "treatment"])["student"]:
         names = f" (student {some(students)})" if named else ""
-        notes.append(
-            f"No utilities explain {count(len(students), 'list')}{names}: {reason}. In each, {treatment}."
-        )
+        notes.append(f"No utilities explain {count(len(students), 'list')}{names}: {reason}. In each, {treatment}.")
     return notes

@@ -28,7 +28,7 @@ def interior_points(regions: Regions) -> tuple[np.ndarray, np.ndarray]:
         found = _strictly_inside(regions, utility)
         if found.all():
             break
-    for index in np.flatnonzero(~found):
+    for index in np.flatnonzero(~found).tolist():
         if (centre := _centre(regions, index)) is not None:
             utility[index], found[index] = centre, True
     return utility, found

@@ -54,9 +54,7 @@ def _trace_tail(clears: np.ndarray, slots: int, size: int, length: int, work: Sc
 
 
 @kernel()
-def best_list(
-    clears: np.ndarray, slots: int, campus_of: np.ndarray, utility: np.ndarray, work: Scratch
-) -> int:
+def best_list(clears: np.ndarray, slots: int, campus_of: np.ndarray, utility: np.ndarray, work: Scratch) -> int:
     """Write the best list under [position, school] `clears` to `work.chosen`, and return its length."""
     size = _sort_acceptable(clears, campus_of, utility, work)
     schools, utilities = work.school, work.utility
@@ -75,9 +73,7 @@ def best_list(
         bound[position] = bound[position + 1]
         for entry in range(size):
             chance = clears[position, schools[entry]]
-            bound[position] = max(
-                bound[position], chance * utilities[entry] + (1 - chance) * bound[position + 1]
-            )
+            bound[position] = max(bound[position], chance * utilities[entry] + (1 - chance) * bound[position + 1])
 
     best, length, position = 0.0, 0, 0
     value[0], unplaced[0], path[0] = 0.0, 1.0, -1

@@ -10,13 +10,15 @@ Row 0 stands for the empty list. `clears` and `easiest` are the student's [posit
 `utility` is by campus.
 """
 
+from typing import Any
+
 import numpy as np
-from numpy import uint64 as uint  # an unsigned index spares Numba a check for negative ones
 
 from ..compiled import kernel
 
 # AHEAD is the most that a list can be worth up to and with the entry, and BEHIND the most that can follow it.
 CLEARS, UTILITY, AHEAD, BEHIND, SCHOOL, PARENT = range(6)
+uint: Any = np.uint64  # an unsigned index spares Numba a check for negative ones
 
 
 @kernel(inline=True)
@@ -72,7 +74,7 @@ def forward_pass(
         before, position = first, position + 1
         starts[position] = end
     starts[depth + 1] = end
-    return depth, np.int64(final)
+    return depth, int(np.int64(final))
 
 
 @kernel(inline=True)

@@ -18,9 +18,7 @@ def truthful_lists(utility: np.ndarray, eligible: np.ndarray, slots: int) -> np.
 
 
 @kernel(inline=True)
-def fill_chances(
-    clears: np.ndarray, single: bool, entries: np.ndarray, length: int, chance: np.ndarray
-) -> None:
+def fill_chances(clears: np.ndarray, single: bool, entries: np.ndarray, length: int, chance: np.ndarray) -> None:
     """The chance of each of a list's first `length` entries, under one [position, school] table."""
     placed, unplaced = 0.0, 1.0
     for position in range(length):
@@ -36,14 +34,7 @@ def respond(beliefs: Beliefs, student: int, campus_of: np.ndarray, utility: np.n
     clears = beliefs.clears[table]
     if beliefs.single:
         _, final = one_lottery.forward_pass(
-            clears,
-            beliefs.easiest[table],
-            beliefs.slots,
-            campus_of,
-            utility,
-            NONE,
-            work.frontier,
-            work.starts,
+            clears, beliefs.easiest[table], beliefs.slots, campus_of, utility, NONE, work.frontier, work.starts
         )
         length = one_lottery.trace(work.frontier, final, work.chosen)
     else:

@@ -71,9 +71,7 @@ def _narrow(lower: float, upper: float, gap: float, slope: float) -> tuple[float
 
 
 @kernel()
-def _ordinal_section(
-    regions: Regions, student: int, utility: np.ndarray, direction: np.ndarray
-) -> tuple[float, float]:
+def _ordinal_section(regions: Regions, student: int, utility: np.ndarray, direction: np.ndarray) -> tuple[float, float]:
     """For RANKED and ACCEPTABLE regions, which are a few inequalities."""
     ranked = regions.kind[student] == RANKED
     lower, upper = -np.inf, np.inf
@@ -143,17 +141,13 @@ def fill_sections(
 
 
 @kernel()
-def _fill_inside(
-    regions: Regions, utility: np.ndarray, still: np.ndarray, work: Scratch, inside: np.ndarray
-) -> None:
+def _fill_inside(regions: Regions, utility: np.ndarray, still: np.ndarray, work: Scratch, inside: np.ndarray) -> None:
     for student in range(len(utility)):
         own = utility[student]
         if regions.kind[student] == OPTIMAL:
             value = _expected(regions.entries[student], regions.chance[student], regions.length[student], own)
             length = _best_rival(regions, student, own, work)
-            inside[student] = _expected(work.chosen, work.chance, length, own) <= value + _ROUNDING * abs(
-                value
-            )
+            inside[student] = _expected(work.chosen, work.chance, length, own) <= value + _ROUNDING * abs(value)
         else:
             lower, upper = _ordinal_section(regions, student, own, still)
             inside[student] = lower <= upper

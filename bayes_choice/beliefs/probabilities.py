@@ -49,9 +49,7 @@ def chances(
     """
     require_whole(1, draws=draws)
     require_whole(0, seed=seed)
-    entries = (market.applications if lists is None else market.checked_lists(lists))[
-        ["student", "rank", "school"]
-    ]
+    entries = (market.applications if lists is None else market.checked_lists(lists))[["student", "rank", "school"]]
     scores = Scores(market, market.rules)
     cutoffs = resample_cutoffs(scores, market.lists, draws, seed)
     asked = to_array(entries, market.student_ids, market.school_ids)

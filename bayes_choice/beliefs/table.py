@@ -37,7 +37,7 @@ def form_beliefs(scores: Scores, cutoffs: np.ndarray, floor: float = FLOOR) -> B
     _, students, table_of = np.unique(profiles, axis=0, return_index=True, return_inverse=True)
     n_schools = len(scores.capacity)
     schools = np.arange(n_schools)
-    positions = np.arange(max(np.argmin(scores.bonus) + 1, min(scores.slots, 2)))
+    positions = np.arange(max(int(np.argmin(scores.bonus)) + 1, min(scores.slots, 2)))
     levels = scores.levels(students[:, None, None], positions[:, None], schools)
 
     # Few of the (level, school) pairs are distinct.

@@ -32,15 +32,9 @@ class Comparison:
 
     def __repr__(self) -> str:
         rows = self.outcomes[self.outcomes["metric"].isin(METRICS)]
-        cells = rows.assign(
-            cell=[f"{row.mean:.3f} [{row.lower:.3f}, {row.upper:.3f}]" for row in rows.itertuples()]
-        )
+        cells = rows.assign(cell=[f"{row.mean:.3f} [{row.lower:.3f}, {row.upper:.3f}]" for row in rows.itertuples()])
         table = cells.pivot(index="scenario", columns="metric", values="cell")
-        return (
-            table.loc[list(self.descriptions), list(METRICS)]
-            .rename_axis(index=None, columns=None)
-            .to_string()
-        )
+        return table.loc[list(self.descriptions), list(METRICS)].rename_axis(index=None, columns=None).to_string()
 
     def save(self, run: PathLike) -> None:
         """Write `comparison.csv` and `comparison.json` to a folder, in place of any that are there."""
@@ -55,9 +49,7 @@ class Comparison:
             return cls(outcomes, **read_json(Path(run) / "comparison.json"))
 
 
-def compare(
-    fit: Fit, scenarios: Scenarios, *, lotteries: int = 20, seed: int = 0, progress: bool = True
-) -> Comparison:
+def compare(fit: Fit, scenarios: Scenarios, *, lotteries: int = 20, seed: int = 0, progress: bool = True) -> Comparison:
     """Outcomes for each of the fit's draws of utility, averaged over `lotteries`, with 95% intervals."""
     require_whole(1, lotteries=lotteries)
     require_whole(0, seed=seed)
@@ -73,9 +65,7 @@ def compare(
     )
     notes = [] if fit.converged else ["The fit has not converged, so this comparison is not reliable."]
     if market.pair_values("first_choice_priority", 0.0).any():
-        notes.append(
-            "First-choice priorities can reward an untrue list. Students are taken to tell the truth."
-        )
+        notes.append("First-choice priorities can reward an untrue list. Students are taken to tell the truth.")
     for message in notes:
         note(message)
 
@@ -86,42 +76,24 @@ def compare(
         for draw, utility in enumerate(fit.utilities.to_numpy()):
             for index, name in enumerate(rules):
                 rng = np.random.default_rng([seed, draw])  # the same lotteries in every scenario
-                values[index, draw] = _outcomes(
-                    market, scores[name], utility, name == OBSERVED, lotteries, rng
-                )
+                values[index, draw] = _outcomes(market, scores[name], utility, name == OBSERVED, lotteries, rng)
             update(advance=1)
     settings = {"seed": seed, "lotteries": lotteries, "draws": len(fit.utilities)}
-    return Comparison(
-        _table(rules, values), {name: each.describe() for name, each in rules.items()}, settings, notes
-    )
+    return Comparison(_table(rules, values), {name: each.describe() for name, each in rules.items()}, settings, notes)
 
 
 def _outcomes(
-    market: Market,
-    scores: Scores,
-    utility: np.ndarray,
-    observed: bool,
-    lotteries: int,
-    rng: np.random.Generator,
+    market: Market, scores: Scores, utility: np.ndarray, observed: bool, lotteries: int, rng: np.random.Generator
 ) -> np.ndarray:
     """The METRICS for [student, campus] utilities."""
-    lists = (
-        market.lists
-        if observed
-        else truthful_lists(utility[:, market.campus_of], market.eligible, scores.slots)
-    )
+    lists = market.lists if observed else truthful_lists(utility[:, market.campus_of], market.eligible, scores.slots)
     levels, students = scores.of_lists(lists), np.arange(len(utility))
     rank = np.argsort(np.argsort(np.where(market.eligible_campus, -utility, np.inf), axis=1), axis=1)
     total = np.zeros(len(METRICS))
     for _ in range(lotteries):
         school, _ = clear(lists, levels, draw_tickets(rng, market.shape, scores.rules), scores.capacity)
         placed = students[school != NONE], market.campus_of[school[school != NONE]]
-        total += (
-            utility[placed].sum(dtype=float),
-            (rank[placed] == 0).sum(),
-            (rank[placed] < 3).sum(),
-            len(placed[0]),
-        )
+        total += (utility[placed].sum(dtype=float), (rank[placed] == 0).sum(), (rank[placed] < 3).sum(), len(placed[0]))
     return total / lotteries / len(students)
 
 
@@ -131,11 +103,7 @@ def _table(rules: dict[str, Rules], values: np.ndarray) -> pd.DataFrame:
         series = dict(zip(METRICS, levels.T, strict=True))
         if name != OBSERVED:
             series |= {
-                f"{metric}_change": change
-                for metric, change in zip(METRICS, (levels - values[0]).T, strict=True)
+                f"{metric}_change": change for metric, change in zip(METRICS, (levels - values[0]).T, strict=True)
             }
-        rows += [
-            (name, "all", key, draws.mean(), *np.quantile(draws, [0.025, 0.975]))
-            for key, draws in series.items()
-        ]
+        rows += [(name, "all", key, draws.mean(), *np.quantile(draws, [0.025, 0.975])) for key, draws in series.items()]
     return pd.DataFrame(rows, columns=["scenario", "group", "metric", "mean", "lower", "upper"])

@@ -36,17 +36,13 @@ class District:
         return Market(market.schools, students, applications, market.pairs, rules=market.rules)
 
 
-def draw_district(
-    students: int, schools: int, *, traits: int = 2, rules: Rules = BOSTON, seed: int = 0
-) -> District:
+def draw_district(students: int, schools: int, *, traits: int = 2, rules: Rules = BOSTON, seed: int = 0) -> District:
     """Homes and schools on a square, seats for 80%, and priority at the nearest school and for siblings."""
     rng = np.random.default_rng(seed)
     homes, sites = rng.uniform(0, SIDE, (students, 2)).round(4), rng.uniform(0, SIDE, (schools, 2)).round(4)
     distance = np.linalg.norm(homes[:, None] - sites, axis=2)
     nearest = distance == distance.min(axis=1, keepdims=True)
-    sibling = (rng.integers(schools, size=(students, 1)) == np.arange(schools)) & (
-        rng.random((students, 1)) < 0.15
-    )
+    sibling = (rng.integers(schools, size=(students, 1)) == np.arange(schools)) & (rng.random((students, 1)) < 0.15)
     names = [*_TRAITS, *(f"trait{number}" for number in range(3, traits + 1))][:traits]
     has_trait = rng.random((students, traits)) < 0.35
 
@@ -83,18 +79,10 @@ def draw_district(
         *(("beta", school_ids[s], ["Intercept", *names][t], value) for (s, t), value in np.ndenumerate(beta)),
         ("delta", "", "sibling", SIBLING_VALUE),
         *(("sd", school_ids[s], "", sd[s]) for s in range(schools)),
-        *(
-            ("correlation", school_ids[s], school_ids[t], r)
-            for (s, t), r in np.ndenumerate(correlation)
-            if s < t
-        ),
+        *(("correlation", school_ids[s], school_ids[t], r) for (s, t), r in np.ndenumerate(correlation) if s < t),
     ]
-    demand = Demand(
-        behavior="strategic", numeraire="distance", common="sibling", by_school=" + ".join(["1", *names])
-    )
-    return District(
-        market, demand, utility, pd.DataFrame(truth, columns=["parameter", "school", "term", "value"])
-    )
+    demand = Demand(behavior="strategic", numeraire="distance", common="sibling", by_school=" + ".join(["1", *names]))
+    return District(market, demand, utility, pd.DataFrame(truth, columns=["parameter", "school", "term", "value"]))
 
 
 def strategic_market(district: District, *, rounds: int = 30, seed: int = 0) -> Market:

@@ -43,15 +43,11 @@ def checked_scenarios(scenarios: Scenarios) -> dict[str, Scenario]:
     checked = {}
     for name, table in tables.items():
         if name == OBSERVED:
-            faults.append(
-                f"{source}: {OBSERVED!r} is the baseline, which is always included; use another name"
-            )
+            faults.append(f"{source}: {OBSERVED!r} is the baseline, which is always included; use another name")
         elif isinstance(table, Scenario):
             checked[str(name)] = table
         elif not isinstance(table, Mapping):
-            faults.append(
-                f"{source}: {name} is not a scenario; put it under a heading, such as [da_unlimited]"
-            )
+            faults.append(f"{source}: {name} is not a scenario; put it under a heading, such as [da_unlimited]")
         else:
             with collecting(faults):
                 checked[str(name)] = Scenario.from_table(table, f"{source}, [{name}]")

@@ -68,12 +68,7 @@ def inverse_wishart(name: str, nu: Any, scale: Any, campuses: int, dims: tuple[s
     def mean(variable: Any, size: Any, nu: Any, scale: Any) -> Any:
         return scale / (nu - campuses - 1)
 
-    methods = {
-        "logp": logp,
-        "random": random,
-        "support_point": mean,
-        "default_transform": LogCholesky(campuses),
-    }
+    methods = {"logp": logp, "random": random, "support_point": mean, "default_transform": LogCholesky(campuses)}
     return pm.CustomDist(name, nu, scale, signature="(),(n,n)->(n,n)", dims=dims, **methods)
 
 

@@ -32,9 +32,7 @@ def evaluate(market: Market, text: str, *, intercept: bool) -> dict[str, np.ndar
     for factor in (factor for term in formula for factor in term.factors):
         with collecting(faults):
             for name in _names(factor):
-                values = variable(
-                    market, name, as_category=factor.eval_method.value == "python" and _is_label(factor)
-                )
+                values = variable(market, name, as_category=factor.eval_method.value == "python" and _is_label(factor))
                 columns[name] = values.ravel()
     refuse(faults)
 

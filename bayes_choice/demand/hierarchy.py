@@ -61,9 +61,7 @@ def update(rng: np.random.Generator, state: Parameters, priors: Priors, regressi
         _draw_jointly(rng, state, priors, regression)
     if state.beta.size:
         squares = ((state.beta - state.beta_mean) ** 2).sum(axis=0)
-        for term, (square, sigma) in enumerate(
-            zip(squares.tolist(), priors.beta_sd_sigma.tolist(), strict=True)
-        ):
+        for term, (square, sigma) in enumerate(zip(squares.tolist(), priors.beta_sd_sigma.tolist(), strict=True)):
             density = partial(_log_spread, len(state.beta), square, sigma)
             state.beta_sd[term] = slice_scale(rng, density, state.beta_sd[term])
         _stretch(rng, state, priors, regression)
@@ -82,9 +80,7 @@ def _normal(rng: np.random.Generator, precision: np.ndarray, shift: np.ndarray) 
     return dtrtrs(root, whitened, lower=True, trans=1)[0]
 
 
-def _draw_jointly(
-    rng: np.random.Generator, state: Parameters, priors: Priors, regression: Regression
-) -> None:
+def _draw_jointly(rng: np.random.Generator, state: Parameters, priors: Priors, regression: Regression) -> None:
     """Change the deviations `beta - beta_mean`, `beta_mean` and `delta` at once; their priors are independent."""
     campuses, terms = state.beta.shape
     own, information = state.beta.size, regression.information
@@ -98,11 +94,7 @@ def _draw_jointly(
 
     sd = np.concatenate([np.tile(state.beta_sd, campuses), priors.beta_mean_sigma, priors.delta_sigma])
     offset = np.concatenate(
-        [
-            (state.beta - state.beta_mean).ravel(),
-            state.beta_mean - priors.beta_mean_mu,
-            state.delta - priors.delta_mu,
-        ]
+        [(state.beta - state.beta_mean).ravel(), state.beta_mean - priors.beta_mean_mu, state.delta - priors.delta_mu]
     )
     precision.ravel()[:: len(sd) + 1] += sd**-2
     step = _normal(rng, precision, score - offset / sd**2)

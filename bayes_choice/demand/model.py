@@ -26,9 +26,7 @@ def build_model(market: Market, demand: Demand, *, seed: int = 0) -> pm.Model:
 
 def declare(problem: Problem) -> pm.Model:
     design, campuses = problem.design, problem.design.shape[1]
-    with pm.Model(
-        coords={name: labels for name, labels in problem.coords.items() if labels}, model=None
-    ) as model:
+    with pm.Model(coords={name: labels for name, labels in problem.coords.items() if labels}, model=None) as model:
         coefficients = hierarchy.declare(design, problem.priors)
         covariance = wishart.declare(campuses, problem.priors)
         sd = pm.Deterministic("sd", pt.sqrt(pt.diag(covariance)), dims=DIMS["sd"])

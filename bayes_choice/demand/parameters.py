@@ -28,10 +28,7 @@ class Parameters:
         sd = np.sqrt(covariance.diagonal())
         correlation = (covariance / sd / sd[:, None])[np.triu_indices(len(sd), 1)]
         copied = {name: values.copy() for name, values in vars(self).items() if name != "precision"}
-        return copied | {
-            "sd": sd,
-            "correlation": correlation.astype(np.float32),
-        }  # they are most of a run's size
+        return copied | {"sd": sd, "correlation": correlation.astype(np.float32)}  # they are most of a run's size
 
 
 @dataclass(frozen=True)
@@ -94,13 +91,9 @@ def build_priors(design: Design, changes: Mapping[str, Any]) -> Priors:
     }
     faults = []
     for name, change in changes.items():
-        labels = {"delta": design.common, "beta": design.by_school, "taste": TASTES}.get(
-            name.split("_")[0], []
-        )
+        labels = {"delta": design.common, "beta": design.by_school, "taste": TASTES}.get(name.split("_")[0], [])
         if name not in constants:
-            faults.append(
-                f"priors: unknown key {name!r}; {suggestion(name, (f.name for f in fields(Priors)))}"
-            )
+            faults.append(f"priors: unknown key {name!r}; {suggestion(name, (f.name for f in fields(Priors)))}")
         elif not constants[name].size:
             faults.append(f"priors: {name} is given, but the model has no such term")
         elif isinstance(change, Mapping):

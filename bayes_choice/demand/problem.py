@@ -56,9 +56,7 @@ def build_problem(market: Market, demand: Demand, seed: int) -> Problem:
     if applied.all():
         notes.append("Every student has a list, so the estimates describe applicants and not all families.")
     if demand.behavior == "truthful" and market.rules.mechanism == "boston":
-        notes.append(
-            "Boston rewards strategic lists. Reading them as truthful biases the estimates if any are not."
-        )
+        notes.append("Boston rewards strategic lists. Reading them as truthful biases the estimates if any are not.")
     if evidence.idle:
         notes.append(
             f"In {count(evidence.idle, 'list')} no entry has a chance. "
@@ -72,9 +70,7 @@ def build_problem(market: Market, demand: Demand, seed: int) -> Problem:
         "student": list(market.student_ids),
         "school": schools,
         "other_school": schools,
-        "pair": [
-            f"{schools[a]} ~ {schools[b]}" for a, b in zip(*np.triu_indices(len(schools), 1), strict=True)
-        ],
+        "pair": [f"{schools[a]} ~ {schools[b]}" for a, b in zip(*np.triu_indices(len(schools), 1), strict=True)],
         "term": design.by_school,
         "common_term": design.common,
         "taste": TASTES,

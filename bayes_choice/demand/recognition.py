@@ -13,9 +13,7 @@ from .model import declare
 from .parameters import Priors
 from .problem import Problem
 
-_ADVICE = (
-    "ChoiceGibbs follows only the constants of the priors: set them with Demand(priors=...) or pm.set_data"
-)
+_ADVICE = "ChoiceGibbs follows only the constants of the priors: set them with Demand(priors=...) or pm.set_data"
 
 
 def problem_of(model: pm.Model) -> Problem:
@@ -27,9 +25,7 @@ def problem_of(model: pm.Model) -> Problem:
 
 def constants_of(model: pm.Model) -> dict[str, Any]:
     """The model's data variables that hold constants of the priors."""
-    return {
-        data.name: data for data in model.data_vars if data.name in {field.name for field in fields(Priors)}
-    }
+    return {data.name: data for data in model.data_vars if data.name in {field.name for field in fields(Priors)}}
 
 
 def recognize(model: pm.Model, problem: Problem) -> list[str]:
@@ -73,9 +69,7 @@ def _changed(model: pm.Model, reference: pm.Model, names: list[str]) -> list[str
     extra = {} if len(model.value_vars) == len(expected) else model.initial_point()
     differs = np.zeros(len(names), dtype=bool)
     for spread in (0.0, 0.1, 0.3, 1.0, 3.0):
-        point = {
-            name: value + spread * rng.standard_normal(value.shape) for name, value in (extra | start).items()
-        }
+        point = {name: value + spread * rng.standard_normal(value.shape) for name, value in (extra | start).items()}
         point |= {
             name: start[name] for name in start if name.startswith("Sigma") and spread > 0.1
         }  # stay well conditioned

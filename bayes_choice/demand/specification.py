@@ -57,9 +57,7 @@ class Demand(Spec):
             if where not in _LAYOUT
         ]
         with collecting(faults):
-            demand = cls.from_table(
-                {_LAYOUT[at]: value for at, value in found.items() if at in _LAYOUT}, path.name
-            )
+            demand = cls.from_table({_LAYOUT[at]: value for at, value in found.items() if at in _LAYOUT}, path.name)
         refuse(faults)
         return demand
 

@@ -34,9 +34,7 @@ def variable(market: Market, name: str, *, as_category: bool) -> np.ndarray:
         _refuse_mixed(frame, keys, name, homes[0])
     blank = column.isna() | (column == "")
     if blank.any() and name not in ("priority", "first_choice_priority"):
-        raise InputError(
-            f"{homes[0]}.csv: {name} is blank in {count(blank.sum(), 'row')} ({_ids(frame[blank], keys)})"
-        )
+        raise InputError(f"{homes[0]}.csv: {name} is blank in {count(blank.sum(), 'row')} ({_ids(frame[blank], keys)})")
     values = column.fillna(0).to_numpy(dtype=float if numeric else object)
     if homes[0] == "students":
         return np.broadcast_to(values[:, None], market.eligible_campus.shape)
@@ -56,9 +54,7 @@ def _refuse_mixed(frame: pd.DataFrame, keys: list[str], name: str, table: str) -
     """One typo in a column of numbers must not turn it into a category for each value."""
     values, bad = as_numbers(frame[name])
     if not np.isnan(values).all():
-        found = (
-            f"{frame[name][bad].iloc[0]!r} is not a number ({_ids(frame[bad], keys)})" if bad.any() else ""
-        )
+        found = f"{frame[name][bad].iloc[0]!r} is not a number ({_ids(frame[bad], keys)})" if bad.any() else ""
         raise InputError(
             f"{table}.csv: in {name}, {found or 'the numbers look like codes'}; "
             f"correct it, or write C({name}) if these are categories"

@@ -25,13 +25,9 @@ def declare(campuses: int, priors: Priors) -> Any:
 
     from .distributions import inverse_wishart
 
-    taste_sd = pm.HalfNormal(
-        "taste_sd", pm.Data("taste_sd_sigma", priors.taste_sd_sigma, dims="taste"), dims="taste"
-    )
+    taste_sd = pm.HalfNormal("taste_sd", pm.Data("taste_sd_sigma", priors.taste_sd_sigma, dims="taste"), dims="taste")
     nu = pm.Data("Sigma_nu", priors.Sigma_nu)
-    return inverse_wishart(
-        "Sigma", nu, scale_matrix(taste_sd, nu, campuses), campuses, ("school", "other_school")
-    )
+    return inverse_wishart("Sigma", nu, scale_matrix(taste_sd, nu, campuses), campuses, ("school", "other_school"))
 
 
 def update(rng: np.random.Generator, state: Parameters, priors: Priors, residual: np.ndarray) -> None:
@@ -45,8 +41,7 @@ def update(rng: np.random.Generator, state: Parameters, priors: Priors, residual
     state.precision = root @ root.T
 
     own_weight, shared_weight = (
-        (nu - campuses - 1) * np.array([state.precision.trace(), state.precision.sum()])
-        + priors.taste_sd_sigma**-2
+        (nu - campuses - 1) * np.array([state.precision.trace(), state.precision.sum()]) + priors.taste_sd_sigma**-2
     ).tolist()
 
     def log_density(own: float, shared: float) -> float:

@@ -30,8 +30,7 @@ def read_csv(path: Path, faults: list[str]) -> pd.DataFrame:
     for row, cells in rows.items():
         if len(cells) != len(header):
             faults.append(
-                f"{path.name}, row {row} (starts with {cells[0]}): "
-                f"{len(cells)} cells, but the header has {len(header)}"
+                f"{path.name}, row {row} (starts with {cells[0]}): {len(cells)} cells, but the header has {len(header)}"
             )
             rows[row] = (cells + [""] * len(header))[: len(header)]
     frame = pd.DataFrame(list(rows.values()), index=list(rows), columns=header, dtype=object)

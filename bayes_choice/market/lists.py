@@ -35,7 +35,5 @@ def list_notes(entries: pd.DataFrame) -> list[str]:
     ranks = entries.groupby("student", sort=False)["rank"].agg(["max", "size"])
     gapped = ranks.index[ranks["max"] != ranks["size"]]
     if len(gapped):
-        notes.append(
-            f"{count(len(gapped), 'list')} with gaps in the ranks (student {some(gapped)}): closed up."
-        )
+        notes.append(f"{count(len(gapped), 'list')} with gaps in the ranks (student {some(gapped)}): closed up.")
     return notes

@@ -86,9 +86,7 @@ class Market:
         self.past_cutoffs = tables.get("past_cutoffs")
         self.lists = to_array(self.applications, self.student_ids, self.school_ids)
 
-        self.notes = (
-            [] if rules is not None else [f"No {rules_source} given: assuming {self.rules.describe()}."]
-        )
+        self.notes = [] if rules is not None else [f"No {rules_source} given: assuming {self.rules.describe()}."]
         self.notes += list_notes(self.applications) + self._ineligible_notes()
         for message in self.notes:
             note(message)

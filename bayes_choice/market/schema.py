@@ -22,9 +22,7 @@ KNOWN_COLUMNS = {
 Ids = Collection[str] | None
 
 
-def check_tables(
-    frames: Mapping[str, pd.DataFrame], rules: Rules | None, faults: list[str]
-) -> dict[str, pd.DataFrame]:
+def check_tables(frames: Mapping[str, pd.DataFrame], rules: Rules | None, faults: list[str]) -> dict[str, pd.DataFrame]:
     """Typed copies of the tables. Checks go on past a fault, as far as the readable tables allow."""
     tables: dict[str, Table] = {}
     layouts = {
@@ -96,9 +94,7 @@ def check_lists(table: Table, students: Ids, schools: Ids, rules: Rules | None) 
     if rules is not None and rules.list_length != "unlimited":
         distinct = table.frame.sort_values("rank", kind="stable").drop_duplicates(["student", "school"])
         position = distinct.groupby("student").cumcount().reindex(table.frame.index)
-        table.flag(
-            position >= rules.list_length, f"the list is longer than list_length = {rules.list_length}"
-        )
+        table.flag(position >= rules.list_length, f"the list is longer than list_length = {rules.list_length}")
 
 
 def _check_pairs(table: Table, students: Ids, schools: Ids) -> None:
@@ -145,7 +141,5 @@ def _check_first_choice_priority(tables: Mapping[str, Table], rules: Rules) -> N
         if "priority" in students:
             has_other |= pairs.frame["student"].isin(students.loc[students["priority"].notna(), "student"])
         harmful = (bonus > 0) & has_other
-    problem = (
-        f"would count against the first choice, since priorities add up and the {rules.priority_wins} wins"
-    )
+    problem = f"would count against the first choice, since priorities add up and the {rules.priority_wins} wins"
     pairs.flag(harmful, problem, "first_choice_priority")

@@ -125,9 +125,7 @@ class Table:
             self.flag(~cells.isin([*_TRUTH, ""]), "must be 1, 0, true, false or blank", column)
             self.frame[column] = np.array([_TRUTH.get(cell, blank) for cell in cells], dtype=bool)
 
-    def numbers(
-        self, column: str, *, low: float = -np.inf, high: float = np.inf, counts: bool = False
-    ) -> np.ndarray:
+    def numbers(self, column: str, *, low: float = -np.inf, high: float = np.inf, counts: bool = False) -> np.ndarray:
         """Give the column its type, and return which cells are blank. `counts` are whole and never blank."""
         if column not in self:
             return np.zeros(len(self.frame), dtype=bool)

@@ -8,9 +8,7 @@ from .scores import BARRED, CLOSED, OPEN, TICKETS
 
 
 @kernel()
-def _sift_down(
-    scores: np.ndarray, holders: np.ndarray, start: int, size: int, score: int, holder: int
-) -> None:
+def _sift_down(scores: np.ndarray, holders: np.ndarray, start: int, size: int, score: int, holder: int) -> None:
     """Replace the lowest score of the heap that fills `scores[start : start + size]`."""
     node = 0
     while 2 * node + 1 < size:

@@ -17,10 +17,7 @@ OPEN = 0  # the cutoff of a school with a seat to spare
 CLOSED = 2**62  # the cutoff of a school with no seats
 
 # The round in which each position of a list is considered. An earlier round beats any priority.
-ROUNDS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
-    "boston": lambda position: position,
-    "da": np.zeros_like,
-}
+ROUNDS: dict[str, Callable[[np.ndarray], np.ndarray]] = {"boston": lambda position: position, "da": np.zeros_like}
 
 
 def priority_ranks(market: Market, rules: Rules) -> np.ndarray:

@@ -22,17 +22,10 @@ def write_report(fit: Fit, path: PathLike, comparison: Comparison | None = None)
     summary, names = fit.summary(), _school_names(fit.market)
     summary["short"] = falls_short(summary)
     with mpl.rc_context({"text.parse_math": False, "font.size": 9}):  # a $ in a name is not mathematics
-        figures = {
-            "forest": plots.forest(summary, names),
-            "traces": plots.traces(fit),
-            "ranks": plots.ranks(fit),
-        }
+        figures = {"forest": plots.forest(summary, names), "traces": plots.traces(fit), "ranks": plots.ranks(fit)}
         images = {name: _data_url(figure) for name, figure in figures.items()}
     templates = Environment(
-        loader=PackageLoader(__package__, "templates"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
+        loader=PackageLoader(__package__, "templates"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
     page = templates.get_template("report.html").render(
         fit=fit,
@@ -48,18 +41,12 @@ def write_report(fit: Fit, path: PathLike, comparison: Comparison | None = None)
 
 def _school_names(market: Market) -> dict[str, str]:
     stated = dict(zip(market.schools["school"], market.schools.get("name", []), strict=False))
-    return {
-        school: f"{stated[school]} ({school})" if stated.get(school) else school
-        for school in market.campus_ids
-    }
+    return {school: f"{stated[school]} ({school})" if stated.get(school) else school for school in market.campus_ids}
 
 
 def _by_scenario(comparison: Comparison) -> dict[str, dict[str, Any]]:
     everyone = comparison.outcomes[comparison.outcomes["group"] == "all"]
-    return {
-        name: rows.set_index("metric").to_dict("index")
-        for name, rows in everyone.groupby("scenario", sort=False)
-    }
+    return {name: rows.set_index("metric").to_dict("index") for name, rows in everyone.groupby("scenario", sort=False)}
 
 
 def _data_url(figure: Figure) -> str:

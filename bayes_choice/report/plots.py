@@ -41,12 +41,8 @@ def _slowest(fit: Fit) -> xr.Dataset:
     summary, posterior = fit.summary(), fit.posterior
     variables = {}
     for row in summary[summary["parameter"].isin(MAIN)].sort_values("ess_bulk").head(SLOWEST).itertuples():
-        labels = {
-            dim: row.school if dim == "school" else row.term for dim in posterior[row.parameter].dims[2:]
-        }
-        variables[entry_name(row.parameter, row.school, row.term)] = posterior[row.parameter].sel(
-            labels, drop=True
-        )
+        labels = {dim: row.school if dim == "school" else row.term for dim in posterior[row.parameter].dims[2:]}
+        variables[entry_name(row.parameter, row.school, row.term)] = posterior[row.parameter].sel(labels, drop=True)
     return xr.Dataset(variables)
 
 

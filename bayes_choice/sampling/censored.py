@@ -82,9 +82,7 @@ def _log_likelihood(
             value, slope[student] = math.log(inverse) - z * z / 2, -z
             in_inverse += 1 / inverse - z * low
         else:
-            value, in_low, in_high = log_interval(
-                centre[student] + inverse * low, centre[student] + inverse * high
-            )
+            value, in_low, in_high = log_interval(centre[student] + inverse * low, centre[student] + inverse * high)
             slope[student] = in_low + in_high
             in_inverse += in_low * low + (in_high * high if high < np.inf else 0.0)
         total += value
@@ -92,9 +90,7 @@ def _log_likelihood(
 
 
 @kernel()
-def log_posterior(
-    line: Line, theta: np.ndarray, centre: np.ndarray, slope: np.ndarray, gradient: np.ndarray
-) -> float:
+def log_posterior(line: Line, theta: np.ndarray, centre: np.ndarray, slope: np.ndarray, gradient: np.ndarray) -> float:
     """Up to a constant. Fills `centre` and `gradient`, and uses `slope`."""
     terms, inverse = len(line.covariates), inverse_tau(line, theta)
     if not inverse > 0.0:
@@ -115,9 +111,7 @@ def log_posterior(
     for campus in range(len(line.direction)):
         pull = dot(line.scale[campus], theta[terms:])
         total -= theta[terms + campus] * pull / 2
-        gradient[terms + campus] = (
-            dot(line.residual[campus], slope) + in_inverse * line.direction[campus] - pull
-        )
+        gradient[terms + campus] = dot(line.residual[campus], slope) + in_inverse * line.direction[campus] - pull
     return total
 
 

@@ -75,9 +75,7 @@ class Chain:
         np.clip(step_size, 0.01, 1.0, out=step_size)
 
 
-def dispersed_start(
-    rng: np.random.Generator, design: Design, inside: np.ndarray
-) -> tuple[Parameters, np.ndarray]:
+def dispersed_start(rng: np.random.Generator, design: Design, inside: np.ndarray) -> tuple[Parameters, np.ndarray]:
     """Parameters and utilities of a random size, so that chains which agree have forgotten their start."""
     size = np.exp(rng.uniform(-0.7, 0.7))
     unit, scales = size * typical_unit(design), size * term_scales(design)

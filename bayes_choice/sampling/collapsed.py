@@ -12,15 +12,7 @@ from ..behavior.regions import Regions
 from ..behavior.scratch import Frontiers, Scratch
 from ..behavior.sections import fill_sections
 from ..compiled import kernel
-from .censored import (
-    Line,
-    add_multiple,
-    add_prior_curvature,
-    dot,
-    fill_centre,
-    inverse_tau,
-    likelihood_curvature,
-)
+from .censored import Line, add_multiple, add_prior_curvature, dot, fill_centre, inverse_tau, likelihood_curvature
 from .leapfrog import factorize, hamiltonian_move
 from .normal import fill_truncated
 
@@ -72,12 +64,7 @@ def _mass_root(line: Line, theta: np.ndarray, tuning: Tuning, index: int, learni
 
 @kernel(allocates=True)
 def _redraw(
-    rng: np.random.Generator,
-    line: Line,
-    theta: np.ndarray,
-    centre: np.ndarray,
-    offset: np.ndarray,
-    utility: np.ndarray,
+    rng: np.random.Generator, line: Line, theta: np.ndarray, centre: np.ndarray, offset: np.ndarray, utility: np.ndarray
 ) -> None:
     """Draw the utilities along the line. `offset` is the fitted value that its bounds include."""
     students, inverse = len(centre), inverse_tau(line, theta)
@@ -95,9 +82,7 @@ def _redraw(
                 utility[student, campus] += weight * (move[student] - offset[student])
             add_multiple(line.residual[campus], weight, move)
             for term in range(len(line.covariates)):
-                add_multiple(
-                    line.residual[campus], -weight * theta[term] / inverse, line.rows[line.covariates[term]]
-                )
+                add_multiple(line.residual[campus], -weight * theta[term] / inverse, line.rows[line.covariates[term]])
 
 
 @kernel(allocates=True)
@@ -138,9 +123,7 @@ def collapsed_sweep(
         fill_sections(regions, utility, direction, work, kept, lower, upper)
         add_multiple(lower, 1.0, offset)
         add_multiple(upper, 1.0, offset)
-        line = Line(
-            fixed.rows, covariates, residual, direction, lower, upper, mean, sd, fixed.scale, fixed.nu
-        )
+        line = Line(fixed.rows, covariates, residual, direction, lower, upper, mean, sd, fixed.scale, fixed.nu)
 
         start = np.empty(size + campuses)
         for campus in range(campuses):
@@ -149,9 +132,7 @@ def collapsed_sweep(
         for slot in range(len(start)):
             start[slot] = old[slot] * inverse if slot < size else start[slot] / inverse
         root = _mass_root(line, start, tuning, index, learning)
-        theta, centre, tuning.acceptance[index] = hamiltonian_move(
-            rng, line, start, root, tuning.step_size[index]
-        )
+        theta, centre, tuning.acceptance[index] = hamiltonian_move(rng, line, start, root, tuning.step_size[index])
         _redraw(rng, line, theta, centre, offset, utility)
 
         # The precision is `outer(loading, loading)` plus a part that the move leaves alone.

@@ -38,9 +38,7 @@ def fit(
     The `warmup` sweeps come first, and are discarded. `utility_draws` draws of every student's utilities
     are kept for `compare`. The result depends on the seed, and not on the number of `cores`.
     """
-    settings = Settings(
-        seed=seed, chains=chains, warmup=warmup, max_sweeps=max_sweeps, utility_draws=utility_draws
-    )
+    settings = Settings(seed=seed, chains=chains, warmup=warmup, max_sweeps=max_sweeps, utility_draws=utility_draws)
     require_whole(1, cores=1 if cores is None else cores)
     problem = build_problem(market, demand, seed)
     records = [
@@ -85,9 +83,7 @@ def _start(problem: Problem, rng: np.random.Generator) -> Chain:
     return Chain(rng, problem.design, problem.priors, problem.evidence.regions, *start)
 
 
-def _advance(
-    records: list[Record], sweeps: int, cores: int | None, update: Callable[..., None], *, tune: bool
-) -> None:
+def _advance(records: list[Record], sweeps: int, cores: int | None, update: Callable[..., None], *, tune: bool) -> None:
     stop = Event()
 
     def run(record: Record) -> None:

@@ -55,11 +55,7 @@ def log_interval(lower: float, upper: float) -> tuple[float, float, float]:
     if far > -np.inf:
         far_value, far_slope = log_cdf(far)
         share = -math.expm1(far_value - value)
-        value, near_slope, far_slope = (
-            value + math.log(share),
-            near_slope / share,
-            far_slope * (1 - 1 / share),
-        )
+        value, near_slope, far_slope = (value + math.log(share), near_slope / share, far_slope * (1 - 1 / share))
     return (value, -near_slope, -far_slope) if mirrored else (value, far_slope, near_slope)
 
 

@@ -62,9 +62,7 @@ def utilities_of(records: Sequence[Record], coords: dict[str, list[str]], sample
     chains, indices = np.divmod(chosen, kept)
     draws = (indices + 1) * (records[0].utilities.stride // records[0].parameters.stride) - 1
     return xr.DataArray(
-        np.array(
-            [records[chain].utilities.draws[index] for chain, index in zip(chains, indices, strict=True)]
-        ),
+        np.array([records[chain].utilities.draws[index] for chain, index in zip(chains, indices, strict=True)]),
         dims=("sample", "student", "school"),
         coords={"chain": ("sample", chains), "draw": ("sample", draws)}
         | {name: coords[name] for name in ("student", "school")},

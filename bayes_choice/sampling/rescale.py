@@ -17,16 +17,11 @@ def rescale(
     rng: np.random.Generator, state: Parameters, utility: np.ndarray, priors: Priors, regression: Regression
 ) -> None:
     outermost = np.concatenate([state.delta, state.beta_mean, state.beta_sd, state.taste_sd])
-    sigma = np.concatenate(
-        [priors.delta_sigma, priors.beta_mean_sigma, priors.beta_sd_sigma, priors.taste_sd_sigma]
-    )
+    sigma = np.concatenate([priors.delta_sigma, priors.beta_mean_sigma, priors.beta_sd_sigma, priors.taste_sd_sigma])
     mu = np.concatenate([priors.delta_mu, priors.beta_mean_mu])
     square = float(((outermost / sigma) ** 2).sum())
     pull = float((outermost / sigma**2)[: len(mu)] @ mu)
-    score, information = (
-        float(regression.score[:, -1].sum()),
-        float(regression.information[:, -1, :, -1].sum()),
-    )
+    score, information = (float(regression.score[:, -1].sum()), float(regression.information[:, -1, :, -1].sum()))
 
     def log_density(factor: float) -> float:
         change = 1 - 1 / factor  # in the numeraire's coefficient, on the old scale

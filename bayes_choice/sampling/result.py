@@ -90,9 +90,7 @@ class Fit:
         return shortfalls(self._summary) + unexplained_notes(self.unexplained, named=False) + self.notes
 
     def __repr__(self) -> str:
-        return "\n".join(
-            [f"<Fit: {self.demand.behavior} students in {self.market!r}>", self.verdict, *self.cautions]
-        )
+        return "\n".join([f"<Fit: {self.demand.behavior} students in {self.market!r}>", self.verdict, *self.cautions])
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
         """Write a run folder. It appears whole or not at all."""
@@ -130,15 +128,11 @@ class Fit:
         if ids != [list(market.student_ids), list(market.campus_ids)]:
             raise InputError(f"{folder}: the students or schools in market/ are not those that were fitted")
         with reading(folder / "unexplained.csv") as path:
-            unexplained = pd.read_csv(path, dtype=str, keep_default_na=False)[
-                ["student", "reason", "treatment"]
-            ]
+            unexplained = pd.read_csv(path, dtype=str, keep_default_na=False)[["student", "reason", "treatment"]]
         demand = Demand.read(folder / "model.toml")
         with reading(folder / "run.json"):
             stated = {key: manifest[key] for key in ("sweeps", "notes", "versions")}
-            return cls(
-                market, demand, posterior, utilities, unexplained, Settings(**manifest["settings"]), **stated
-            )
+            return cls(market, demand, posterior, utilities, unexplained, Settings(**manifest["settings"]), **stated)
 
 
 def _read_manifest(folder: Path) -> dict[str, Any]:

@@ -50,9 +50,7 @@ class ChoiceGibbs(BlockedStep):
         if self._chain is None:
             if all(np.allclose(point[value.name], self._default[value.name]) for value in self.vars):
                 state, utility = dispersed_start(self.rng, problem.design, problem.evidence.start)
-            self._chain = Chain(
-                self.rng, problem.design, self._priors, problem.evidence.regions, state, utility
-            )
+            self._chain = Chain(self.rng, problem.design, self._priors, problem.evidence.regions, state, utility)
         chain = self._chain
         chain.rng, chain.state, chain.utility = self.rng, state, utility
         with _BLAS.limit(limits=1):

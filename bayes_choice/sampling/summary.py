@@ -29,12 +29,7 @@ def _rows(posterior: xr.Dataset, name: str) -> pd.DataFrame:
     unlabelled = xr.Dataset({"x": (("chain", "draw", "entry"), halves)})
     with warnings.catch_warnings(action="ignore"):  # an undefined figure is NaN, and falls short below
         ess, r_hat = arviz().ess(unlabelled, method="bulk")["x"], arviz().rhat(unlabelled)["x"]
-    figures = {
-        "mean": values.mean(axis=(0, 1)),
-        "sd": values.std(axis=(0, 1), ddof=1),
-        "lower": lower,
-        "upper": upper,
-    }
+    figures = {"mean": values.mean(axis=(0, 1)), "sd": values.std(axis=(0, 1), ddof=1), "lower": lower, "upper": upper}
     return _labels(posterior, name).assign(**figures, ess_bulk=ess.to_numpy(), r_hat=r_hat.to_numpy())
 
 
@@ -68,10 +63,7 @@ def entry_name(parameter: str, school: str, term: str) -> str:
 
 def verdict(summary: pd.DataFrame, chains: int, sweeps: int) -> str:
     """One sentence on why sampling stopped."""
-    main, work = (
-        summary[summary["parameter"].isin(MAIN)],
-        f"{count(sweeps, 'sweep')} in {count(chains, 'chain')}",
-    )
+    main, work = (summary[summary["parameter"].isin(MAIN)], f"{count(sweeps, 'sweep')} in {count(chains, 'chain')}")
     if has_converged(summary):
         return f"Converged after {work}: beta, delta and sd all have {RULE} ({worst(main)})."
     return (

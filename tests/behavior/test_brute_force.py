@@ -27,9 +27,7 @@ class Case:
         self.utility = rng.normal(0.7, 1, (STUDENTS, self.campus_of.max() + 1))
         self.lists = best_lists(self.beliefs, self.campus_of, self.utility)
         self.everything = all_lists(schools, slots)
-        self.rivals = [
-            lotteries_of(self.everything, table, single, self.campus_of) for table in self.beliefs.clears
-        ]
+        self.rivals = [lotteries_of(self.everything, table, single, self.campus_of) for table in self.beliefs.clears]
 
     def lotteries(self, student):
         """Those of all lists, and the student's own."""
@@ -96,8 +94,5 @@ def test_truthful_sections_end_where_the_list_changes(rng, schools, slots):
         for end in sections(regions, utility, direction):
             step = np.clip(end, -1e3, 1e3)[:, None] * direction
             assert submitted(utility + step * (1 - 1e-6)) == submitted(utility)
-            changed = [
-                a != b
-                for a, b in zip(submitted(utility + step * (1 + 1e-6)), submitted(utility), strict=True)
-            ]
+            changed = [a != b for a, b in zip(submitted(utility + step * (1 + 1e-6)), submitted(utility), strict=True)]
             assert changed == list(np.isfinite(end))

@@ -36,7 +36,5 @@ def test_a_list_that_is_never_best_is_named_and_read_weakly():
 
 
 def test_a_truthful_list_that_splits_a_campus_is_named():
-    market = small_market(
-        {"A": 1, "B": 1, "C": 1}, {"x": "ACB", "y": "ABC"}, schools={"campus": ["N", "N", "C"]}
-    )
+    market = small_market({"A": 1, "B": 1, "C": 1}, {"x": "ACB", "y": "ABC"}, schools={"campus": ["N", "N", "C"]})
     assert truthful_evidence(market).unexplained["student"].tolist() == ["x"]

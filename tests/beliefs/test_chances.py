@@ -14,8 +14,7 @@ from tests.helpers import applications, faults_of, generators, random_market, sm
 
 
 @pytest.mark.parametrize(
-    ("single", "expected"),
-    [(True, [0.3078, 0.0981, 0.2831, 0.3110]), (False, [0.3078, 0.2809, 0.2834, 0.1279])],
+    ("single", "expected"), [(True, [0.3078, 0.0981, 0.2831, 0.3110]), (False, [0.3078, 0.2809, 0.2834, 0.1279])]
 )
 def test_both_readings_of_xu_table_1_9(single, expected):
     cutoffs = np.array([[9.6922, 6.5941, 3.3110, 0]]) * TICKETS
@@ -32,9 +31,7 @@ def test_jax_finds_the_cutoffs_of_the_compiled_clearing(rng, mechanism, tie_brea
     own = np.take_along_axis(np.broadcast_to(tickets, market.shape), market.lists, axis=1)
     entry_scores = np.where(levels == BARRED, BARRED, levels * TICKETS + own)
     with jax.enable_x64(True):
-        found = jax.jit(clearing_cutoffs)(
-            market.lists.astype(int), entry_scores, market.capacity, 100 * TICKETS
-        )
+        found = jax.jit(clearing_cutoffs)(market.lists.astype(int), entry_scores, market.capacity, 100 * TICKETS)
     assert np.array_equal(found, clear(market.lists, levels, tickets, market.capacity)[1])
 
 

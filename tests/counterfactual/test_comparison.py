@@ -26,9 +26,7 @@ def test_a_comparison_repeats_and_loads_back(fitted, tmp_path):
     with pytest.warns(bc.Note, match="has not converged"):
         comparison = bc.compare(fitted, DA, lotteries=2)
     comparison.save(tmp_path)
-    pd.testing.assert_frame_equal(
-        bc.Comparison.load(tmp_path).outcomes, bc.compare(fitted, DA, lotteries=2).outcomes
-    )
+    pd.testing.assert_frame_equal(bc.Comparison.load(tmp_path).outcomes, bc.compare(fitted, DA, lotteries=2).outcomes)
     assert comparison.outcomes.eval("lower <= mean <= upper").all()
 
 

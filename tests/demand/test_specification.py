@@ -18,9 +18,7 @@ def test_a_model_file_reads_back(tmp_path):
 
 
 def test_a_model_file_lists_its_faults(tmp_path):
-    (tmp_path / "model.toml").write_text(
-        'behavior = "clever"\n[utility]\nnumeraire = "distance"\nby_shool = "1"'
-    )
+    (tmp_path / "model.toml").write_text('behavior = "clever"\n[utility]\nnumeraire = "distance"\nby_shool = "1"')
     message = faults_of(bc.Demand.read, tmp_path / "model.toml")
     assert "did you mean 'utility.by_school'?" in message
     assert "behavior is 'clever'" in message
@@ -53,8 +51,7 @@ def test_a_bad_model_is_refused_before_sampling(market, change, expected):
 
 
 @pytest.mark.parametrize(
-    ("column", "expected"),
-    [("x", "student 00003 in students.csv: distance is unknown"), ("gifted", "(student 00003)")],
+    ("column", "expected"), [("x", "student 00003 in students.csv: distance is unknown"), ("gifted", "(student 00003)")]
 )
 def test_a_missing_value_is_never_0(market, column, expected):
     students = market.students.assign(**{column: market.students[column].mask(market.student_ids == "00003")})

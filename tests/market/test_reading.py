@@ -33,9 +33,7 @@ def test_ids_come_back_as_they_went_in(read):
 
 def test_distance_is_great_circle_unless_stated(read):
     assert read().distance[0, :2] == pytest.approx([0, 559], abs=1)  # San Francisco to Los Angeles
-    assert read(pairs_csv="student,school,distance\n01,007,4\n").distance[0, :2] == pytest.approx(
-        [4, 559], abs=1
-    )
+    assert read(pairs_csv="student,school,distance\n01,007,4\n").distance[0, :2] == pytest.approx([4, 559], abs=1)
 
 
 def test_one_error_lists_every_fault_with_file_row_and_id(read):
@@ -70,10 +68,7 @@ def test_one_error_lists_every_fault_with_file_row_and_id(read):
         ({"students_csv": "student,lottery\n01,1\n1,\n"}, "row 3 (student 1): lottery is blank"),
         ({"students_csv": "student,lat,lon\n01,122,37\n1,0,0\n"}, "lat '122' is above 90"),
         ({"students_csv": "student,type\n01,naive\n1,\n"}, "type 'naive' must be sincere"),
-        (
-            {"market_toml": 'mechanism = "da"\nlist_length = 1'},
-            "row 2 (student 1, school 8411_131000000133): the list",
-        ),
+        ({"market_toml": 'mechanism = "da"\nlist_length = 1'}, "row 2 (student 1, school 8411_131000000133): the list"),
         ({"market_toml": "mechanism = boston"}, "market.toml: not valid TOML"),
     ],
 )

@@ -20,24 +20,18 @@ def by_the_book(market):
         priority = pair["priority"] + pair["first_choice_priority"] * (lists[student][0] == school)
         return priority, lottery[student] if market.rules.tie_breaking == "single" else pair["lottery"]
 
-    while waiting := [
-        s for s in lists if tried[s] < len(lists[s]) and not any(s in h for h in held.values())
-    ]:
+    while waiting := [s for s in lists if tried[s] < len(lists[s]) and not any(s in h for h in held.values())]:
         for school in seats:
             new = [s for s in waiting if lists[s][tried[s]] == school and pairs[s, school]["eligible"]]
             final = held[school] if market.rules.mechanism == "boston" else []
             rivals = [s for s in held[school] + new if s not in final]
-            held[school] = (final + sorted(rivals, key=lambda s: claim(s, school), reverse=True))[
-                : seats[school]
-            ]
+            held[school] = (final + sorted(rivals, key=lambda s: claim(s, school), reverse=True))[: seats[school]]
         for student in waiting:
             tried[student] += 1
     return dict.fromkeys(lottery, "") | {student: school for school in held for student in held[school]}
 
 
-@given(
-    generators, st.sampled_from(["boston", "da"]), st.sampled_from(["single", "multiple"]), st.integers(1, 5)
-)
+@given(generators, st.sampled_from(["boston", "da"]), st.sampled_from(["single", "multiple"]), st.integers(1, 5))
 def test_scores_give_the_textbook_assignment(rng, mechanism, tie_breaking, length):
     market = random_market(rng, mechanism=mechanism, tie_breaking=tie_breaking, list_length=length)
     assert placed(market) == by_the_book(market)
@@ -48,10 +42,7 @@ def test_rules_reverse_either_order():
     assert placed(small_market({"A": 1}, lists))["a"] == "A"
     assert placed(small_market({"A": 1}, lists, lottery_wins="low"))["c"] == "A"
     assert placed(small_market({"A": 1}, lists, students=priority))["b"] == "A"
-    assert (
-        placed(small_market({"A": 1}, lists, students=priority, priority_wins="low", lottery_wins="low"))["a"]
-        == "A"
-    )
+    assert placed(small_market({"A": 1}, lists, students=priority, priority_wins="low", lottery_wins="low"))["a"] == "A"
 
 
 def test_a_missing_lottery_is_drawn_from_the_seed_and_said():

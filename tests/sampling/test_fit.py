@@ -67,11 +67,7 @@ def test_odd_markets_and_models_run(behavior, formulas):
     students = {"x": np.arange(20) / 5, "y": 0, "trait": np.arange(20) % 2}
     schools = {"x": [0, 1, 2, 3, 0], "y": 0, "campus": ["A", "B", "C", "D", "A"]}
     market = small_market(
-        {"A": 3, "B": 5, "C": 0, "D": 2, "E": 2},
-        lists,
-        students=students,
-        schools=schools,
-        tie_breaking="multiple",
+        {"A": 3, "B": 5, "C": 0, "D": 2, "E": 2}, lists, students=students, schools=schools, tie_breaking="multiple"
     )
     fit = bc.fit(market, bc.Demand(behavior=behavior, numeraire="distance", **formulas), chains=1, **SHORT)
     summary = fit.summary()

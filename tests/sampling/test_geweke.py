@@ -19,9 +19,7 @@ from bayes_choice.sampling.chain import Chain
 STUDENTS, CAMPUSES, SLOTS = 6, 3, 2
 CHAINS, SWEEPS, DIRECT = 400, 20, 12_000
 CRITICAL = stats.norm.isf(0.001 / 2 / 80)  # one false alarm in 1,000 runs, over at most 80 statistics
-BOSTON = np.array(
-    [[[0.3, 0.6, 1.0, 0.45], [0.0, 0.4, 1.0, 0.2]], [[0.8, 0.0, 0.5, 0.9], [0.6, 0.0, 0.1, 0.9]]]
-)
+BOSTON = np.array([[[0.3, 0.6, 1.0, 0.45], [0.0, 0.4, 1.0, 0.2]], [[0.8, 0.0, 0.5, 0.9], [0.6, 0.0, 0.1, 0.9]]])
 
 
 class World:
@@ -41,10 +39,7 @@ class World:
 
     def parameters(self):
         rng, priors = self.rng, self.priors
-        mean, sd = (
-            rng.normal(priors.beta_mean_mu, priors.beta_mean_sigma),
-            abs(rng.normal(0, priors.beta_sd_sigma)),
-        )
+        mean, sd = (rng.normal(priors.beta_mean_mu, priors.beta_mean_sigma), abs(rng.normal(0, priors.beta_sd_sigma)))
         own, shared = taste_sd = abs(rng.normal(0, priors.taste_sd_sigma))
         nu = int(priors.Sigma_nu)
         scale = (nu - CAMPUSES - 1) * (own**2 * np.eye(CAMPUSES) + shared**2)
@@ -53,9 +48,7 @@ class World:
         return Parameters(rng.normal(mean, sd, (CAMPUSES, 2)), delta, mean, sd, normals @ normals.T, taste_sd)
 
     def data(self, state):
-        taste = np.linalg.solve(
-            np.linalg.cholesky(state.precision).T, self.rng.standard_normal((CAMPUSES, STUDENTS))
-        )
+        taste = np.linalg.solve(np.linalg.cholesky(state.precision).T, self.rng.standard_normal((CAMPUSES, STUDENTS)))
         utility = np.ascontiguousarray((self.design.mean(state.beta, state.delta) + taste).T)
         if self.behavior == "truthful":
             lists = truthful_lists(utility, self.eligible, SLOTS)
@@ -71,19 +64,14 @@ class World:
             state.precision.trace() * state.taste_sd[0] ** 2,
             utility[regions.place == 0].sum(),
             utility[regions.place < 0].sum(),
-            sum(
-                (values**2).sum() for values in (state.beta_mean, state.beta_sd, state.delta, state.taste_sd)
-            ),
+            sum((values**2).sum() for values in (state.beta_mean, state.beta_sd, state.delta, state.taste_sd)),
             *utility[0],
         ]
         return np.concatenate([*(values.ravel() for values in state.reported().values()), joint])
 
     def largest_z(self, tamper=lambda regions: None):
         direct = np.array(
-            [
-                self.statistics(state, *self.data(state))
-                for state in (self.parameters() for _ in range(DIRECT))
-            ]
+            [self.statistics(state, *self.data(state)) for state in (self.parameters() for _ in range(DIRECT))]
         )
         state = self.parameters()
         utility, regions = self.data(state)

@@ -56,9 +56,5 @@ def test_log_cdf_and_its_slope():
 def test_log_probability_and_its_slopes(lower, upper):
     value, in_lower, in_upper = log_interval(float(lower), float(upper))
     finite = lower if lower > -INF else upper
-    assert value == pytest.approx(
-        stats.norm.logpdf(finite) - stats.truncnorm.logpdf(finite, lower, upper), rel=1e-9
-    )
-    assert [-in_lower, in_upper] == pytest.approx(
-        stats.truncnorm.pdf([lower, upper], lower, upper), rel=1e-7, abs=1e-9
-    )
+    assert value == pytest.approx(stats.norm.logpdf(finite) - stats.truncnorm.logpdf(finite, lower, upper), rel=1e-9)
+    assert [-in_lower, in_upper] == pytest.approx(stats.truncnorm.pdf([lower, upper], lower, upper), rel=1e-7, abs=1e-9)

@@ -10,13 +10,7 @@ from tests.helpers import faults_of, small_market
 
 pytestmark = [pytest.mark.xdist_group("pymc"), pytest.mark.filterwarnings("ignore")]
 QUIET = {"progressbar": False, "compute_convergence_checks": False, "cores": 1}
-PRIORS = {
-    "beta_mean_mu": 1.0,
-    "beta_mean_sigma": 1.0,
-    "beta_sd_sigma": 1.0,
-    "taste_sd_sigma": 1.0,
-    "Sigma_nu": 8,
-}
+PRIORS = {"beta_mean_mu": 1.0, "beta_mean_sigma": 1.0, "beta_sd_sigma": 1.0, "taste_sd_sigma": 1.0, "Sigma_nu": 8}
 DEMAND = bc.Demand(behavior="truthful", numeraire="distance", priors=PRIORS)
 MARKET = small_market(
     {"A": 1, "B": 2},
@@ -44,16 +38,9 @@ def test_logp_is_the_stated_density(model):
         np.array([[0.3], [1.1]]),
         np.array([[2, 1], [1, -1], [-1, -2], [0.5, -3]]),
     )
-    point = {
-        "beta_mean": [0.4],
-        "beta_sd_log__": np.log([0.7]),
-        "beta": beta,
-        "taste_sd_log__": np.log([1.2, 0.6]),
-    }
+    point = {"beta_mean": [0.4], "beta_sd_log__": np.log([0.7]), "beta": beta, "taste_sd_log__": np.log([1.2, 0.6])}
     point |= {"Sigma_cholesky__": pack(sigma), "utility": utility}
-    steps = [
-        unpack(pack(sigma) + 1e-6 * axis, 2) - unpack(pack(sigma) - 1e-6 * axis, 2) for axis in np.eye(3)
-    ]
+    steps = [unpack(pack(sigma) + 1e-6 * axis, 2) - unpack(pack(sigma) - 1e-6 * axis, 2) for axis in np.eye(3)]
     jacobian = np.linalg.det([step[np.tril_indices(2)] / 2e-6 for step in steps]) * 0.7 * 1.2 * 0.6
     expected = (
         stats.norm.logpdf(0.4, 1, 1)
@@ -81,10 +68,7 @@ def test_a_generic_sampler_the_step_and_fit_agree(model):
 
     for name in ("beta", "beta_mean", "beta_sd", "sd", "correlation", "taste_sd"):
         for other in (generic, fitted):
-            (ours, our_error), (theirs, their_error) = (
-                mean_and_error(stepped, name),
-                mean_and_error(other, name),
-            )
+            (ours, our_error), (theirs, their_error) = (mean_and_error(stepped, name), mean_and_error(other, name))
             assert (abs(ours - theirs) < 4 * np.hypot(our_error, their_error)).all(), name
             assert (their_error < 0.15).all(), name  # the priors' sds are about 1
 
@@ -115,9 +99,7 @@ def test_added_terms_are_refused_by_name(model):
 
 
 def test_a_fixed_variable_is_refused_by_name(model):
-    assert "'beta_sd' is no longer a free" in faults_of(
-        bc.ChoiceGibbs, model=pm.do(model, {"beta_sd": [1.0]})
-    )
+    assert "'beta_sd' is no longer a free" in faults_of(bc.ChoiceGibbs, model=pm.do(model, {"beta_sd": [1.0]}))
 
 
 def test_a_replaced_prior_is_refused_by_name(monkeypatch):
