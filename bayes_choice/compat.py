@@ -1,6 +1,8 @@
 """The differences between ArviZ 0.23, which comes with PyMC 5, and ArviZ 1, which comes with PyMC 6."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +19,14 @@ def arviz() -> Any:
     return arviz
 
 
+@contextmanager
+def _silence() -> Iterator[None]:
+    """ArviZ's plots call deprecated parts of their own dependencies, which no user can act on."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message=".*deprecated")
+        yield
+
+
 def _is_old() -> bool:
     return bool(arviz().__version__.startswith("0."))
 
@@ -26,6 +36,7 @@ def inference_data(posterior: "xr.Dataset") -> Any:
     return arviz().InferenceData(posterior=posterior) if _is_old() else _tree(posterior)
 
 
+@_silence()
 def trace_figure(draws: "xr.Dataset", size: tuple[float, float]) -> "Figure":
     """ArviZ's trace plot of scalar variables, one a row, beside their densities."""
     if _is_old():
@@ -34,6 +45,7 @@ def trace_figure(draws: "xr.Dataset", size: tuple[float, float]) -> "Figure":
     return plots.viz["figure"].item()
 
 
+@_silence()
 def rank_figure(draws: "xr.Dataset", size: tuple[float, float]) -> "Figure":
     """ArviZ's rank plot of scalar variables."""
     if _is_old():

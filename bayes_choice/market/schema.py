@@ -11,7 +11,6 @@ from .table import Table
 
 REQUIRED_TABLES = ("schools", "students", "applications")
 OPTIONAL_TABLES = ("pairs", "past_cutoffs")
-COORDINATES = (("lat", "lon"), ("x", "y"))
 _PLACE = ("lat", "lon", "x", "y")
 KNOWN_COLUMNS = {
     "schools": ("capacity", "name", "campus", *_PLACE),
@@ -58,9 +57,10 @@ def _check_roster(table: Table, key: str) -> set[str]:
     if table.frame.empty:
         table.faults.append(f"{table.name}: there are no {key}s")
     table.require_unique([key], f"this {key} appears more than once")
-    for first, second in COORDINATES:
-        if (first in table) != (second in table) and first == "lat":
-            table.faults.append(f"{table.name}: the columns {first!r} and {second!r} must come together")
+    total = table.frame[key].str.lower().isin(["total", "totals", "grand total"])
+    table.flag(total, f"this looks like a spreadsheet's total and not a {key}; delete the row")
+    if ("lat" in table) != ("lon" in table):
+        table.faults.append(f"{table.name}: the columns 'lat' and 'lon' must come together")
     table.numbers("lat", low=-90, high=90)
     table.numbers("lon", low=-180, high=180)
     table.numbers("x")

@@ -59,5 +59,8 @@ def ranks(fit: Fit) -> Figure:
 def _spaced(figure: Figure) -> Figure:
     for axes in figure.axes:
         axes.title.set(wrap=False, fontsize=9)  # wrapping would read a $ in a name as mathematics
+        axes.xaxis.label.set_fontsize(9)
+        axes.yaxis.label.set_fontsize(9)
+        axes.tick_params(labelsize=8)
     figure.set_layout_engine("constrained" if figure.get_constrained_layout() else "tight")
     return figure

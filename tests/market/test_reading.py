@@ -61,6 +61,7 @@ def test_one_error_lists_every_fault_with_file_row_and_id(read):
     ("change", "expected"),
     [
         ({"students_csv": None}, "students.csv: No such file"),
+        ({"students_csv": "student\n01\n1\nTotal\n"}, "row 4 (student Total): this looks like"),
         ({"students_csv": ""}, "students.csv: the file is empty"),
         ({"students_csv": "id\n1\n"}, "the column 'student' is missing"),
         ({"students_csv": "student,a\n01,1\n1,1,1\n"}, "row 3 (starts with 1): 3 cells"),
