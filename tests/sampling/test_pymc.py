@@ -55,6 +55,7 @@ def test_logp_is_the_stated_density(model):
 
 
 def test_a_generic_sampler_the_step_and_fit_agree(model):
+    """In the reported means. A generic sampler seldom visits sds near 0, so those are left to the Geweke test."""
     with model:
         step = pm.Slice(model.value_vars, blocked=True)
         generic = pm.sample(1000, tune=200, chains=2, step=step, random_seed=1, **QUIET).posterior
@@ -63,7 +64,6 @@ def test_a_generic_sampler_the_step_and_fit_agree(model):
 
     def mean_and_error(posterior, name):
         draws = posterior[name].astype(float)
-        draws = np.log(draws) if name.endswith("sd") else draws
         return draws.mean(["chain", "draw"]).values, arviz().mcse(draws.to_dataset(name=name))[name].values
 
     for name in ("beta", "beta_mean", "beta_sd", "sd", "correlation", "taste_sd"):
