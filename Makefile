@@ -30,4 +30,5 @@ lint: $(INSTALLED)
 
 benchmark: $(INSTALLED)
 	$(BIN)/python -m scripts.benchmark intervals
+	$(BIN)/python -m scripts.benchmark clearing
 	$(BIN)/python -m scripts.benchmark fit

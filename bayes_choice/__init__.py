@@ -7,7 +7,9 @@ if TYPE_CHECKING:
     from .beliefs import chances as chances
     from .counterfactual import Comparison as Comparison
     from .counterfactual import Scenario as Scenario
+    from .counterfactual import Truth as Truth
     from .counterfactual import compare as compare
+    from .counterfactual import simulate as simulate
     from .demand import Demand as Demand
     from .demand.model import build_model as build_model
     from .errors import InputError as InputError
@@ -34,12 +36,14 @@ _HOMES = {
     "Note": "errors",
     "Rules": "market",
     "Scenario": "counterfactual",
+    "Truth": "counterfactual",
     "assign": "mechanisms",
     "build_model": "demand.model",
     "chances": "beliefs",
     "check": "mechanisms",
     "compare": "counterfactual",
     "fit": "sampling",
+    "simulate": "counterfactual",
     "write_report": "report",
 }
 __all__ = list(_HOMES)

@@ -4,7 +4,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from cyclopts import App, CycloptsError, Parameter
 
@@ -27,13 +27,15 @@ def demo(*, out: Path = Path("runs/demo"), seed: int = 0, overwrite: bool = Fals
         seed: Seeds the sampler and the lotteries. The district is always the same.
         overwrite: Replace a run that is already there.
     """
-    from .counterfactual.demo import SCENARIOS, demo_district
+    from .counterfactual.demo import DESIGN, SCENARIOS
     from .sampling.result import require_destination
 
     require_destination(out, overwrite)
-    market, demand = demo_district()
-    print(f"A simulated district: {market!r}")
-    result = bc.fit(market, demand, seed=seed)
+    truth = bc.simulate(DESIGN)
+    assert truth.demand is not None
+    print(f"A simulated district: {truth.market!r}")
+    result = bc.fit(truth.market, truth.demand, seed=seed)
+    result.notes.append("This district is simulated.")
     _save_fit(result, out, overwrite)
     _compare(result, out, SCENARIOS, seed=seed)
 
@@ -133,17 +135,30 @@ def fit(
 
 
 @app.command(sort_key=5)
-def compare(run: Path, *, scenarios: Path, lotteries: int = 20, seed: int = 0) -> None:
+def compare(
+    run: Path,
+    *,
+    scenarios: Path,
+    by: Annotated[list[str] | None, Parameter(consume_multiple=True)] = None,
+    draws: int | None = None,
+    lotteries: int = 100,
+    cores: int | None = None,
+    seed: int = 0,
+) -> None:
     """Compare the observed outcome with other rules, and add the result to the run and its report.
 
     Args:
-        run: The run folder.
+        run: A run folder, or a folder that simulate wrote.
         scenarios: The scenario file.
-        lotteries: How many lotteries to average over for each draw of the utilities.
-        seed: Seeds the lotteries.
+        by: Columns of the students to report by; those in the model by default.
+        draws: How many draws of the utilities to use; all by default.
+        lotteries: How many lotteries to average over for each draw.
+        cores: How many cores to use; all by default. The result does not depend on it.
+        seed: Seeds the lotteries and the searches for equilibrium.
     """
     require_writable(run / "comparison.csv")
-    _compare(bc.Fit.load(run), run, scenarios, lotteries=lotteries, seed=seed)
+    source = bc.Truth.load(run) if (run / "truth" / "truth.json").exists() else bc.Fit.load(run)
+    _compare(source, run, scenarios, by=by, draws=draws, lotteries=lotteries, cores=cores, seed=seed)
 
 
 @app.command(sort_key=6)
@@ -154,6 +169,23 @@ def report(run: Path) -> None:
         run: The run folder.
     """
     _report(bc.Fit.load(run), run, bc.Comparison.load(run) if (run / "comparison.csv").exists() else None)
+
+
+@app.command(sort_key=7)
+def simulate(design: Path, *, out: Path, seed: int = 0) -> None:
+    """Write a simulated market in equilibrium, with its truth.
+
+    Args:
+        design: The design file.
+        out: The market folder to write.
+        seed: Seeds the students, their tastes and the lottery.
+    """
+    from .counterfactual.truth import require_vacant
+
+    require_vacant(out)
+    truth = bc.simulate(design, seed=seed)
+    truth.save(out)
+    print(f"{truth.notes[0]}\nWrote {truth.market!r} to {out}.")
 
 
 def _require_output(out: Path, market: Path, *inputs: Path | None) -> None:
@@ -169,11 +201,14 @@ def _save_fit(result: "bc.Fit", out: Path, overwrite: bool) -> None:
     print(result.verdict)
 
 
-def _compare(result: "bc.Fit", run: Path, scenarios: Any, **options: Any) -> None:
+def _compare(result: "bc.Fit | bc.Truth", run: Path, scenarios: Any, **options: Any) -> None:
     comparison = bc.compare(result, scenarios, **options)
     comparison.save(run)
     print(comparison)
-    _report(result, run, comparison)
+    if isinstance(result, bc.Fit):
+        _report(result, run, comparison)
+    else:
+        print(f"The tables are {run / 'comparison*.csv'}")
 
 
 def _report(result: "bc.Fit", run: Path, comparison: "bc.Comparison | None") -> None:

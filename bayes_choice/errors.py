@@ -29,12 +29,12 @@ def note(message: str) -> None:
 
 
 @contextmanager
-def collecting(faults: list[str]) -> Iterator[None]:
+def collecting(faults: list[str], where: str = "") -> Iterator[None]:
     """Add the faults of the block to `faults` and carry on, so that one error can list them all."""
     try:
         yield
     except InputError as error:
-        faults.extend(error.faults)
+        faults.extend(f"{where}: {fault}" if where else fault for fault in error.faults)
 
 
 def refuse(faults: list[str]) -> None:

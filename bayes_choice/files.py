@@ -53,6 +53,13 @@ def read_json(path: Path) -> dict[str, Any]:
         return dict(json.loads(path.read_bytes()))
 
 
+def require_version(path: Path, found: object, supported: int) -> None:
+    if found != supported:
+        raise InputError(
+            f"{path} has format version {found!r}, and this bayes-choice reads version {supported}; upgrade it"
+        )
+
+
 def require_writable(path: Path) -> None:
     """Fail now, and not after the work, if nothing can be written at `path`."""
     parent = next(folder for folder in path.resolve().parents if folder.exists())

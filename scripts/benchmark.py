@@ -3,7 +3,10 @@
 import resource
 import sys
 import time
+import timeit
+import tomllib
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from cyclopts import App
@@ -11,16 +14,26 @@ from cyclopts import App
 import bayes_choice as bc
 from bayes_choice.behavior.scratch import frontiers_for, scratch_for
 from bayes_choice.behavior.sections import fill_sections
-from bayes_choice.counterfactual.district import draw_district, strategic_market
 from bayes_choice.demand.problem import build_problem
+from bayes_choice.mechanisms.clearing import clear
+from bayes_choice.mechanisms.lottery import market_tickets
+from bayes_choice.mechanisms.scores import Scores
 from bayes_choice.sampling.chain import Chain, dispersed_start
 from bayes_choice.sampling.normal import fill_truncated
 
 from .brute_force import all_lists, enumerated_sections
+from .districts import MODELS
+from .peers import matching_assignment, matching_game
 
 app = App(help=__doc__)
-STUDENTS, SCHOOLS, TRAITS = 2026, 23, 10
+STUDENTS, SCHOOLS = 2026, 23
 Sections = Callable[[np.ndarray, int], tuple[np.ndarray, np.ndarray]]
+
+
+def district() -> tuple[bc.Truth, bc.Demand]:
+    """With one idle term added to the true ten, to make eleven a school."""
+    truth = bc.simulate(MODELS / "wake_elementary" / "design.toml")
+    return truth, truth.demand.model_copy(update={"by_school": f"{truth.demand.by_school} + high_performing_area"})
 
 
 def timed_sweep(chain: Chain, sections: Sections) -> tuple[float, np.ndarray]:
@@ -43,8 +56,8 @@ def timed_sweep(chain: Chain, sections: Sections) -> tuple[float, np.ndarray]:
 @app.command
 def intervals(repeats: int = 3) -> None:
     """A full sweep of intervals, against a compiled pass over every list. The target is 500 times faster."""
-    district = draw_district(STUDENTS, SCHOOLS, traits=TRAITS)
-    problem, rng = build_problem(strategic_market(district), district.demand, 0), np.random.default_rng(0)
+    truth, demand = district()
+    problem, rng = build_problem(truth.market, demand, 0), np.random.default_rng(0)
     regions, beliefs = problem.evidence.regions, problem.evidence.regions.beliefs
     start = dispersed_start(rng, problem.design, problem.evidence.start)
     chain = Chain(rng, problem.design, problem.priors, regions, *start)
@@ -76,18 +89,40 @@ def intervals(repeats: int = 3) -> None:
 
 
 @app.command
-def fit(seed: int = 0) -> None:
-    """A default fit with 11 terms a school. It should converge, in under 2 GB."""
-    district = draw_district(STUDENTS, SCHOOLS, traits=TRAITS)
-    market = strategic_market(district)
+def clearing() -> None:
+    """Deferred acceptance on true lists, against the `matching` package, with set-up left out of both."""
+    design = tomllib.loads((MODELS / "wake_elementary" / "design.toml").read_text())
+    market = bc.simulate(design | {"rules": {"mechanism": "da"}, "sincere_share": 1}).market
+    scores, tickets = Scores(market), market_tickets(market, 0)
+    ours = partial(clear, market.lists, scores.of_lists(market.lists), tickets, scores.released)
+    game = matching_game(market, tickets)
     start = time.perf_counter()
-    result = bc.fit(market, district.demand, seed=seed)
+    theirs = matching_assignment(game, STUDENTS)
+    slow = time.perf_counter() - start
+    np.testing.assert_array_equal(ours()[0], theirs)
+    fast = np.median(timeit.repeat(ours, number=1, repeat=200))
+    print(f"One clearing: {fast * 1e3:.2f} ms. matching: {slow:.2f} s, with equal results.")
+    print(f"Ratio: {slow / fast:.0f} (target: at least 100)")
+
+
+@app.command
+def fit(seed: int = 0) -> None:
+    """A default fit, and then Xu's grid of scenarios on 100 of its draws."""
+    truth, demand = district()
+    start = time.perf_counter()
+    result = bc.fit(truth.market, demand, seed=seed)
     seconds = time.perf_counter() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     print(f"{result.verdict}\n{seconds:.0f} s, with a peak memory of {peak / 1e9:.2f} GB (target: under 2)")
-    table = result.summary().merge(district.truth)
+    table = result.summary().merge(truth.parameters)
     table["covered"] = table.eval("lower <= value <= upper")
     print(table.groupby("parameter").agg(covered=("covered", "mean"), least_ess=("ess_bulk", "min")).round(2))
+
+    start = time.perf_counter()
+    comparison = bc.compare(result, MODELS / "wake_scenarios.toml", draws=100, seed=seed)
+    grid = time.perf_counter() - start
+    print(f"{comparison}\n{comparison.equilibria}")
+    print(f"The grid: {grid:.0f} s, which is {grid / seconds:.2f} times the fit (target: at most 2)")
 
 
 if __name__ == "__main__":

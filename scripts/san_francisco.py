@@ -63,8 +63,7 @@ def first_choice_chances(fit: bc.Fit, market: bc.Market, students: np.ndarray, s
         correlation[np.triu_indices(schools, 1)] = draw["correlation"].values
         root = np.linalg.cholesky(correlation + correlation.T + np.eye(schools))
         tastes = rng.standard_normal((SIMULATIONS, schools)) @ root.T * draw["sd"].values
-        delta = draw["delta"].values if "delta" in draw else np.zeros(0)
-        for row, mean in enumerate(design.mean(draw["beta"].values, delta).T[students]):
+        for row, mean in enumerate(design.mean(*fit.coefficients(chain, number)).T[students]):
             utility = mean + tastes
             counts[row] += np.bincount(utility.argmax(axis=1), utility.max(axis=1) > 0, schools)
     return smoothed_shares(counts)

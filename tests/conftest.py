@@ -4,7 +4,7 @@ import pytest
 from hypothesis import settings
 
 import bayes_choice as bc
-from bayes_choice.counterfactual.district import draw_district, strategic_market
+from scripts.districts import random_design
 
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
@@ -12,12 +12,12 @@ settings.load_profile("repeatable")
 
 @pytest.fixture(scope="session")
 def district():
-    return draw_district(400, 4, traits=1)
+    return bc.simulate(random_design(400, 4, traits=1))
 
 
 @pytest.fixture(scope="session")
 def market(district):
-    return strategic_market(district, rounds=12)
+    return district.market
 
 
 @pytest.fixture(scope="session")

@@ -13,6 +13,21 @@ needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the outside data 
 generators = st.integers(0, 2**32).map(np.random.default_rng)
 
 
+CUTOFF_RULES = [
+    {"mechanism": "boston"},
+    {"mechanism": "da"},
+    {"mechanism": "boston", "lottery_share": 0.4},
+    {"mechanism": "da", "lottery_share": 0.4},
+    {"mechanism": "parallel", "bands": [1, 2]},
+    {"mechanism": "first_preference_first", "first_preference_schools": ["S0", "S2"]},
+    {"mechanism": "barcelona"},
+    {"mechanism": "barcelona", "lottery_share": 0.3},
+]
+CUTOFF_RULES = [rules | {"tie_breaking": kind} for rules in CUTOFF_RULES for kind in ("single", "multiple")]
+CUTOFF_RULES.append({"mechanism": "seoul", "stage_seats": [0.4, 0.8]})
+every_cutoff_rule = pytest.mark.parametrize("rules", CUTOFF_RULES, ids=lambda rules: "-".join(map(str, rules.values())))
+
+
 def applications(lists):
     """From {student: schools in order}."""
     rows = [(student, rank, school) for student in lists for rank, school in enumerate(lists[student], 1)]
@@ -43,6 +58,7 @@ def random_market(rng, *, students=12, schools=4, first_choice=True, **rules):
         "first_choice_priority": rng.integers(2, size=size) * first_choice,
         "eligible": rng.random(size) > 0.1,
         "lottery": rng.permutation(size),
+        "in_zone": rng.random(size) > 0.3,
         "distance": rng.uniform(0, 3, size),
     }
     seats = dict(zip(names, rng.integers(1 + 1.5 * students / schools, size=schools), strict=True))

@@ -7,6 +7,7 @@ import pytest
 
 import bayes_choice as bc
 from bayes_choice import cli
+from scripts.districts import MODELS
 
 
 def run(*arguments):
@@ -20,7 +21,7 @@ def test_check_assign_and_chances(folder, capsys):
     assert run("assign", folder, "--out", out) == 0
     assert pd.read_csv(out, dtype=str)["school"].equals(pd.read_csv(folder / "students.csv", dtype=str)["assigned"])
     assert run("chances", folder, "--lists", folder / "applications.csv", "--draws", 5, "--out", out) == 0
-    assert out.read_text().startswith("student,rank,school,probability\n0000")
+    assert out.read_text().startswith("student,rank,school,probability\n00")
 
 
 def test_fit_compare_and_report(folder, capsys):
@@ -40,15 +41,25 @@ def test_fit_compare_and_report(folder, capsys):
     assert "change from observed" in (out / "report.html").read_text()
 
 
+def test_simulate_and_compare_with_the_truth(tmp_path, capsys):
+    study, out = MODELS / "xu_four_schools", tmp_path / "market"
+    assert run("simulate", study / "design.toml", "--out", out) == 0
+    assert run("simulate", study / "design.toml", "--out", out) == 2
+    assert run("check", out) == 0
+    assert "reproduce 1000 of 1000" in capsys.readouterr().out
+    assert run("compare", out, "--scenarios", study / "scenarios.toml", "--draws", 2, "--by", "x", "y") == 0
+    assert pd.read_csv(out / "comparison.csv")["group"].nunique() == 1 + 4 + 4 + 1  # all, quartiles, and strategic
+
+
 def test_bad_input_exits_2_and_writes_nothing(folder):
     with (folder / "applications.csv").open("w") as file:
-        file.write("student,rank,school\n00001,1,Nowhere\n")
+        file.write("student,rank,school\n001,1,Nowhere\n")
     command = [sys.executable, "-m", "bayes_choice", "assign", folder, "--out", folder / "out.csv"]
     result = subprocess.run(command, capture_output=True, text=True)
     assert result.returncode == 2
     assert (
         result.stderr
-        == "Error: applications.csv, row 2 (student 00001, school Nowhere): school 'Nowhere' is not in the schools\n"
+        == "Error: applications.csv, row 2 (student 001, school Nowhere): school 'Nowhere' is not in the schools\n"
     )
     assert not (folder / "out.csv").exists()
 
@@ -59,7 +70,7 @@ def test_bad_arguments_exit_2(folder):
     assert run("report", folder) == 2
 
 
-@pytest.mark.parametrize("name", ["check", "assign", "chances", "fit", "compare"])
+@pytest.mark.parametrize("name", ["check", "assign", "chances", "fit", "compare", "simulate"])
 def test_commands_have_the_defaults_of_their_functions(name):
     command, function = (inspect.signature(getattr(home, name)).parameters for home in (cli, bc))
     assert {key: command[key].default for key in command.keys() & function} == {

@@ -55,9 +55,21 @@ def test_the_truthful_fit_is_biased(example, strategic):
 
 
 def test_the_comparison_covers_the_true_outcomes(strategic):
-    table = bc.compare(strategic, EXAMPLE / "scenarios.toml").outcomes.merge(truth("outcomes"))
+    table = bc.compare(strategic, EXAMPLE / "scenarios.toml").outcomes.query("group == 'all'").merge(truth("outcomes"))
     assert len(table) == 6
     assert table.eval("lower <= value <= upper").all()
+
+
+def test_a_scenario_that_changes_nothing_finds_the_observed_outcome(strategic):
+    table = (
+        bc.compare(strategic, {"same": {"spare_slots": "empty"}}, draws=40)
+        .outcomes.query("group == 'all'")
+        .set_index(["scenario", "metric"])
+    )
+    for metric in ("utility", "favorite", "top3", "assigned"):
+        observed, change = table.loc["observed", metric], table.loc["same", f"{metric}_change"]
+        print(metric, observed.tolist(), change.tolist())
+        assert change["lower"] <= 0 <= change["upper"]
 
 
 def test_chile():

@@ -17,7 +17,7 @@ def _passes(
     beliefs, table = regions.beliefs, regions.beliefs.table_of[student]
     clears, easiest = beliefs.clears[table], beliefs.easiest[table]
     depth, final = forward_pass(
-        clears, easiest, beliefs.slots, regions.campus_of, utility, without, work.frontier, work.starts
+        clears, easiest, beliefs.slots, False, regions.campus_of, utility, without, work.frontier, work.starts
     )
     backward_pass(work.frontier, work.starts, depth)
     own_value = 0.0

@@ -10,8 +10,15 @@ from ..errors import count, some
 from ..market import Market
 from ..market.lists import NONE
 from .interior import interior_points
-from .regions import ACCEPTABLE, Regions, campus_lists, first_mentions, strategic_regions, truthful_regions
-from .response import list_chances
+from .regions import (
+    ACCEPTABLE,
+    Regions,
+    campus_lists,
+    first_mentions,
+    live_entries,
+    strategic_regions,
+    truthful_regions,
+)
 
 # Each is a reason, and what is done about it.
 _BLOCKED = ("an entry with no chance lowers the chance of a later one", "the entries with a chance were moved up")
@@ -34,9 +41,11 @@ class Evidence:
 
 
 def truthful_evidence(market: Market) -> Evidence:
-    slots = market.rules.slots(market.shape[1])
-    regions = truthful_regions(market.lists, slots, market.campus_of, market.eligible_campus)
-    campuses = campus_lists(market.lists, market.campus_of)
+    """Under stages, only the first is read: later ones repeat it, or are confined to a zone."""
+    slots = market.rules.stages[0][0] if market.rules.stages else market.rules.slots(market.shape[1])
+    lists = market.lists[:, :slots]
+    regions = truthful_regions(lists, slots, market.campus_of, market.eligible_campus)
+    campuses = campus_lists(lists, market.campus_of)
     returns = ~first_mentions(campuses)[:, 1:] & (campuses[:, 1:] != campuses[:, :-1]) & (campuses[:, 1:] != NONE)
     return Evidence(regions, interior_points(regions)[0], _account(market, {_INTERLEAVED: returns.any(axis=1)}))
 
@@ -46,10 +55,8 @@ def strategic_evidence(market: Market, beliefs: Beliefs) -> Evidence:
     start, explained = interior_points(regions)
     regions.kind[~explained] = ACCEPTABLE
 
-    submitted = list_chances(beliefs, market.lists)
-    in_place = np.take_along_axis(submitted, np.argsort(submitted == 0, axis=1, kind="stable"), axis=1)
-    moved = (in_place != regions.chance).any(axis=1)
-    idle = int(((regions.length == 0) & (market.lists[:, 0] != NONE)).sum())
+    moved = (live_entries(market.lists, beliefs)[1] != regions.chance).any(axis=1)
+    idle = int(((regions.length == 0) & market.applied).sum())
     return Evidence(regions, start, _account(market, {_BLOCKED: moved & explained, _DOMINATED: ~explained}), idle)
 
 

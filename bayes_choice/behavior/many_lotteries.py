@@ -16,7 +16,7 @@ def _sort_acceptable(clears: np.ndarray, campus_of: np.ndarray, utility: np.ndar
     schools, utilities, size = work.school, work.utility, 0
     for school in range(len(campus_of)):
         value = utility[campus_of[school]]
-        if value > 0.0 and clears[0, school] > 0.0:
+        if value > 0.0 and max(clears[0, school], clears[min(1, len(clears) - 1), school]) > 0.0:
             place = size
             while place > 0 and utilities[place - 1] < value:
                 schools[place], utilities[place] = schools[place - 1], utilities[place - 1]

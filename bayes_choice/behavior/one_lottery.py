@@ -2,7 +2,8 @@
 
 An entry wins the tickets that clear it and failed every earlier entry. So a list is worth the sum of
 `u[k] * (q[k] - q[k-1])` over entries with a rising chance `q`, and passes over positions find the best one.
-Since `q` never rises with position, no pass can use a school twice.
+Since `q` never rises with position, no pass can use a school twice. Under stages it can rise, but there a list
+may name a school again and leave `gaps`, and the forward pass still finds the best one.
 
 Only a student's frontier matters: at each position, the acceptable schools that are better than every easier
 one. It is an [entry, column] array, in which position `k` fills the rows from `starts[k]` to `starts[k + 1]`.
@@ -15,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from ..compiled import kernel
+from ..market.lists import NONE
 
 # AHEAD is the most that a list can be worth up to and with the entry, and BEHIND the most that can follow it.
 CLEARS, UTILITY, AHEAD, BEHIND, SCHOOL, PARENT = range(6)
@@ -37,6 +39,7 @@ def forward_pass(
     clears: np.ndarray,
     easiest: np.ndarray,
     slots: int,
+    gaps: bool,
     campus_of: np.ndarray,
     utility: np.ndarray,
     without: int,
@@ -71,7 +74,7 @@ def forward_pass(
                 final = entry
         if position == len(clears) - 1:  # chances are steady from here, so each school can add one entry
             depth = min(slots, len(clears) + end - first)
-        before, position = first, position + 1
+        before, position = 0 if gaps else first, position + 1
         starts[position] = end
     starts[depth + 1] = end
     return depth, int(np.int64(final))
@@ -97,13 +100,15 @@ def backward_pass(frontier: np.ndarray, starts: np.ndarray, depth: int) -> None:
 
 
 @kernel(inline=True)
-def trace(frontier: np.ndarray, final: int, chosen: np.ndarray) -> int:
+def trace(frontier: np.ndarray, starts: np.ndarray, final: int, chosen: np.ndarray) -> int:
     """Write the best list that ends in an entry to `chosen`, and return its length."""
-    length, entry = 0, final
-    while entry > 0:
-        length, entry = length + 1, int(frontier[entry, PARENT])
+    length = 0
+    while starts[length] <= final:
+        length += 1
     for position in range(length - 1, -1, -1):
-        chosen[position], final = int(frontier[final, SCHOOL]), int(frontier[final, PARENT])
+        chosen[position] = NONE
+        if final >= starts[position]:
+            chosen[position], final = int(frontier[final, SCHOOL]), int(frontier[final, PARENT])
     return length
 
 

@@ -30,7 +30,7 @@ class Regions(NamedTuple):
     chance: np.ndarray  # [student, position]; for OPTIMAL
     beliefs: Beliefs
     campus_of: np.ndarray  # [school]
-    only_school: np.ndarray  # [campus] -> its school, or NONE if it has several
+    only_school: np.ndarray  # [campus] -> its school where `axis.py` serves, or else NONE
 
 
 def keep_entries(lists: np.ndarray, keep: np.ndarray) -> np.ndarray:
@@ -64,7 +64,7 @@ def _regions(
     student, position = np.nonzero(entries != NONE)
     place[student, entries[student, position]] = position
     only_school = np.full(available.shape[1], NONE, dtype=np.int32)
-    alone = np.flatnonzero(np.bincount(campus_of)[campus_of] == 1)
+    alone = np.flatnonzero((np.bincount(campus_of)[campus_of] == 1) & (beliefs.single and beliefs.plain))
     only_school[campus_of[alone]] = alone
     kinds = np.full(len(entries), kind, dtype=np.int8)
     length = (entries != NONE).sum(axis=1)
@@ -80,20 +80,24 @@ def truthful_regions(lists: np.ndarray, slots: int, campus_of: np.ndarray, eligi
     return _regions(RANKED, entries, eligible, full, np.zeros(entries.shape), no_beliefs, campus_of)
 
 
-def live_lists(lists: np.ndarray, beliefs: Beliefs) -> np.ndarray:
-    """The entries that have a chance, moved up. An entry with no chance says nothing about utility."""
-    while True:
-        live = keep_entries(lists, list_chances(beliefs, lists) > 0)
-        if np.array_equal(live, lists):
-            return live
-        lists = live  # moving an entry up can leave nothing for the next one to win
+def live_entries(lists: np.ndarray, beliefs: Beliefs) -> tuple[np.ndarray, np.ndarray]:
+    """The entries that have a chance, in order, and their chances as submitted."""
+    chance = list_chances(beliefs, lists)
+    return keep_entries(lists, chance > 0), np.take_along_axis(
+        chance, np.argsort(chance == 0, axis=1, kind="stable"), axis=1
+    )
 
 
 def strategic_regions(lists: np.ndarray, beliefs: Beliefs, campus_of: np.ndarray) -> Regions:
-    live = live_lists(lists, beliefs)
-    reachable = np.zeros((len(beliefs.clears), campus_of.max() + 1), dtype=bool)
-    table, school = np.nonzero(beliefs.clears[:, 0])
-    reachable[table, campus_of[school]] = True
+    """An entry with no chance says nothing about utility. Where lists have no gaps, the others move up."""
+    live, chance = live_entries(lists, beliefs)
+    while not beliefs.gaps and not np.array_equal(live, lists):  # a move can leave nothing for the next entry
+        lists = live
+        live, chance = live_entries(lists, beliefs)
+    reachable = np.zeros((len(lists), campus_of.max() + 1), dtype=bool)
+    possible = beliefs.clears.max(axis=1)
+    for offset in range(beliefs.tables.max()):
+        student, school = np.nonzero(possible[beliefs.table_of + np.minimum(offset, beliefs.tables - 1)])
+        reachable[student, campus_of[school]] = True
     full = (live != NONE).sum(axis=1) >= beliefs.slots
-    entries, chance = campus_lists(live, campus_of), list_chances(beliefs, live)
-    return _regions(OPTIMAL, entries, reachable[beliefs.table_of], full, chance, beliefs, campus_of)
+    return _regions(OPTIMAL, campus_lists(live, campus_of), reachable, full, chance, beliefs, campus_of)

@@ -1,4 +1,4 @@
-"""The list that a student would submit, given their utilities."""
+"""The list that a strategic student would submit, given their utilities and beliefs."""
 
 import numpy as np
 
@@ -9,37 +9,44 @@ from . import many_lotteries, one_lottery
 from .scratch import Scratch, scratch_for
 
 
-def truthful_lists(utility: np.ndarray, eligible: np.ndarray, slots: int) -> np.ndarray:
-    """[student, position]: acceptable schools, best first. `utility` and `eligible` are [student, school]."""
-    utility = np.where(eligible, utility, 0.0)
-    order = np.argsort(-utility, axis=1, kind="stable")[:, :slots]
-    lists = np.where(np.take_along_axis(utility, order, axis=1) > 0, order, NONE).astype(np.int32)
-    return np.ascontiguousarray(lists[:, : max((lists != NONE).sum(axis=1).max(), 1)])
-
-
 @kernel(inline=True)
 def fill_chances(clears: np.ndarray, single: bool, entries: np.ndarray, length: int, chance: np.ndarray) -> None:
     """The chance of each of a list's first `length` entries, under one [position, school] table."""
     placed, unplaced = 0.0, 1.0
     for position in range(length):
-        clear = clears[min(position, len(clears) - 1), entries[position]]
+        clear = 0.0 if entries[position] == NONE else clears[min(position, len(clears) - 1), entries[position]]
         chance[position] = max(clear - placed, 0.0) if single else clear * unplaced
         placed, unplaced = max(placed, clear), unplaced * (1 - clear)
 
 
 @kernel(inline=True)
-def respond(beliefs: Beliefs, student: int, campus_of: np.ndarray, utility: np.ndarray, work: Scratch) -> int:
-    """Write the best list for [campus] `utility` to `work.chosen` and `work.chance`. Returns its length."""
-    table = beliefs.table_of[student]
+def _best_in_table(beliefs: Beliefs, table: int, campus_of: np.ndarray, utility: np.ndarray, work: Scratch) -> int:
     clears = beliefs.clears[table]
     if beliefs.single:
+        easiest, slots, frontier, starts = beliefs.easiest[table], beliefs.slots, work.frontier, work.starts
         _, final = one_lottery.forward_pass(
-            clears, beliefs.easiest[table], beliefs.slots, campus_of, utility, NONE, work.frontier, work.starts
+            clears, easiest, slots, beliefs.gaps, campus_of, utility, NONE, frontier, starts
         )
-        length = one_lottery.trace(work.frontier, final, work.chosen)
+        length = one_lottery.trace(frontier, starts, final, work.chosen)
     else:
         length = many_lotteries.best_list(clears, beliefs.slots, campus_of, utility, work)
     fill_chances(clears, beliefs.single, work.chosen, length, work.chance)
+    return length
+
+
+@kernel(inline=True)
+def respond(beliefs: Beliefs, student: int, campus_of: np.ndarray, utility: np.ndarray, work: Scratch) -> int:
+    """Write the best list for [campus] `utility` to `work.chosen` and `work.chance`. Returns its length."""
+    first, tables = beliefs.table_of[student], beliefs.tables[student]
+    length, best, most = 0, 0, 0.0
+    # With several tables, a last turn goes back to the best of them.
+    for turn in range(tables + (tables > 1)):
+        length = _best_in_table(beliefs, first + (turn if turn < tables else best), campus_of, utility, work)
+        value = 0.0
+        for position in range(length if tables > 1 else 0):
+            value += work.chance[position] * utility[campus_of[work.chosen[position]]]
+        if value > most:
+            best, most = turn, value
     return length
 
 
@@ -61,14 +68,26 @@ def best_lists(beliefs: Beliefs, campus_of: np.ndarray, utility: np.ndarray) -> 
 
 
 @kernel()
-def _fill_all(beliefs: Beliefs, lists: np.ndarray, lengths: np.ndarray, chance: np.ndarray) -> None:
+def _fill_all(beliefs: Beliefs, lists: np.ndarray, chance: np.ndarray) -> None:
     for student in range(len(lists)):
-        clears = beliefs.clears[beliefs.table_of[student]]
-        fill_chances(clears, beliefs.single, lists[student], lengths[student], chance[student])
+        table, length = beliefs.table_of[student], lists.shape[1]
+        while not beliefs.heads[table, lists[student, 0]]:
+            table += 1
+        while length > 0 and lists[student, length - 1] == NONE:
+            length -= 1
+        fill_chances(beliefs.clears[table], beliefs.single, lists[student], length, chance[student])
 
 
 def list_chances(beliefs: Beliefs, lists: np.ndarray) -> np.ndarray:
     """[student, position] chances of the entries, as the students believe them."""
     chance = np.zeros(lists.shape)
-    _fill_all(beliefs, lists, (lists != NONE).sum(axis=1), chance)
+    _fill_all(beliefs, np.ascontiguousarray(lists, dtype=np.int32), chance)
     return chance
+
+
+def list_values(beliefs: Beliefs, lists: np.ndarray, campus_of: np.ndarray, utility: np.ndarray) -> np.ndarray:
+    """[student] expected utility."""
+    chance = list_chances(beliefs, lists)
+    student, position = np.nonzero(chance)
+    values = chance[student, position] * utility[student, campus_of[lists[student, position]]]
+    return np.bincount(student, values, len(lists))

@@ -114,7 +114,7 @@ def fill_sections(
 ) -> None:
     """Each student's section along a [campus] direction. `utility` is [student, campus], in the regions."""
     campus = _only_campus(direction)
-    school = regions.only_school[campus] if campus != NONE and regions.beliefs.single else NONE
+    school = regions.only_school[campus] if campus != NONE else NONE
     if school != NONE:
         fill_axis_sections(regions, utility, school, work, kept, lower, upper)
     for student in range(len(utility)):

@@ -10,7 +10,7 @@ import pandas as pd
 from ..errors import require_whole
 from ..files import PathLike
 from ..market import Market
-from ..market.lists import to_array
+from ..market.lists import NONE, positions, to_array
 from ..mechanisms.scores import TICKETS, Scores
 from .cutoffs import resample_cutoffs
 
@@ -19,7 +19,7 @@ DRAWS = 2000
 
 @partial(jax.jit, static_argnames="single")
 def _average(lists: jax.Array, levels: jax.Array, cutoffs: jax.Array, single: bool) -> jax.Array:
-    """The arrays are [position, student]."""
+    """`lists` is [position, student], and `levels` is [phase, position, student]."""
 
     def add(total: jax.Array, cutoff: jax.Array) -> tuple[jax.Array, None]:
         def place(placed: jax.Array, clears: jax.Array) -> tuple[jax.Array, jax.Array]:
@@ -27,16 +27,16 @@ def _average(lists: jax.Array, levels: jax.Array, cutoffs: jax.Array, single: bo
             chance = jnp.maximum(clears - placed, 0) if single else clears * (1 - placed)
             return placed + chance, chance
 
-        clears = jnp.clip(levels + 1 - cutoff[lists] / TICKETS, 0, 1)
+        clears = jnp.clip(levels + 1 - cutoff[:, lists] / TICKETS, 0, 1).max(axis=0)
         return total + jax.lax.scan(place, jnp.zeros(lists.shape[1]), clears)[1], None
 
     return jax.lax.scan(add, jnp.zeros(lists.shape), cutoffs)[0] / len(cutoffs)
 
 
 def entry_chances(lists: np.ndarray, levels: np.ndarray, cutoffs: np.ndarray, single: bool) -> np.ndarray:
-    """[student, position] chance of being placed by each entry, averaged over [draw, school] cutoffs."""
+    """[student, position] chance of being placed by each entry, averaged over [draw, phase, school] cutoffs."""
     with jax.enable_x64(True):
-        return np.asarray(_average(lists.T, levels.T, cutoffs, single)).T
+        return np.asarray(_average(lists.T, levels.swapaxes(1, 2), cutoffs, single)).T
 
 
 def chances(
@@ -45,17 +45,15 @@ def chances(
     """`student, rank, school, probability` for the submitted lists, or for `lists`, a table or a CSV file.
 
     Everyone else keeps their submitted list. Probabilities are averages over `draws` resampled markets.
-    A repeated entry has probability 0.
+    A repeated entry has probability 0, and the placement of the unassigned is not counted.
     """
     require_whole(1, draws=draws)
     require_whole(0, seed=seed)
     entries = (market.applications if lists is None else market.checked_lists(lists))[["student", "rank", "school"]]
-    scores = Scores(market, market.rules)
+    scores = Scores(market)
     cutoffs = resample_cutoffs(scores, market.lists, draws, seed)
-    asked = to_array(entries, market.student_ids, market.school_ids)
-    probability = entry_chances(asked, scores.of_lists(asked), cutoffs, market.rules.tie_breaking == "single")
+    asked = to_array(entries, market.student_ids, market.school_ids, market.rules)
+    probability = entry_chances(asked, scores.of_lists(asked), cutoffs, scores.single)
 
-    first_mention = ~entries.duplicated(["student", "school"])
-    position = first_mention.groupby(entries["student"]).cumsum().to_numpy(dtype=int) - 1
-    student = market.student_ids.get_indexer(entries["student"])
-    return entries.assign(probability=np.where(first_mention, probability[student, position], 0.0))
+    student, position = market.student_ids.get_indexer(entries["student"]), positions(entries, market.rules)
+    return entries.assign(probability=np.where(position == NONE, 0.0, probability[student, position]))

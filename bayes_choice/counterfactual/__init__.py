@@ -2,5 +2,7 @@
 
 from .comparison import Comparison, compare
 from .scenario import Scenario
+from .simulation import simulate
+from .truth import Truth
 
-__all__ = ["Comparison", "Scenario", "compare"]
+__all__ = ["Comparison", "Scenario", "Truth", "compare", "simulate"]

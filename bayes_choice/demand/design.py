@@ -62,18 +62,18 @@ class Design:
         return weights @ self.rows
 
 
-def build_design(market: Market, demand: Demand) -> Design:
+def build_design(market: Market, demand: Demand, changed: Market | None = None) -> Design:
+    """With `changed`, the same terms at that market's values."""
     faults: list[str] = []
     terms = {}
     for key in ("numeraire", "by_school", "common"):
-        found: list[str] = []
-        with collecting(found):
-            terms[key] = evaluate(market, getattr(demand, key), intercept=key == "by_school")
-        faults += [f"{key} = {getattr(demand, key)!r}: {fault}" for fault in found]
+        with collecting(faults, f"{key} = {getattr(demand, key)!r}"):
+            terms[key] = evaluate(market, getattr(demand, key), intercept=key == "by_school", changed=changed)
     refuse(faults)
     if len(terms["numeraire"]) != 1:
         raise InputError(f"numeraire = {demand.numeraire!r} must be one numeric variable")
-    refuse(_redundant(terms))
+    if changed is None:
+        refuse(_redundant(terms))
     return Design.from_terms(terms["by_school"], terms["common"], *terms["numeraire"].values())
 
 

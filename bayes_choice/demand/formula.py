@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 import pandas as pd
 from formulaic import Formula, SimpleFormula
-from formulaic.errors import FormulaicError
+from formulaic.errors import DataMismatchWarning, FormulaicError
 from formulaic.parser.types import Factor
 
 from ..errors import InputError, collecting, refuse, some
@@ -24,27 +24,24 @@ _SYNTAX = (
 )
 
 
-def evaluate(market: Market, text: str, *, intercept: bool) -> dict[str, np.ndarray]:
-    """[student, campus] values of each term. Without `intercept`, none is returned, whatever the text says."""
-    formula = _parse(text)
-    faults: list[str] = []
-    columns = {}
-    for factor in (factor for term in formula for factor in term.factors):
-        with collecting(faults):
-            for name in _names(factor):
-                values = variable(market, name, as_category=factor.eval_method.value == "python" and _is_label(factor))
-                columns[name] = values.ravel()
-    refuse(faults)
+def evaluate(market: Market, text: str, *, intercept: bool, changed: Market | None = None) -> dict[str, np.ndarray]:
+    """[student, campus] values of each term. Without `intercept`, none is returned, whatever the text says.
 
+    With `changed`, the values are that market's, but centres, scales and categories stay those of `market`.
+    """
+    formula = _parse(text)
+    data = _variables(market, formula)
     shape = market.eligible_campus.shape
     if not len(formula):
         return {}
     try:
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # reported below, by name
-            data = pd.DataFrame(columns, index=pd.RangeIndex(shape[0] * shape[1]))
+            warnings.simplefilter("error", DataMismatchWarning)  # a category that has no coefficient
             matrix = formula.get_model_matrix(data, context=_FUNCTIONS, na_action="ignore")
+            if changed is not None:
+                matrix = matrix.model_spec.get_model_matrix(_variables(changed, formula), context=_FUNCTIONS)
             terms = {str(name): matrix[name].to_numpy(dtype=float).reshape(shape) for name in matrix.columns}
-    except (FormulaicError, TypeError, ValueError) as error:
+    except (DataMismatchWarning, FormulaicError, TypeError, ValueError) as error:
         raise InputError(f"cannot be evaluated: {error}") from None
     refuse(
         [
@@ -59,6 +56,23 @@ def evaluate(market: Market, text: str, *, intercept: bool) -> dict[str, np.ndar
         ]
     )
     return {name: values for name, values in terms.items() if intercept or name != INTERCEPT}
+
+
+def variables_in(text: str) -> list[str]:
+    return [name for term in _parse(text) for factor in term.factors for name in _names(factor)]
+
+
+def _variables(market: Market, formula: SimpleFormula) -> pd.DataFrame:
+    """A row for each student and campus."""
+    faults: list[str] = []
+    columns = {}
+    for factor in (factor for term in formula for factor in term.factors):
+        with collecting(faults):
+            for name in _names(factor):
+                as_category = factor.eval_method == Factor.EvalMethod.PYTHON and _is_label(factor)
+                columns[name] = variable(market, name, as_category=as_category).ravel()
+    refuse(faults)
+    return pd.DataFrame(columns, index=pd.RangeIndex(market.eligible_campus.size))
 
 
 def _parse(text: str) -> SimpleFormula:

@@ -8,7 +8,7 @@ from ..market import Market
 from ..market.table import as_numbers
 
 _TABLES = ("students", "schools", "pairs")
-_NOT_VARIABLES = {"student", "school", "assigned", "lottery"}
+_NOT_VARIABLES = {"student", "school", "assigned", "guaranteed", "lottery"}
 
 
 def variable_names(market: Market) -> list[str]:

@@ -4,17 +4,31 @@ import numpy as np
 import pandas as pd
 
 from ..errors import count, some
+from .rules import Rules
 
 NONE = -1  # an empty slot of a list, or no school
 
 
-def to_array(entries: pd.DataFrame, students: pd.Index, schools: pd.Index) -> np.ndarray:
-    """[student, position] -> school. Repeats are dropped and gaps are closed."""
+def positions(entries: pd.DataFrame, rules: Rules) -> np.ndarray:
+    """Each entry's position from 0, once repeats are dropped and gaps are closed. A repeat has NONE."""
+    if rules.stages:
+        return entries["rank"].to_numpy(dtype=float, na_value=0).astype(int) - 1
     distinct = entries.sort_values("rank", kind="stable").drop_duplicates(["student", "school"])
-    position = distinct.groupby("student").cumcount().to_numpy()
+    return distinct.groupby("student").cumcount().reindex(entries.index, fill_value=NONE).to_numpy(dtype=int)
+
+
+def to_array(entries: pd.DataFrame, students: pd.Index, schools: pd.Index, rules: Rules) -> np.ndarray:
+    """[student, position] -> school."""
+    position = positions(entries, rules)
+    kept, position = entries[position != NONE], position[position != NONE]
     lists = np.full((len(students), position.max(initial=0) + 1), NONE, dtype=np.int32)
-    lists[students.get_indexer(distinct["student"]), position] = schools.get_indexer(distinct["school"])
+    lists[students.get_indexer(kept["student"]), position] = schools.get_indexer(kept["school"])
     return lists
+
+
+def trimmed(lists: np.ndarray) -> np.ndarray:
+    """Without the positions that nobody reaches."""
+    return np.ascontiguousarray(lists[:, : np.flatnonzero((lists != NONE).any(axis=0)).max(initial=0) + 1])
 
 
 def to_table(lists: np.ndarray, students: pd.Index, schools: pd.Index) -> pd.DataFrame:
@@ -23,9 +37,11 @@ def to_table(lists: np.ndarray, students: pd.Index, schools: pd.Index) -> pd.Dat
     return pd.DataFrame({"student": students[student], "rank": position + 1, "school": school})
 
 
-def list_notes(entries: pd.DataFrame) -> list[str]:
+def list_notes(entries: pd.DataFrame, rules: Rules) -> list[str]:
     """What `to_array` changes."""
-    notes = []
+    notes: list[str] = []
+    if rules.stages:
+        return notes
     repeats = entries.loc[entries.duplicated(["student", "school"]), "student"]
     if len(repeats):
         notes.append(

@@ -13,8 +13,9 @@ from ..files import PathLike, is_vacant, read_toml, staged
 from .csv_file import read_csv
 from .distance import from_coordinates
 from .lists import NONE, list_notes, to_array
-from .rules import Rules
-from .schema import OPTIONAL_TABLES, REQUIRED_TABLES, check_lists, check_tables
+from .priority import ScoreRule, evaluate_rule, score_columns
+from .rules import OWN_KEYS, Rules
+from .schema import KNOWN_COLUMNS, OPTIONAL_TABLES, REQUIRED_TABLES, check_lists, check_tables
 from .table import Table, in_natural_order
 
 
@@ -84,10 +85,10 @@ class Market:
         no_pairs = self.applications.loc[[], ["student", "school"]]
         self.pairs = self._sorted(tables.get("pairs", no_pairs), ["student", "school"])
         self.past_cutoffs = tables.get("past_cutoffs")
-        self.lists = to_array(self.applications, self.student_ids, self.school_ids)
+        self.lists = to_array(self.applications, self.student_ids, self.school_ids, self.rules)
 
         self.notes = [] if rules is not None else [f"No {rules_source} given: assuming {self.rules.describe()}."]
-        self.notes += list_notes(self.applications) + self._ineligible_notes()
+        self.notes += list_notes(self.applications, self.rules) + self._ineligible_notes()
         for message in self.notes:
             note(message)
 
@@ -114,7 +115,41 @@ class Market:
             for name in REQUIRED_TABLES + OPTIONAL_TABLES:
                 if (frame := getattr(self, name)) is not None:
                     frame.to_csv(draft / f"{name}.csv", index=False)
-            (draft / "market.toml").write_text(tomli_w.dumps(self.rules.model_dump()), encoding="utf-8")
+            (draft / "market.toml").write_text(tomli_w.dumps(self.rules.stated()), encoding="utf-8")
+
+    def replace(self, **changes: Any) -> Self:
+        """A market with other tables or `rules`, checked as any other."""
+        parts = {name: getattr(self, name) for name in (*REQUIRED_TABLES, *OPTIONAL_TABLES, "rules")}
+        return type(self)(**parts | changes)
+
+    def pairs_with(self, **columns: np.ndarray) -> pd.DataFrame:
+        """`pairs` with a row for every pair, and with these [student, school] columns."""
+        every = pd.MultiIndex.from_product([self.student_ids, self.school_ids]).to_frame(index=False)
+        # A pair with no row is eligible, and its attributes are 0. Other columns can stay blank.
+        for name in self.pairs.columns.drop(["student", "school"]):
+            numeric = pd.api.types.is_numeric_dtype(self.pairs[name])
+            blank = name in KNOWN_COLUMNS["pairs"] or name in score_columns(self.pairs)
+            absent = {"eligible": True, "in_zone": False}.get(name, np.nan if blank else 0.0)
+            values = pd.Series(self.pair_values(name, absent if numeric else None).ravel())
+            every[name] = values if numeric else values.fillna("0")
+        return every.assign(**{name: np.broadcast_to(values, self.shape).ravel() for name, values in columns.items()})
+
+    def with_score_rule(self, rule: ScoreRule) -> Self:
+        """This market under a mechanism of your own: deferred acceptance on the scores that `rule` gives.
+
+        `rule(market, rank, priority)` returns [student, school] scores for entries at `rank`, from 1. Higher
+        wins, the lottery breaks ties, and NaN bars an entry. The scores are stored, so no code has to be.
+        """
+        scores = evaluate_rule(self, rule)
+        pairs = self.pairs_with(**scores)
+        pairs = pairs.drop(columns=[name for name in score_columns(pairs) if name not in scores])
+        rules = {key: value for key, value in self.rules.stated().items() if key not in OWN_KEYS}
+        return self.replace(pairs=pairs, rules=rules | {"mechanism": "custom"})
+
+    @cached_property
+    def applied(self) -> np.ndarray:
+        """[student]: has a list."""
+        return (self.lists != NONE).any(axis=1)
 
     def checked_lists(self, lists: pd.DataFrame | PathLike) -> pd.DataFrame:
         """Other lists for this market's students, laid out like `applications`, checked and sorted."""
@@ -125,7 +160,7 @@ class Market:
             check_lists(table, self.student_ids, self.school_ids, self.rules)
         refuse(faults)
         entries = self._sorted(table.frame, ["student", "rank"]).astype({"rank": int})
-        for message in list_notes(entries):
+        for message in list_notes(entries, self.rules):
             note(message)
         return entries
 

@@ -1,31 +1,95 @@
 """The rules of assignment: `market.toml`."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, PositiveInt
 
 from ..spec import Spec
 
-Mechanism = Literal["boston", "da"]
+Mechanism = Literal["boston", "da", "ttc", "parallel", "first_preference_first", "barcelona", "seoul", "custom"]
 ListLength = PositiveInt | Literal["unlimited"]
 TieBreaking = Literal["single", "multiple"]
+Unassigned = Literal["none", "guaranteed", "leftover"]
+Share = Annotated[float, Field(ge=0, le=1)]
+
+_NAMES = {
+    "boston": "Boston",
+    "da": "deferred acceptance",
+    "ttc": "top trading cycles",
+    "parallel": "Chinese parallel",
+    "first_preference_first": "first preference first",
+    "barcelona": "Barcelona's rule",
+    "seoul": "Seoul's stages",
+    "custom": "a custom score rule",
+}
+# The keys that only some mechanisms have
+OWN_KEYS = {
+    "bands": ("parallel", "seoul"),
+    "stage_seats": ("seoul",),
+    "first_preference_schools": ("first_preference_first",),
+}
+SEOUL_BANDS, SEOUL_SEATS = [2, 2], [0.2, 0.6]  # for regular schools, as Hwang describes them
 
 
 class Rules(Spec):
     """How a district turns lists into seats."""
 
-    mechanism: Mechanism = Field(description='"boston" or "da"')
+    mechanism: Mechanism = Field(description="one of " + ", ".join(f'"{name}"' for name in _NAMES))
     list_length: ListLength = Field(default="unlimited", description='a positive whole number or "unlimited"')
     tie_breaking: TieBreaking = Field(default="single", description='"single" or "multiple"')
     priority_wins: Literal["high", "low"] = Field(default="high", description='"high" or "low"')
     lottery_wins: Literal["high", "low"] = Field(default="high", description='"high" or "low"')
+    lottery_share: Share = Field(default=0.0, description="a share of the seats, from 0 to 1")
+    unassigned: Unassigned = Field(default="none", description='"none", "guaranteed" or "leftover"')
+    bands: list[PositiveInt] = Field(default=[], description="a list of positive whole numbers, such as [2, 2]")
+    stage_seats: list[Share] = Field(default=[], description="a list of rising shares, such as [0.2, 0.6]")
+    first_preference_schools: list[str] = Field(default=[], description="a list of school ids, in quotes")
+
+    def faults(self) -> list[str]:
+        faults = [
+            f"{key} does not apply to mechanism {self.mechanism!r}, only to {' and '.join(mechanisms)}"
+            for key, mechanisms in OWN_KEYS.items()
+            if getattr(self, key) and self.mechanism not in mechanisms
+        ]
+        if self.mechanism == "parallel" and not self.bands:
+            faults.append("mechanism 'parallel' needs bands, such as [2, 2]: the choices that each round considers")
+        if self.mechanism == "first_preference_first" and not self.first_preference_schools:
+            faults.append(f"mechanism {self.mechanism!r} needs first_preference_schools, which admit by rank")
+        if self.mechanism == "ttc" and self.lottery_share:
+            faults.append("mechanism 'ttc' cannot have a lottery_share; set it to 0")
+        if self.mechanism == "seoul":
+            bands, seats = self.bands or SEOUL_BANDS, self.stage_seats or SEOUL_SEATS
+            if len(bands) != len(seats) or seats != sorted(seats):
+                faults.append(f"stage_seats is {seats}; it needs a share for each of the bands {bands}, never falling")
+            if self.list_length not in ("unlimited", sum(bands)):
+                faults.append(f"list_length is {self.list_length}, but the bands {bands} hold {sum(bands)} choices")
+            if self.tie_breaking != "single":
+                faults.append("mechanism 'seoul' needs tie_breaking = 'single'")
+        return faults
+
+    @property
+    def stages(self) -> list[tuple[int, float]]:
+        """Each stage's choices, and the share of seats that can be filled by its end. Empty if there are none.
+
+        With stages a rank is a place on a form: a list can have blanks, and name a school again.
+        """
+        if self.mechanism != "seoul":
+            return []
+        return list(zip(self.bands or SEOUL_BANDS, self.stage_seats or SEOUL_SEATS, strict=True))
 
     def slots(self, n_schools: int) -> int:
-        """How many schools a list can hold."""
+        """How many entries a list can hold."""
+        if self.stages:
+            return sum(choices for choices, _ in self.stages)
         return n_schools if self.list_length == "unlimited" else min(self.list_length, n_schools)
 
     def describe(self) -> str:
-        mechanism = {"boston": "Boston", "da": "deferred acceptance"}[self.mechanism]
-        lists = "unlimited lists" if self.list_length == "unlimited" else f"lists of up to {self.list_length}"
-        lottery = "one lottery" if self.tie_breaking == "single" else "a lottery for each school"
-        return f"{mechanism}, {lists}, {lottery}"
+        length = self.slots(0) if self.stages else self.list_length
+        parts = [
+            _NAMES[self.mechanism] + (f" in bands of {'+'.join(map(str, self.bands))}" if self.bands else ""),
+            "unlimited lists" if length == "unlimited" else f"lists of up to {length}",
+            "one lottery" if self.tie_breaking == "single" else "a lottery for each school",
+            f"{self.lottery_share:.0%} of seats by lottery alone" if self.lottery_share else "",
+            f"a {self.unassigned} school for the unassigned" if self.unassigned != "none" else "",
+        ]
+        return ", ".join(filter(None, parts))

@@ -5,7 +5,9 @@ from collections.abc import Collection, Mapping
 import numpy as np
 import pandas as pd
 
-from ..errors import collecting
+from ..errors import collecting, suggestion
+from .lists import positions
+from .priority import score_columns
 from .rules import Rules
 from .table import Table
 
@@ -14,8 +16,8 @@ OPTIONAL_TABLES = ("pairs", "past_cutoffs")
 _PLACE = ("lat", "lon", "x", "y")
 KNOWN_COLUMNS = {
     "schools": ("capacity", "name", "campus", *_PLACE),
-    "students": ("priority", "lottery", "assigned", "type", *_PLACE),
-    "pairs": ("priority", "first_choice_priority", "eligible", "distance", "lottery"),
+    "students": ("priority", "lottery", "assigned", "guaranteed", "type", *_PLACE),
+    "pairs": ("priority", "first_choice_priority", "eligible", "distance", "lottery", "in_zone"),
 }
 
 Ids = Collection[str] | None
@@ -48,6 +50,7 @@ def check_tables(frames: Mapping[str, pd.DataFrame], rules: Rules | None, faults
     if rules is not None and set(REQUIRED_TABLES) <= set(tables):
         _check_lotteries(tables, rules)
         _check_first_choice_priority(tables, rules)
+        faults += _unmet_needs(tables, rules)
     for table in tables.values():
         table.attributes()
     return {name: table.frame for name, table in tables.items()}
@@ -78,6 +81,7 @@ def _check_schools(table: Table) -> set[str]:
 def _check_students(table: Table, schools: Ids) -> set[str]:
     table.numbers("priority")
     table.reference("assigned", schools, "the schools")
+    table.reference("guaranteed", schools, "the schools")
     table.choice("type", ["sincere", "strategic"])
     return _check_roster(table, "student")
 
@@ -91,10 +95,9 @@ def check_lists(table: Table, students: Ids, schools: Ids, rules: Rules | None) 
     _check_references(table, students, schools)
     table.numbers("rank", low=1, high=1e9, counts=True)
     table.require_unique(["student", "rank"], "the student gives this rank more than once")
-    if rules is not None and rules.list_length != "unlimited":
-        distinct = table.frame.sort_values("rank", kind="stable").drop_duplicates(["student", "school"])
-        position = distinct.groupby("student").cumcount().reindex(table.frame.index)
-        table.flag(position >= rules.list_length, f"the list is longer than list_length = {rules.list_length}")
+    if rules is not None and (rules.stages or rules.list_length != "unlimited"):
+        longest = rules.slots(10**9)
+        table.flag(positions(table.frame, rules) >= longest, f"the list is longer than list_length = {longest}")
 
 
 def _check_pairs(table: Table, students: Ids, schools: Ids) -> None:
@@ -104,6 +107,9 @@ def _check_pairs(table: Table, students: Ids, schools: Ids) -> None:
     table.numbers("first_choice_priority")
     table.numbers("distance", low=0)
     table.truth("eligible", blank=True)
+    table.truth("in_zone", blank=False)
+    for column in score_columns(table):
+        table.numbers(column)
 
 
 def _check_past_cutoffs(table: Table, schools: Ids) -> None:
@@ -112,6 +118,20 @@ def _check_past_cutoffs(table: Table, schools: Ids) -> None:
     table.flag(table.frame["year"] == "", "year is blank")
     table.flag(table.numbers("cutoff"), "cutoff is blank")
     table.require_unique(["year", "school"], "this school appears more than once in the year")
+
+
+def _unmet_needs(tables: Mapping[str, Table], rules: Rules) -> list[str]:
+    ids = list(tables["schools"].frame["school"])
+    faults = [
+        f"first_preference_schools: there is no school {school!r}; {suggestion(school, ids)}"
+        for school in rules.first_preference_schools
+        if school not in ids
+    ]
+    if rules.unassigned == "guaranteed" and "guaranteed" not in tables["students"]:
+        faults.append("unassigned = 'guaranteed' needs the column 'guaranteed' in students.csv")
+    if rules.mechanism == "custom" and not score_columns(tables.get("pairs", ())):
+        faults.append("mechanism 'custom' needs the column 'score_1' in pairs.csv")
+    return faults
 
 
 def _check_lotteries(tables: Mapping[str, Table], rules: Rules) -> None:

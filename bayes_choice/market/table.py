@@ -88,7 +88,7 @@ class Table:
         clean.attrs = {}
         return clean
 
-    def __contains__(self, column: str) -> bool:
+    def __contains__(self, column: object) -> bool:
         return column in self.frame
 
     def flag(self, bad: Any, problem: str, column: str | None = None) -> None:

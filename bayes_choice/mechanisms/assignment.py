@@ -1,5 +1,9 @@
-"""Run a market's own rules on its submitted lists."""
+"""Run a market's rules on any lists."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
 import pandas as pd
 
 from ..errors import require_whole
@@ -7,7 +11,26 @@ from ..market import Market
 from ..market.lists import NONE
 from .clearing import clear
 from .lottery import market_tickets
+from .placement import Placement
 from .scores import Scores
+from .ttc import Trading
+
+
+class Assignment(NamedTuple):
+    won: np.ndarray  # [student] -> school, through the list
+    placed: np.ndarray  # [student] -> school, counting the placement of the unassigned
+    cutoffs: np.ndarray | None  # [phase, school]
+
+
+def procedure(scores: Scores, placement: Placement, lists: np.ndarray) -> Callable[[np.ndarray], Assignment]:
+    """The assignment of these lists, as a function of the lottery tickets."""
+    trading, levels = (None if scores.has_cutoffs else Trading(scores, lists)), scores.of_lists(lists)
+
+    def run(tickets: np.ndarray) -> Assignment:
+        won, cutoffs = (trading.assign(tickets), None) if trading else clear(lists, levels, tickets, scores.released)
+        return Assignment(won, placement.complete(won, lists, tickets), cutoffs)
+
+    return run
 
 
 def assign(market: Market, *, seed: int = 0) -> pd.DataFrame:
@@ -16,8 +39,6 @@ def assign(market: Market, *, seed: int = 0) -> pd.DataFrame:
     The market's own lottery is used. Without one, it is drawn from `seed`.
     """
     require_whole(0, seed=seed)
-    scores = Scores(market, market.rules)
-    tickets = market_tickets(market, seed)
-    assigned, _ = clear(market.lists, scores.of_lists(market.lists), tickets, scores.capacity)
-    school = pd.Series(market.school_ids[assigned]).where(assigned != NONE)
+    placed = procedure(Scores(market), Placement(market), market.lists)(market_tickets(market, seed)).placed
+    school = pd.Series(market.school_ids[placed]).where(placed != NONE)
     return pd.DataFrame({"student": market.student_ids, "school": school})

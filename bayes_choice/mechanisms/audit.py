@@ -63,7 +63,7 @@ def _contents(market: Market) -> list[str]:
                 f"Columns of {name}: {', '.join(used) or 'ids only'}; attributes: {some(attributes, 30) or 'none'}."
             )
     groups = {
-        "Students with no list": market.student_ids[~listed.any(axis=1)],
+        "Students with no list": market.student_ids[~market.applied],
         "Schools that nobody lists": market.school_ids.delete(np.unique(market.lists[listed])),
         "Schools with no seats": market.school_ids[market.capacity == 0] if seats else [],
         "Students who lack a distance, which a model with distance needs": market.student_ids[

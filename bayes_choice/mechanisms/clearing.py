@@ -26,22 +26,25 @@ def _sift_down(scores: np.ndarray, holders: np.ndarray, start: int, size: int, s
 def _propose(
     lists: np.ndarray,
     levels: np.ndarray,
+    who: np.ndarray,
     tickets: np.ndarray,
+    shifts: np.ndarray,
     starts: np.ndarray,
     scores: np.ndarray,
     holders: np.ndarray,
     tried: np.ndarray,
     assigned: np.ndarray,
 ) -> None:
-    for newcomer in range(len(lists)):
-        student = newcomer
+    for newcomer in range(len(who)):
+        student = newcomer if assigned[newcomer] == NONE else NONE
         while student != NONE and tried[student] < lists.shape[1]:
-            school, level = lists[student, tried[student]], levels[student, tried[student]]
+            school, level = lists[who[student], tried[student]], levels[who[student], tried[student]]
             tried[student] += 1
             if level == BARRED:
                 continue
             start, seats = starts[school], starts[school + 1] - starts[school]
-            score = level * TICKETS + tickets[student, min(school, tickets.shape[1] - 1)]
+            ticket = tickets[who[student], min(school, tickets.shape[1] - 1)] + shifts[student]
+            score = level * TICKETS + (ticket & (TICKETS - 1))
             if seats > 0 and score > scores[start]:
                 displaced = holders[start]
                 _sift_down(scores, holders, start, seats, score, student)
@@ -51,15 +54,40 @@ def _propose(
                 student = displaced
 
 
-def clear(
-    lists: np.ndarray, levels: np.ndarray, tickets: np.ndarray, capacity: np.ndarray
+@kernel(allocates=True)
+def clear_some(
+    lists: np.ndarray,
+    levels: np.ndarray,
+    who: np.ndarray,
+    tickets: np.ndarray,
+    shifts: np.ndarray,
+    released: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each student's school, or NONE, and each school's cutoff. `lists` and `levels` are [student, position]."""
-    seats = np.minimum(capacity, len(lists) + 1)
-    starts = np.concatenate([[0], np.cumsum(seats)])
-    # Each school's seats form a heap, in which an empty seat has the lowest score of all.
-    scores = np.full(starts[-1] + 1, BARRED)
-    holders = np.full(starts[-1] + 1, NONE)
-    assigned = np.full(len(lists), NONE)
-    _propose(lists, levels, tickets, starts, scores, holders, np.zeros(len(lists), dtype=np.int64), assigned)
-    return assigned, np.where(seats == 0, CLOSED, np.maximum(scores[starts[:-1]], OPEN))
+    """`clear` for a market of copies of the students `who`, each with their tickets shifted in a circle."""
+    assigned, cutoffs = np.full(len(who), NONE), np.empty(released.shape, dtype=np.int64)
+    phases, schools = released.shape
+    taken, starts = np.zeros(schools, dtype=np.int64), np.zeros(schools + 1, dtype=np.int64)
+    for phase in range(phases):
+        for school in range(schools):
+            starts[school + 1] = starts[school] + min(max(released[phase, school] - taken[school], 0), len(who) + 1)
+        # Each school's seats form a heap, in which an empty seat has the lowest score of all.
+        scores, holders = np.full(starts[-1], BARRED), np.full(starts[-1], NONE)
+        tried = np.zeros(len(who), dtype=np.int64)
+        _propose(lists, levels[phase], who, tickets, shifts, starts, scores, holders, tried, assigned)
+        for school in range(schools):
+            first, end = starts[school], starts[school + 1]
+            cutoffs[phase, school] = max(scores[first], OPEN) if end > first else CLOSED
+            for seat in range(first, end):
+                taken[school] += holders[seat] != NONE
+    return assigned, cutoffs
+
+
+def clear(
+    lists: np.ndarray, levels: np.ndarray, tickets: np.ndarray, released: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each student's school, or NONE, and the [phase, school] cutoffs.
+
+    `lists` is [student, position], `levels` is [phase, student, position], and `released` is [phase, school]:
+    the seats that can be filled by the end of each phase.
+    """
+    return clear_some(lists, levels, np.arange(len(lists)), tickets, np.zeros(len(lists), dtype=np.int64), released)

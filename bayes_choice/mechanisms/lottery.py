@@ -4,7 +4,6 @@ import numpy as np
 
 from ..errors import note
 from ..market import Market, Rules
-from ..market.lists import NONE
 
 
 def draw_tickets(rng: np.random.Generator, shape: tuple[int, int], rules: Rules) -> np.ndarray:
@@ -34,7 +33,7 @@ def market_tickets(market: Market, seed: int) -> np.ndarray:
         return drawn
     if market.rules.lottery_wins == "low":
         numbers = -numbers
-    applicants = np.sort(numbers[market.lists[:, 0] != NONE], axis=0)
+    applicants = np.sort(numbers[market.applied], axis=0)
     if (applicants[1:] == applicants[:-1]).any():
         note(f"Some applicants share a lottery number: their order is drawn at random, with seed {seed}.")
     return np.ascontiguousarray(np.lexsort((drawn, numbers), axis=0).argsort(axis=0))

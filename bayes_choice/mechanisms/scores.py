@@ -2,60 +2,124 @@
 
 An entry's score is the integer `level * TICKETS + ticket`. The level orders entries by round and then by
 priority. The lottery ticket, from 0 to TICKETS - 1, breaks ties.
+
+Most rules clear once. Lottery seats and Seoul's stages add phases, each of which clears the students who are
+left against the seats released so far, and has its own cutoffs.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-from ..market import Market, Rules
+from ..market import Market
 from ..market.lists import NONE
+from ..market.priority import priority_points, score_columns
 
 TICKETS = 2**24
 BARRED = -1  # the level or score of an entry that clears no cutoff
 OPEN = 0  # the cutoff of a school with a seat to spare
 CLOSED = 2**62  # the cutoff of a school with no seats
 
-# The round in which each position of a list is considered. An earlier round beats any priority.
-ROUNDS: dict[str, Callable[[np.ndarray], np.ndarray]] = {"boston": lambda position: position, "da": np.zeros_like}
+
+def _bands(market: Market, position: np.ndarray) -> np.ndarray:
+    """The last band repeats for as long as the list goes on."""
+    bands = market.rules.bands + market.rules.bands[-1:] * len(position)
+    return np.searchsorted(np.cumsum(bands), position, side="right")
 
 
-def priority_ranks(market: Market, rules: Rules) -> np.ndarray:
-    """[listed first or later, student, school]: priorities as ranks from 0 within a school. Higher wins."""
-    own = np.full(market.shape[0], np.nan)
-    if "priority" in market.students:
-        own = market.students["priority"].to_numpy()
-    parts = [own[:, None], market.pair_values("priority", np.nan)]
-    totals = []
-    for stated in [*parts, market.pair_values("first_choice_priority", np.nan)], parts:
-        total, given = np.zeros(market.shape), np.zeros(market.shape, dtype=bool)
-        for part in stated:
-            total += np.nan_to_num(part)
-            given |= ~np.isnan(part)
-        total = total.round(9)  # so that 0.1 + 0.2 ties with 0.3
-        # Where 1 is best, having no priority must come last, and not first as a 0 would.
-        totals.append(total if rules.priority_wins == "high" else np.where(given, -total, -np.inf))
-    by_school = np.stack(totals).reshape(-1, market.shape[1]).T
-    ranks = np.column_stack([np.unique(column, return_inverse=True)[1] for column in by_school])
-    return ranks.reshape(2, *market.shape).astype(np.int32)
+# The round in which a [position, 1] array's entries are considered at each school. It beats any priority.
+ROUNDS: dict[str, Callable[[Market, np.ndarray], np.ndarray]] = {
+    **dict.fromkeys(["boston", "barcelona", "seoul"], lambda market, position: position),
+    **dict.fromkeys(["da", "ttc", "custom"], lambda market, position: 0 * position),
+    "parallel": _bands,
+    "first_preference_first": lambda market, position: (
+        position * market.school_ids.isin(market.rules.first_preference_schools)
+    ),
+}
+
+
+def dense_ranks(values: np.ndarray) -> np.ndarray:
+    """From 0 for the lowest, with BARRED for NaN."""
+    known = ~np.isnan(values)
+    return np.where(known, np.searchsorted(np.unique(values[known]), values), BARRED).astype(np.int32)
+
+
+def seats_for(share: float, capacity: np.ndarray) -> np.ndarray:
+    """To the nearest seat."""
+    return np.floor(share * capacity + 0.5 + 1e-9).astype(np.int64)
 
 
 class Scores:
-    """The level of any entry that any student could submit under `rules`."""
+    """The level of any entry that any student could submit in a market."""
 
-    def __init__(self, market: Market, rules: Rules) -> None:
-        self.rules = rules
-        self.capacity = market.capacity
+    def __init__(self, market: Market) -> None:
+        self.rules = rules = market.rules
+        self.capacity, self.eligible = market.capacity, market.eligible
         self.slots = rules.slots(market.shape[1])
-        self.priority = np.where(market.eligible, priority_ranks(market, rules), BARRED)
-        rounds = ROUNDS[rules.mechanism](np.arange(self.slots))
-        self.bonus = (rounds.max() - rounds) * (int(self.priority.max()) + 1)
+        self.single = rules.tie_breaking == "single"
+        self.follows_first = rules.mechanism == "barcelona"
+        self.has_cutoffs = rules.mechanism != "ttc"
 
-    def levels(self, student: np.ndarray, position: np.ndarray, school: np.ndarray) -> np.ndarray:
-        """The arguments broadcast against each other."""
-        priority = self.priority[np.minimum(position, 1), student, school]
-        return np.where((school == NONE) | (priority == BARRED), BARRED, self.bonus[position] + priority)
+        # [position, student, school]. The last row serves all later positions.
+        if rules.mechanism == "custom":
+            points = np.stack([market.pair_values(column, np.nan) for column in score_columns(market.pairs)])
+        else:
+            points = priority_points(market)
+        self.priority = dense_ranks(
+            points[:1] if np.array_equal(points[0], points[-1]) and len(points) == 2 else points
+        )
+
+        position = np.arange(self.slots)[:, None]
+        rounds = np.broadcast_to(ROUNDS[rules.mechanism](market, position), (self.slots, market.shape[1]))
+        self.bonus = (rounds.max() - rounds) * (int(self.priority.max()) + 1)  # [position, school]
+
+        # For each phase: the positions that it considers, its share of the seats, and who may have them
+        phases, first = [(range(1), rules.lottery_share, self.eligible)] if rules.lottery_share else [], 0
+        for choices, share in rules.stages or [(self.slots, 1.0)]:
+            allowed = (
+                self.eligible & market.pair_values("in_zone", False)
+                if first and "in_zone" in market.pairs
+                else self.eligible
+            )
+            phases.append((range(first, first + choices), share, allowed))
+            first += choices
+        self.phases = [(positions, allowed) for positions, _, allowed in phases]
+        self.released = np.array([seats_for(share, self.capacity) for _, share, _ in phases])  # [phase, school]
+
+    def levels(self, student: np.ndarray, position: np.ndarray, school: np.ndarray, first: np.ndarray) -> np.ndarray:
+        """[phase, ...]. The arguments broadcast against each other, and `first` is the school listed first."""
+        row = np.minimum(position, len(self.priority) - 1)
+        priority = self.priority[0, student, first] if self.follows_first else self.priority[row, student, school]
+        level, possible = self.bonus[position, school] + priority, (school != NONE) & (priority != BARRED)
+        levels = []
+        for phase, (positions, allowed) in enumerate(self.phases):
+            considered = (
+                possible & (position >= positions.start) & (position < positions.stop) & allowed[student, school]
+            )
+            levels.append(np.where(considered, 0 * level if phase == 0 and self.rules.lottery_share else level, BARRED))
+        return np.stack(levels)
 
     def of_lists(self, lists: np.ndarray) -> np.ndarray:
-        """[student, position] levels."""
-        return self.levels(np.arange(len(lists))[:, None], np.arange(lists.shape[1]), lists)
+        """[phase, student, position] levels."""
+        return self.levels(np.arange(len(lists))[:, None], np.arange(lists.shape[1]), lists, lists[:, :1])
+
+    @property
+    def steady_from(self) -> int:
+        """The position from which levels no longer change."""
+        changes = np.flatnonzero((self.bonus[1:] != self.bonus[:-1]).any(axis=1)) + 1
+        last = max(int(changes.max(initial=0)), len(self.priority) - 1, int(len(self.phases) > 1 or self.follows_first))
+        return min(last, self.slots - 1)
+
+    @property
+    def is_strategy_proof(self) -> bool:
+        """Is the true list always best?"""
+        return self.steady_from == 0 and len(self.phases) == 1 and self.slots >= self.eligible.sum(axis=1).max()
+
+    @property
+    def obstacle(self) -> str | None:
+        """Why best responses cannot be found under these rules, if they cannot."""
+        if not self.has_cutoffs:
+            return "mechanism 'ttc' is not a cutoff rule"
+        if (self.priority[1:] > self.priority[:-1]).any():
+            return "the score rule gives some entries a higher score at a later rank"
+        return None

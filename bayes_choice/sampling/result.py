@@ -8,6 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 from pydantic import Field
@@ -16,7 +17,7 @@ from ..behavior.evidence import unexplained_notes
 from ..compat import inference_data
 from ..demand import Demand
 from ..errors import InputError, Note
-from ..files import PathLike, is_vacant, read_json, reading, require_writable, staged
+from ..files import PathLike, is_vacant, read_json, reading, require_version, require_writable, staged
 from ..market import Market
 from ..spec import Spec
 from .summary import has_converged, shortfalls, summarize, verdict
@@ -74,6 +75,14 @@ class Fit:
     def summary(self) -> pd.DataFrame:
         """`parameter, school, term, mean, sd, lower, upper, ess_bulk, r_hat`, with central 95% intervals."""
         return self._summary.copy()
+
+    def coefficients(self, chain: int, draw: int) -> tuple[np.ndarray, np.ndarray]:
+        """One draw of [school, term] `beta`, and of `delta`. Either can be empty."""
+        empty = {"beta": np.zeros((self.posterior.sizes["school"], 0)), "delta": np.zeros(0)}
+        beta, delta = (
+            self.posterior[name].values[chain, draw] if name in self.posterior else empty[name] for name in empty
+        )
+        return beta, delta
 
     @property
     def converged(self) -> bool:
@@ -139,9 +148,5 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
     if not (folder / "run.json").is_file():
         raise InputError(f"{folder} is not a run: it has no run.json; `fit` writes one")
     manifest = read_json(folder / "run.json")
-    if manifest.get("format_version") != FORMAT_VERSION:
-        raise InputError(
-            f"{folder} has format version {manifest.get('format_version')!r}, and this bayes-choice reads "
-            f"version {FORMAT_VERSION}; upgrade bayes-choice"
-        )
+    require_version(folder / "run.json", manifest.get("format_version"), FORMAT_VERSION)
     return manifest

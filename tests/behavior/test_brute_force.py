@@ -8,9 +8,10 @@ from scipy.optimize import linprog
 
 from bayes_choice.behavior.interior import interior_points
 from bayes_choice.behavior.regions import strategic_regions, truthful_regions
-from bayes_choice.behavior.response import best_lists, truthful_lists
+from bayes_choice.behavior.response import best_lists
 from bayes_choice.behavior.scratch import frontiers_for, scratch_for
 from bayes_choice.behavior.sections import contains, fill_sections, sections
+from bayes_choice.behavior.truth import truthful_lists
 from scripts.brute_force import all_lists, lotteries_of, section
 from tests.helpers import generators, random_beliefs
 

@@ -2,37 +2,48 @@ import jax
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import bayes_choice as bc
-from bayes_choice.beliefs.cutoffs import clearing_cutoffs
+from bayes_choice.beliefs.cutoffs import phased_cutoffs
 from bayes_choice.beliefs.probabilities import entry_chances
 from bayes_choice.mechanisms.clearing import clear
 from bayes_choice.mechanisms.lottery import draw_tickets
 from bayes_choice.mechanisms.scores import BARRED, TICKETS, Scores
-from tests.helpers import applications, faults_of, generators, random_market, small_market
+from tests.helpers import applications, every_cutoff_rule, faults_of, generators, random_market, small_market
 
 
 @pytest.mark.parametrize(
     ("single", "expected"), [(True, [0.3078, 0.0981, 0.2831, 0.3110]), (False, [0.3078, 0.2809, 0.2834, 0.1279])]
 )
 def test_both_readings_of_xu_table_1_9(single, expected):
-    cutoffs = np.array([[9.6922, 6.5941, 3.3110, 0]]) * TICKETS
-    chances = entry_chances(np.array([[0, 1, 2, 3]]), np.array([[9, 6, 3, 0]]), cutoffs, single)
+    cutoffs = np.array([[[9.6922, 6.5941, 3.3110, 0]]]) * TICKETS
+    chances = entry_chances(np.array([[0, 1, 2, 3]]), np.array([[[9, 6, 3, 0]]]), cutoffs, single)
     assert chances[0] == pytest.approx(expected, abs=1e-4)
 
 
-@settings(max_examples=40)
-@given(generators, st.sampled_from(["boston", "da"]), st.sampled_from(["single", "multiple"]))
-def test_jax_finds_the_cutoffs_of_the_compiled_clearing(rng, mechanism, tie_breaking):
-    market = random_market(rng, mechanism=mechanism, tie_breaking=tie_breaking)
-    scores, tickets = Scores(market, market.rules), draw_tickets(rng, market.shape, market.rules)
+@every_cutoff_rule
+@settings(max_examples=6)
+@given(rng=generators)
+def test_jax_finds_the_cutoffs_of_the_compiled_clearing(rng, rules):
+    market = random_market(rng, students=20, **rules)
+    scores, tickets = Scores(market), draw_tickets(rng, market.shape, market.rules)
     levels = scores.of_lists(market.lists)
     own = np.take_along_axis(np.broadcast_to(tickets, market.shape), market.lists, axis=1)
     entry_scores = np.where(levels == BARRED, BARRED, levels * TICKETS + own)
     with jax.enable_x64(True):
-        found = jax.jit(clearing_cutoffs)(market.lists.astype(int), entry_scores, market.capacity, 100 * TICKETS)
-    assert np.array_equal(found, clear(market.lists, levels, tickets, market.capacity)[1])
+        found = jax.jit(phased_cutoffs)(market.lists.astype(int), entry_scores, scores.released, 100 * TICKETS)
+    assert np.array_equal(found, clear(market.lists, levels, tickets, scores.released)[1])
+
+
+def test_lottery_seats_give_a_chance_to_those_with_no_priority():
+    lists = {f"s{i}": "A" for i in range(1000)}
+    market = small_market({"A": 200}, lists, students={"priority": np.arange(1000) % 2}, lottery_share=0.25)
+    table = bc.chances(market, applications({"s0": "A", "s1": "A"}), draws=400)
+    assert table["probability"].tolist() == pytest.approx([0.05, 0.35], abs=0.004)
+
+
+def test_top_trading_cycles_has_no_chances():
+    assert "'ttc' is not a cutoff rule" in faults_of(bc.chances, small_market({"A": 1}, {"x": "A"}, mechanism="ttc"))
 
 
 @pytest.mark.parametrize(("tie_breaking", "second"), [("single", 0.0), ("multiple", 0.7 * 0.2 / 0.85)])
@@ -47,7 +58,7 @@ def test_chances_of_an_unsubmitted_list_match_a_closed_form(tie_breaking, second
 
 
 def test_lists_are_checked(market):
-    assert "school 'Z' is not in the schools" in faults_of(bc.chances, market, applications({"00001": "Z"}))
+    assert "school 'Z' is not in the schools" in faults_of(bc.chances, market, applications({"001": "Z"}))
     assert "draws must be" in faults_of(bc.chances, market, draws=0)
 
 

@@ -51,10 +51,10 @@ def test_a_bad_model_is_refused_before_sampling(market, change, expected):
 
 
 @pytest.mark.parametrize(
-    ("column", "expected"), [("x", "student 00003 in students.csv: distance is unknown"), ("gifted", "(student 00003)")]
+    ("column", "expected"), [("x", "student 003 in students.csv: distance is unknown"), ("gifted", "(student 003)")]
 )
 def test_a_missing_value_is_never_0(market, column, expected):
-    students = market.students.assign(**{column: market.students[column].mask(market.student_ids == "00003")})
+    students = market.students.assign(**{column: market.students[column].mask(market.student_ids == "003")})
     holed = bc.Market(market.schools, students, market.applications)
     assert expected in faults_of(build_design, holed, demand(by_school="1 + gifted"))
 

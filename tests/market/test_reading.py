@@ -6,9 +6,9 @@ import bayes_choice as bc
 from tests.helpers import applications, faults_of, placed, small_market
 
 FILES = {
-    "schools.csv": "school,capacity,lat,lon\n007,1,37.77,-122.42\n8411_131000000133,2,34.05,-118.24\nNA,0,0,0\n",
+    "schools.csv": "school,capacity,lat,lon\n007,1,37.77,-122.42\n8411_1310000133,2,34.05,-118.24\nNA,0,0,0\n",
     "students.csv": "student,lat,lon,lottery\n01,37.77,-122.42,2\n1,37.77,-122.42,1\n1e3,0,0,3\n",
-    "applications.csv": "student,rank,school\n1,2,8411_131000000133\n01,1,007\n1,1,007\n",
+    "applications.csv": "student,rank,school\n1,2,8411_1310000133\n01,1,007\n1,1,007\n",
     "market.toml": 'mechanism = "da"\n',
 }
 
@@ -27,7 +27,7 @@ def read(tmp_path):
 
 def test_ids_come_back_as_they_went_in(read):
     market = read()
-    assert placed(market) == {"01": "007", "1": "8411_131000000133", "1e3": ""}
+    assert placed(market) == {"01": "007", "1": "8411_1310000133", "1e3": ""}
     assert "NA" in market.school_ids
 
 
@@ -69,7 +69,7 @@ def test_one_error_lists_every_fault_with_file_row_and_id(read):
         ({"students_csv": "student,lottery\n01,1\n1,\n"}, "row 3 (student 1): lottery is blank"),
         ({"students_csv": "student,lat,lon\n01,122,37\n1,0,0\n"}, "lat '122' is above 90"),
         ({"students_csv": "student,type\n01,naive\n1,\n"}, "type 'naive' must be sincere"),
-        ({"market_toml": 'mechanism = "da"\nlist_length = 1'}, "row 2 (student 1, school 8411_131000000133): the list"),
+        ({"market_toml": 'mechanism = "da"\nlist_length = 1'}, "row 2 (student 1, school 8411_1310000133): the list"),
         ({"market_toml": "mechanism = boston"}, "market.toml: not valid TOML"),
     ],
 )

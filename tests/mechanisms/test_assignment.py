@@ -1,40 +1,99 @@
+from functools import partial
+from itertools import pairwise
+
 import numpy as np
+import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, settings
 
 import bayes_choice as bc
-from tests.helpers import faults_of, generators, placed, random_market, small_market
+from tests.helpers import every_cutoff_rule, faults_of, generators, placed, random_market, small_market
 
 
 def by_the_book(market):
-    """Boston and deferred acceptance in rounds, from the tables and with no scores."""
-    pairs = market.pairs.set_index(["student", "school"]).to_dict("index")
-    lottery = dict(market.students[["student", "lottery"]].to_numpy())
+    """Each rule as its district would describe it: in rounds, from the tables, and with no scores."""
+    rules, pairs = market.rules, market.pairs.set_index(["student", "school"]).to_dict("index")
+    numbers = dict(market.students[["student", "lottery"]].to_numpy())
     seats = dict(market.schools[["school", "capacity"]].to_numpy())
     lists = {student: list(rows) for student, rows in market.applications.groupby("student")["school"]}
-    held, tried = {school: [] for school in seats}, dict.fromkeys(lists, 0)
+    result = {}
+
+    def lottery(student, school):
+        return numbers[student] if rules.tie_breaking == "single" else pairs[student, school]["lottery"]
 
     def claim(student, school):
-        pair = pairs[student, school]
-        priority = pair["priority"] + pair["first_choice_priority"] * (lists[student][0] == school)
-        return priority, lottery[student] if market.rules.tie_breaking == "single" else pair["lottery"]
+        rank = lists[student].index(school)
+        counted = lists[student][0] if rules.mechanism == "barcelona" else school
+        pair = pairs[student, counted]
+        priority = pair["priority"] + pair["first_choice_priority"] * (counted == lists[student][0])
+        return -rank * (school in rules.first_preference_schools), priority, lottery(student, school)
 
-    while waiting := [s for s in lists if tried[s] < len(lists[s]) and not any(s in h for h in held.values())]:
-        for school in seats:
-            new = [s for s in waiting if lists[s][tried[s]] == school and pairs[s, school]["eligible"]]
-            final = held[school] if market.rules.mechanism == "boston" else []
-            rivals = [s for s in held[school] + new if s not in final]
-            held[school] = (final + sorted(rivals, key=lambda s: claim(s, school), reverse=True))[: seats[school]]
-        for student in waiting:
-            tried[student] += 1
-    return dict.fromkeys(lottery, "") | {student: school for school in held for student in held[school]}
+    def defer(ranks, share, order, zoned=False):
+        """Deferred acceptance on some ranks of the lists, whose result is final."""
+        left = {school: int(share * seats[school] + 0.5) - list(result.values()).count(school) for school in seats}
+        options = {student: lists[student][ranks] for student in lists if student not in result}
+        held = {school: [] for school in seats}
+        while free := [s for s in options if options[s] and not any(s in each for each in held.values())]:
+            school = options[free[0]].pop(0)
+            if pairs[free[0], school]["eligible"] and (pairs[free[0], school]["in_zone"] or not zoned):
+                rivals = sorted([*held[school], free[0]], key=lambda student: order(student, school), reverse=True)
+                held[school] = rivals[: left[school]]
+        result.update({student: school for school in held for student in held[school]})
+
+    defer(slice(1), rules.lottery_share, lottery)
+    edges = {"parallel": [0, 1, 3, 5], "da": [0, 9], "first_preference_first": [0, 9]}.get(rules.mechanism, range(5))
+    for start, end in pairwise(edges):
+        seoul = rules.mechanism == "seoul"
+        defer(slice(start, end), rules.stage_seats[start // 2] if seoul else 1, claim, zoned=seoul and start >= 2)
+    return dict.fromkeys(numbers, "") | result
 
 
-@given(generators, st.sampled_from(["boston", "da"]), st.sampled_from(["single", "multiple"]), st.integers(1, 5))
-def test_scores_give_the_textbook_assignment(rng, mechanism, tie_breaking, length):
-    market = random_market(rng, mechanism=mechanism, tie_breaking=tie_breaking, list_length=length)
+@every_cutoff_rule
+@settings(max_examples=12)
+@given(rng=generators)
+def test_scores_give_the_textbook_assignment(rng, rules):
+    market = random_market(rng, students=20, **rules)
     assert placed(market) == by_the_book(market)
+
+
+def test_a_seoul_form_can_have_blanks_and_name_a_school_again():
+    entries = pd.DataFrame({"student": list("abbcd"), "rank": [1, 1, 3, 4, 2], "school": "A"})
+    market = small_market({"A": 5}, dict.fromkeys("abcd", ""), mechanism="seoul").replace(applications=entries)
+    assert placed(market) == {"a": "A", "b": "A", "c": "A", "d": ""}
+    assert bc.chances(market, draws=5)["rank"].tolist() == [1, 1, 3, 4, 2]
+
+
+def test_the_unassigned_are_placed():
+    lists, seats = {"a": "A", "b": "A", "c": "A", "d": ""}, {"A": 1, "B": 1, "C": 5}
+    students = {"x": 0, "y": 0, "guaranteed": ["B", "A", None, "C"]}
+    market = partial(small_market, seats, lists, students=students, schools={"x": [0, 1, 2], "y": 0})
+    assert placed(market(unassigned="leftover")) == {"a": "A", "b": "B", "c": "C", "d": ""}
+    assert placed(market(unassigned="guaranteed")) == {"a": "A", "b": "A", "c": "", "d": "C"}
+
+
+def test_a_rule_of_ones_own_is_stored_as_data(tmp_path):
+    market = random_market(np.random.default_rng(1), students=30)
+    custom = market.with_score_rule(lambda market, rank, priority: priority - 100 * rank)
+    custom.write(tmp_path)
+    assert placed(bc.Market.read(tmp_path)) == placed(market.replace(rules={"mechanism": "boston"})) != placed(market)
+    assert "must return numbers of the shape (30, 4)" in faults_of(market.with_score_rule, lambda *_: [1, 2])
+
+
+@pytest.mark.parametrize(
+    ("rules", "expected"),
+    [
+        ({"mechanism": "parallel"}, "needs bands"),
+        ({"bands": [2]}, "bands does not apply to mechanism 'da'"),
+        ({"mechanism": "ttc", "lottery_share": 0.1}, "cannot have a lottery_share"),
+        ({"mechanism": "seoul", "tie_breaking": "multiple"}, "needs tie_breaking = 'single'"),
+        ({"mechanism": "first_preference_first", "first_preference_schools": ["AA"]}, "did you mean 'A'?"),
+        ({"mechanism": "barcelone"}, "did you mean 'barcelona'?"),
+        ({"mechanism": "custom"}, "needs the column 'score_1'"),
+        ({"unassigned": "guaranteed"}, "needs the column 'guaranteed'"),
+    ],
+)
+def test_impossible_rules_are_refused_by_name(rules, expected):
+    assert expected in faults_of(small_market, {"A": 1}, {"x": "A"}, **rules)
 
 
 def test_rules_reverse_either_order():

@@ -18,7 +18,7 @@ SHORT = {"warmup": 10, "max_sweeps": 20, "progress": False}
 
 def test_a_default_fit_converges_and_recovers_the_truth(market, district):
     fit = bc.fit(market, district.demand, progress=False)
-    table = fit.summary().merge(district.truth).query("parameter != 'correlation'")
+    table = fit.summary().merge(district.parameters).query("parameter != 'correlation'")
     assert fit.converged
     assert fit.verdict.startswith("Converged")
     assert table["r_hat"].max() <= 1.01

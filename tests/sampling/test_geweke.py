@@ -8,7 +8,8 @@ import pytest
 from scipy import stats
 
 from bayes_choice.behavior.regions import ACCEPTABLE, strategic_regions, truthful_regions
-from bayes_choice.behavior.response import best_lists, truthful_lists
+from bayes_choice.behavior.response import best_lists
+from bayes_choice.behavior.truth import truthful_lists
 from bayes_choice.beliefs.table import Beliefs
 from bayes_choice.demand.design import Design
 from bayes_choice.demand.parameters import Parameters, build_priors

@@ -1,0 +1,59 @@
+"""The list that a sincere student would submit, and how other lists depart from it."""
+
+import numpy as np
+
+from ..compiled import kernel
+from ..market.lists import NONE
+
+# Xu's classes, by the true ranks of a list's entries
+CLASSES = ("truthful", "truncated", "skip_top", "skip_middle", "flip_1", "flip_2")
+
+
+def truthful_lists(utility: np.ndarray, eligible: np.ndarray, slots: int) -> np.ndarray:
+    """[student, position]: acceptable schools, best first. `utility` and `eligible` are [student, school].
+
+    Among the programs of a campus, the one that fewer students may have comes first.
+    """
+    narrowest = np.argsort(eligible.sum(axis=0), kind="stable")
+    utility = np.where(eligible, utility, 0.0)[:, narrowest]
+    order = np.argsort(-utility, axis=1, kind="stable")[:, :slots]
+    lists = np.full((len(utility), slots), NONE, dtype=np.int32)
+    lists[:, : order.shape[1]] = np.where(np.take_along_axis(utility, order, axis=1) > 0, narrowest[order], NONE)
+    return lists
+
+
+@kernel()
+def fill_spare_slots(lists: np.ndarray, preferences: np.ndarray, listed: np.ndarray) -> None:
+    """Append to each list the first of the student's `preferences` that it lacks. `listed` is [school] scratch."""
+    for school in range(len(listed)):
+        listed[school] = NONE
+    for student in range(len(lists)):
+        length = 0
+        while length < lists.shape[1] and lists[student, length] != NONE:
+            listed[lists[student, length]] = student
+            length += 1
+        for school in preferences[student]:
+            if school == NONE or length == lists.shape[1]:
+                break
+            if listed[school] != student:
+                lists[student, length], length = school, length + 1
+
+
+def classify(entries: np.ndarray, full: np.ndarray, rank: np.ndarray, acceptable: np.ndarray) -> np.ndarray:
+    """[student] -> index in CLASSES, or NONE for an empty list.
+
+    `entries` are distinct campuses, `rank` is each campus's true rank from 0, and `acceptable` is their count.
+    """
+    listed = entries != NONE
+    ranks = np.where(listed, np.take_along_axis(rank, entries, axis=1), rank.shape[1])
+    flips = ranks[:, 1:] < ranks[:, :-1]
+    from_the_top = ((ranks == np.arange(ranks.shape[1])) | ~listed).all(axis=1)
+    cases = {
+        "flip_1": flips[:, :1].any(axis=1),
+        "flip_2": flips.any(axis=1),
+        "skip_top": ranks[:, 0] > 0,
+        "skip_middle": ~from_the_top,
+        "truncated": ~full & (listed.sum(axis=1) < acceptable),
+    }
+    found = np.select(list(cases.values()), [CLASSES.index(name) for name in cases], CLASSES.index("truthful"))
+    return np.where(listed[:, 0], found, NONE)

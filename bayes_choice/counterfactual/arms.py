@@ -1,0 +1,125 @@
+"""One scenario, ready to be played out on any draw of the utilities."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..behavior.regions import first_mentions, keep_entries
+from ..demand.design import Design, build_design
+from ..demand.formula import variables_in
+from ..demand.problem import observed_beliefs
+from ..errors import InputError, some
+from ..market import Market
+from ..market.lists import NONE, trimmed
+from ..mechanisms.assignment import procedure
+from .changes import changed_market, with_attributes
+from .envy import standing
+from .equilibrium import Equilibrium, solve
+from .game import Game, Players
+from .population import Population
+from .scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Play:
+    """What happened over some lotteries."""
+
+    players: Players
+    equilibria: list[Equilibrium]  # one, or one for each lottery if students know it
+    won: np.ndarray  # [lottery, student] -> school
+    placed: np.ndarray  # [lottery, student] -> school. A fallback that is worse than no school is declined
+    held: np.ndarray  # [lottery, student] utility
+    cutoffs: np.ndarray | None  # [lottery, phase, school]
+
+
+class Arm:
+    """With no scenario, it is the baseline: the submitted lists under the actual rules."""
+
+    def __init__(self, population: Population, scenario: Scenario | None = None) -> None:
+        self.population, self.is_observed, self.scenario = population, scenario is None, scenario or Scenario()
+        self.market = population.market if scenario is None else changed_market(population.market, scenario)
+        self.game = Game(self.market, self.scenario, _carried_over(population.market, self.market))
+        self._design = _changed_design(population, self.scenario)
+        self.has_strategists = not population.types(self.scenario.sincere_share, np.zeros(self.market.shape[0])).all()
+        if scenario and self.has_strategists and self.game.scores.has_cutoffs and self.game.scores.obstacle:
+            raise InputError(
+                f"best responses cannot be found, since {self.game.scores.obstacle}; set sincere_share = 1"
+            )
+
+    @property
+    def description(self) -> str:
+        return "; ".join([self.market.rules.describe(), *self.scenario.other_changes()])
+
+    @cached_property
+    def standing(self) -> np.ndarray:
+        return standing(self.market)
+
+    @cached_property
+    def submitted(self) -> Equilibrium:
+        beliefs = observed_beliefs(self.market, self.population.beliefs_seed) if self.game.has_search else None
+        return Equilibrium(self.market.lists, beliefs)
+
+    def shifted(self, utility: np.ndarray, draw: int) -> np.ndarray:
+        """The [student, campus] utilities once the schools' attributes have changed."""
+        if self._design is None:
+            return utility
+        return utility + (self.population.mean(draw, self._design) - self.population.mean(draw))
+
+    def play(
+        self,
+        utility: np.ndarray,
+        sincere: np.ndarray,
+        lotteries: Iterable[np.ndarray],
+        rng: np.random.Generator,
+        like: Play | None = None,
+    ) -> Play:
+        """Students with new tastes face the beliefs of the play that they are `like`, with no new search."""
+        game = self.game
+        players, informed = game.players(utility, sincere), game.has_search and game.conduct.information != "cutoffs"
+        equilibria: list[Equilibrium] = []
+        assignments = []
+        for tickets in lotteries:
+            if informed or not equilibria:
+                if like and not informed:
+                    equilibria.append(Equilibrium(game.respond(players, like.equilibria[0].beliefs)))
+                else:
+                    equilibria.append(self.submitted if self.is_observed else solve(game, players, rng, tickets))
+                run = procedure(game.scores, game.placement, trimmed(equilibria[-1].lists))
+            assignments.append(run(tickets))
+
+        won, placed = np.array([each.won for each in assignments]), np.array([each.placed for each in assignments])
+        by_school = np.column_stack([utility[:, self.market.campus_of], np.zeros(len(utility))])  # NONE is the last
+        held = by_school[np.arange(len(utility)), placed]
+        declined = (won == NONE) & (held < 0)
+        placed[declined], held[declined] = NONE, 0.0
+        cutoffs = np.array([each.cutoffs for each in assignments]) if game.scores.has_cutoffs else None
+        return Play(players, equilibria, won, placed, held, cutoffs)
+
+
+def _carried_over(actual: Market, changed: Market) -> np.ndarray:
+    """The submitted lists, as far as the changed market allows them."""
+    slots = changed.rules.slots(changed.shape[1])
+    lists = np.append(changed.school_ids.get_indexer(actual.school_ids), NONE)[actual.lists].astype(np.int32)
+    if not changed.rules.stages:
+        lists = keep_entries(lists, first_mentions(lists))
+    return np.pad(lists, [(0, 0), (0, slots)], constant_values=NONE)[:, :slots]
+
+
+def _changed_design(population: Population, scenario: Scenario) -> Design | None:
+    if not scenario.attributes:
+        return None
+    if population.demand is None or population.design is None:
+        raise InputError("attributes: there is no model to say what they are worth")
+    market = population.market
+    columns = {column for values in scenario.attributes.values() for column in values}
+    formulas = (population.demand.numeraire, population.demand.common, population.demand.by_school)
+    used = {name for text in formulas for name in variables_in(text)}
+    if "distance" in used and not np.isfinite(market.pair_values("distance", np.nan)).any():
+        used |= {"lat", "lon", "x", "y"}
+    if columns - used:
+        raise InputError(
+            f"attributes: utility does not depend on {some(sorted(columns - used))}, so nothing would change"
+        )
+    return build_design(market, population.demand, with_attributes(market, scenario.attributes))

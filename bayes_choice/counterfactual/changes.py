@@ -1,0 +1,170 @@
+"""The market that a scenario describes."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, collecting, refuse, some, suggestion
+from ..market import Market
+from ..market.priority import priority_points, score_columns
+from ..mechanisms.scores import seats_for
+from .scenario import Reserve, Scenario, Weights
+
+
+def changed_market(market: Market, scenario: Scenario) -> Market:
+    """With no lists, and with the same students and campuses."""
+    faults = _unknown_schools(market, "seats", scenario.seats) + _unknown_schools(
+        market, "close", scenario.close, campuses=True
+    )
+    with collecting(faults):
+        rules = scenario.rules(market.rules)
+    market = market.replace(applications=market.applications.iloc[:0], past_cutoffs=None)
+    with collecting(faults):
+        market = with_attributes(market, scenario.attributes)
+    if scenario.priority is not None or scenario.first_choice_priority is not None:
+        if (scenario.mechanism or market.rules.mechanism) == "custom":
+            faults.append("the stored scores of a custom rule cannot follow new priorities; give the rule again")
+        with collecting(faults):
+            market = with_priorities(market, scenario.priority, scenario.first_choice_priority)
+    if not faults:
+        market = _with_seats(market, scenario)
+    if scenario.reserves == "none":
+        market = _merged(market)
+    else:
+        with collecting(faults):
+            market = with_reserves(market, scenario.reserves)
+    refuse(faults)
+    market = market.replace(rules=rules.stated() | {"priority_wins": market.rules.priority_wins})
+    return market.with_score_rule(scenario.mechanism) if callable(scenario.mechanism) else market
+
+
+def _unknown_schools(market: Market, key: str, ids: Iterable[str], *, campuses: bool = False) -> list[str]:
+    known = list(dict.fromkeys([*market.school_ids, *(market.campus_ids if campuses else [])]))
+    return [f"{key}: there is no school {name!r}; {suggestion(name, known)}" for name in ids if name not in known]
+
+
+def _rows(market: Market, ids: Iterable[str]) -> np.ndarray:
+    """[school]: is it named, or is its campus?"""
+    return market.school_ids.isin(list(ids)) | market.campus_ids[market.campus_of].isin(list(ids))
+
+
+def with_attributes(market: Market, attributes: dict[str, dict[str, float | str]]) -> Market:
+    if not attributes:
+        return market
+    faults, schools = _unknown_schools(market, "attributes", attributes, campuses=True), market.schools.copy()
+    columns = list(schools.columns.drop(["school", "campus", "name"], errors="ignore"))
+    for school, values in attributes.items():
+        for column, value in values.items():
+            if column not in columns:
+                faults.append(f"attributes: the schools have no column {column!r}; {suggestion(column, columns)}")
+            elif pd.api.types.is_numeric_dtype(schools[column]) == isinstance(value, str):
+                faults.append(f"attributes: {value!r} is not the kind of value that {column} holds")
+            else:
+                schools[column] = np.where(_rows(market, [school]), value, schools[column])
+    refuse(faults)
+    return market.replace(schools=schools)
+
+
+def _numbers(market: Market, name: str) -> np.ndarray:
+    """[student, school] values of a numeric column of the students or the pairs, or of the distance."""
+    tables = {"students": market.students, "pairs": market.pairs}
+    names = ["distance", *(column for table in tables.values() for column in table.select_dtypes(["number", "bool"]))]
+    if name not in names:
+        raise InputError(
+            f"the students and pairs have no numeric column {name!r}; {suggestion(name, dict.fromkeys(names))}"
+        )
+    if name in market.students and name in market.pairs:
+        raise InputError(f"{name!r} is a column of both students.csv and pairs.csv; rename one")
+    if name in market.students:
+        values = np.broadcast_to(market.students[[name]].to_numpy(dtype=float), market.shape)
+    else:
+        values = market.distance if name == "distance" else market.pair_values(name, 0.0)
+    if (blank := np.isnan(values).any(axis=1)).any():
+        raise InputError(f"{name} is blank for student {some(market.student_ids[blank])}")
+    return values
+
+
+def with_priorities(market: Market, priority: Weights | None, first_choice_priority: Weights | None) -> Market:
+    """Each is replaced by a weighted sum of columns, among which are the present priorities themselves."""
+    first, later = priority_points(market)
+    present = {"priority": later, "first_choice_priority": first - later}
+    faults: list[str] = []
+    totals = {key: np.zeros(market.shape) for key in present}
+    for key, weights in zip(present, (priority, first_choice_priority), strict=True):
+        for name, weight in ({key: 1.0} if weights is None else weights).items():
+            with collecting(faults, key):
+                totals[key] += weight * (present[name] if name in present else _numbers(market, name))
+    if (totals["first_choice_priority"] < 0).any():
+        faults.append("first_choice_priority: it cannot be negative")
+    refuse(faults)
+    return market.replace(
+        students=market.students.drop(columns="priority", errors="ignore"),
+        pairs=market.pairs_with(**totals),
+        rules=market.rules.stated() | {"priority_wins": "high"},
+    )
+
+
+def _with_seats(market: Market, scenario: Scenario) -> Market:
+    if not (scenario.seats or scenario.close or scenario.seat_factor != 1):
+        return market
+    capacity = pd.Series(seats_for(scenario.seat_factor, market.capacity), index=market.school_ids)
+    capacity.update(pd.Series(scenario.seats, dtype=int))
+    closed, students = _rows(market, scenario.close), market.students
+    if "guaranteed" in students:
+        students = students.assign(guaranteed=students["guaranteed"].replace(list(market.school_ids[closed]), ""))
+    return market.replace(
+        schools=market.schools.assign(capacity=np.where(closed, 0, capacity)),
+        students=students,
+        pairs=market.pairs_with(eligible=market.eligible & ~closed) if closed.any() else market.pairs,
+    )
+
+
+def with_reserves(market: Market, reserves: list[Reserve]) -> Market:
+    """Each reserve takes its share of a school's seats to a new program, `school/group`, on the same campus."""
+    if not reserves:
+        return market
+    schools = market.schools.assign(campus=market.campus_ids[market.campus_of])
+    faults, pairs, left = [], market.pairs_with(eligible=market.eligible), market.capacity
+    shares, programs, program_pairs = np.zeros(len(left)), [], []
+    for reserve in reserves:
+        faults += _unknown_schools(market, "reserves", reserve.schools or [])
+        with collecting(faults, "reserves"):
+            qualifies = _numbers(market, reserve.group)
+            if not np.isin(qualifies, [0, 1]).all():
+                raise InputError(f"{reserve.group} must be 1 or 0 for every student")
+            chosen = market.school_ids.isin(market.school_ids if reserve.schools is None else reserve.schools)
+            seats = np.minimum(seats_for(reserve.share, market.capacity), left) * chosen
+            left, shares = left - seats, shares + reserve.share * chosen
+            programs.append(schools.assign(school=schools["school"] + f"/{reserve.group}", capacity=seats)[chosen])
+            renamed = pairs.assign(
+                school=pairs["school"] + f"/{reserve.group}", eligible=pairs["eligible"] & (qualifies.ravel() == 1)
+            )
+            program_pairs.append(renamed[np.tile(chosen, market.shape[0])])
+    if (shares > 1 + 1e-9).any():
+        faults.append(f"reserves: the shares add up to more than 1 at {some(market.school_ids[shares > 1 + 1e-9])}")
+    refuse(faults)
+    return market.replace(
+        schools=pd.concat([schools.assign(capacity=left), *programs], ignore_index=True),
+        pairs=pd.concat([pairs, *program_pairs], ignore_index=True),
+    )
+
+
+def _merged(market: Market) -> Market:
+    """Each campus as one school, open to anyone who was eligible for a program, at their best priority."""
+    campus = dict(zip(market.school_ids, market.campus_ids[market.campus_of], strict=True))
+    schools = market.schools.assign(school=market.schools["school"].map(campus)).groupby("school", as_index=False)
+    first, later = priority_points(market)
+    pairs = market.pairs_with(priority=later, first_choice_priority=first, eligible=market.eligible)
+    best = dict.fromkeys(["priority", "first_choice_priority", "eligible", *score_columns(pairs)], "max")
+    how = dict.fromkeys(pairs.columns.drop(["student", "school"]), "first") | best
+    pairs = pairs.assign(school=pairs["school"].map(campus)).groupby(["student", "school"], as_index=False).agg(how)
+    pairs["first_choice_priority"] -= pairs["priority"]
+    students = market.students.drop(columns=["priority", "assigned"], errors="ignore")
+    if "guaranteed" in students:
+        students["guaranteed"] = students["guaranteed"].map(campus)
+    rules = market.rules.stated() | {"priority_wins": "high"}
+    if market.rules.first_preference_schools:
+        rules["first_preference_schools"] = [campus[school] for school in market.rules.first_preference_schools]
+    merged = schools.first().assign(capacity=schools["capacity"].sum()["capacity"])
+    return market.replace(schools=merged, students=students, pairs=pairs, rules=rules)

@@ -1,0 +1,82 @@
+"""A simulated district: `design.toml`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
+
+from ..files import PathLike, read_toml
+from ..market import Rules
+from ..market.rules import Share
+from ..market.schema import KNOWN_COLUMNS
+from .scenario import WEIGHTS, Conduct, Reserve, Weights
+
+_BY_SCHOOL = "a number, or a list with one for each school"
+
+
+class District(Conduct):
+    """docs/simulation.md describes the fields."""
+
+    nested: ClassVar = {"rules": Rules, "reserves": Reserve}
+
+    students: PositiveInt = Field(description="a positive whole number")
+    side: PositiveFloat = Field(default=10.0, description="the side of the square on which students live")
+    rules: Rules = Field(description="a table with the keys of market.toml")
+    schools: dict[str, list[int | float | str]] = Field(description="a table of columns, each a list, with capacity")
+    traits: dict[str, Share | dict[str, Share]] = Field(
+        default={}, description="a table of shares, or of tables of shares that exclude each other"
+    )
+    links: dict[str, NonNegativeFloat] = Field(default={}, description="a table such as { sibling = 0.15 }")
+    priority: Weights = Field(default={}, description=WEIGHTS)
+    first_choice_priority: Weights = Field(default={}, description=WEIGHTS)
+    reserves: list[Reserve] = Field(default=[], description='a list such as [{ group = "gifted", share = 0.3 }]')
+    beta: dict[str, float | list[float]] = Field(default={}, description=f"a table of terms, each with {_BY_SCHOOL}")
+    delta: dict[str, float] = Field(default={}, description="a table of terms, each with a number")
+    sd: PositiveFloat | list[PositiveFloat] = Field(default=1.0, description=f"positive: {_BY_SCHOOL}")
+    correlation: float | list[list[float]] = Field(default=0.0, description="one number, or a matrix")
+
+    def faults(self) -> list[str]:
+        if not self.schools.get("capacity"):
+            return ["schools needs capacity: a list with the seats of each school"]
+        size = len(self.schools["capacity"])
+        lists = {f"schools.{key}": value for key, value in self.schools.items()} | {"sd": self.sd}
+        lists |= {f"beta.{key}": value for key, value in self.beta.items()}
+        faults = [
+            f"{key} has {len(value)} values, but there are {size} schools"
+            for key, value in lists.items()
+            if isinstance(value, list) and len(value) != size
+        ]
+        faults += [
+            f"traits.{name}: the shares add up to more than 1"
+            for name, shares in self.traits.items()
+            if isinstance(shares, dict) and sum(shares.values()) > 1 + 1e-9
+        ]
+        names = [name for key, value in self.traits.items() for name in (value if isinstance(value, dict) else [key])]
+        names += [*self.links, *self.schools, "nearest", "student", "distance"]
+        taken = {name for table in KNOWN_COLUMNS.values() for name in table} - set(self.schools)
+        faults += [
+            f"the name {name!r} is already in use" for name in names[:-1] if names.count(name) > 1 or name in taken
+        ]
+        faults += ["schools cannot have a campus; use reserves"] * ("campus" in self.schools)
+        faults += ["start cannot be 'observed' where no lists were submitted"] * (self.start == "observed")
+        try:
+            matrix = self.correlations
+            np.linalg.cholesky(matrix)
+            valid = matrix.shape == (size, size) and np.allclose(matrix, matrix.T) and np.allclose(matrix.diagonal(), 1)
+        except (ValueError, np.linalg.LinAlgError):
+            valid = False
+        return faults + [f"correlation must give a positive definite correlation matrix of size {size}"] * (not valid)
+
+    @property
+    def correlations(self) -> np.ndarray:
+        if isinstance(self.correlation, list):
+            return np.array(self.correlation, dtype=float)
+        return np.where(np.eye(len(self.schools["capacity"])), 1.0, self.correlation)
+
+
+def read_design(design: Mapping[str, Any] | PathLike) -> District:
+    if isinstance(design, Mapping):
+        return District.from_table(design, "design")
+    return District.from_table(read_toml(Path(design)), Path(design).name)

@@ -1,0 +1,74 @@
+"""Play every scenario on one draw of the utilities. The same random numbers serve them all."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arms import Arm, Play
+from .lotteries import spread_lotteries
+from .outcomes import group_metrics, moves, school_metrics, seat_chances, student_quantities
+
+MARGIN = 0.05  # of the observed mean utility: a smaller change makes neither a winner nor a loser
+TASTE_DRAWS, TASTE_LOTTERIES = 5, 4  # behind welfare before tastes are known, for each draw
+TYPES = ("type=strategic", "type=sincere")
+_TYPES, _SEARCH, _LOTTERY, _TASTES = range(4)  # random streams
+
+
+@dataclass(frozen=True)
+class Result:
+    """Of one scenario on one draw. The groups are the fixed ones, and then TYPES."""
+
+    levels: np.ndarray  # [group, metric]
+    baseline: np.ndarray  # [group, metric]: the observed outcome of the same students
+    schools: dict[str, np.ndarray]  # [school]
+    make_up: np.ndarray  # [group, school]: shares of the intake
+    moves: np.ndarray  # [from, to]
+    searches: np.ndarray  # [search, (gain, rounds, settled)]
+    sincere: np.ndarray  # [student]
+    ex_ante: np.ndarray | None  # [student] utility with fresh tastes
+
+
+def play_draw(arms: list[Arm], groups: np.ndarray, draw: int, lotteries: int, seed: int) -> list[Result]:
+    """The first arm is the observed one. `groups` is [group, student]."""
+    population, results = arms[0].population, []
+    luck = np.random.default_rng([seed, draw, _TYPES]).random(len(population.sincere))
+    for arm in arms:
+        utility = arm.shifted(population.utilities[draw].astype(float), draw)
+        sincere = population.types(arm.scenario.sincere_share, luck)
+        tickets = spread_lotteries(arm.market, lotteries, [seed, draw, _LOTTERY])
+        play = arm.play(utility, sincere, tickets, np.random.default_rng([seed, draw, _SEARCH]))
+        chance = seat_chances(play, arm.market.shape[1])
+        quantities = student_quantities(arm, play, utility, chance)
+        if arm.is_observed:
+            observed, before = play, quantities
+        else:
+            change, margin = quantities["utility"] - before["utility"], MARGIN * abs(before["utility"].mean())
+            quantities |= {"wins": change > margin, "loses": change < -margin}
+        members = np.vstack([groups, ~sincere, sincere]).astype(float)
+        intake = members @ chance
+        results.append(
+            Result(
+                levels=group_metrics(quantities, members),
+                baseline=group_metrics(before, members),
+                schools=school_metrics(play, chance),
+                make_up=intake / np.where((intake[0] > 0) & members.any(axis=1, keepdims=True), intake[0], np.nan),
+                moves=moves(observed, play, population.market.campus_of, arm.market.campus_of),
+                searches=np.array([(each.gain, each.rounds, each.settled) for each in play.equilibria]),
+                sincere=sincere,
+                ex_ante=None if population.design is None else _ex_ante(arm, play, draw, seed),
+            )
+        )
+    return results
+
+
+def _ex_ante(arm: Arm, play: Play, draw: int, seed: int) -> np.ndarray:
+    """Unexplained tastes are exchangeable between students, so dealing them out again gives fresh ones."""
+    mean, held = arm.population.mean(draw), []
+    tastes = arm.population.utilities[draw] - mean
+    for deal in range(TASTE_DRAWS):
+        stream = [seed, draw, _TASTES, deal]
+        rng = np.random.default_rng(stream)
+        utility = arm.shifted(mean + rng.permutation(tastes), draw)
+        tickets = spread_lotteries(arm.market, TASTE_LOTTERIES, [*stream, 1])
+        held.append(arm.play(utility, play.players.sincere, tickets, rng, like=play).held)
+    return np.mean(held, axis=(0, 1)).astype(np.float32)

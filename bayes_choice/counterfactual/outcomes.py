@@ -1,0 +1,112 @@
+"""What one play means for each student and each school."""
+
+import numpy as np
+
+from ..behavior.regions import campus_lists, first_mentions, keep_entries
+from ..behavior.truth import CLASSES, classify
+from ..market.lists import NONE, trimmed
+from ..mechanisms.scores import CLOSED, OPEN, TICKETS
+from .arms import Arm, Play
+from .envy import count_envy
+from .equilibrium import Equilibrium
+from .game import ROUNDING
+
+# A metric is the sum of one quantity over a group of students, divided by the sum of another, if any.
+METRICS: dict[str, tuple[str, str | None]] = {
+    **{name: (name, "students") for name in ("utility", "favorite", "top3", "assigned")},
+    "envy_instances": ("envy", None),
+    "jealous_students": ("jealous", None),
+    "envied_students": ("envied", None),
+    "envy_per_jealous_student": ("envy", "jealous"),
+    **{name: (name, "applicants") for name in (*CLASSES, "truth_is_best")},
+    "best_response_gain": ("best_response_gain", "students"),
+    "truth_telling_loss": ("truth_telling_loss", "students"),
+    "truth_telling_loss_share": ("truth_telling_loss", "best_value"),
+    "winners_interim": ("wins", "students"),
+    "losers_interim": ("loses", "students"),
+    "students": ("students", None),
+}
+
+
+def seat_chances(play: Play, schools: int) -> np.ndarray:
+    """[student, school]: the share of lotteries that end there."""
+    lotteries, students = play.placed.shape
+    cells = np.arange(students) * (schools + 1) + play.placed + 1
+    return np.bincount(cells.ravel(), minlength=students * (schools + 1)).reshape(students, -1)[:, 1:] / lotteries
+
+
+def student_quantities(arm: Arm, play: Play, utility: np.ndarray, chance: np.ndarray) -> dict[str, np.ndarray]:
+    """[student] means over the lotteries. Favorites are among the schools open to a student today."""
+    campus_of = arm.market.campus_of
+    rank = _ranks(utility, arm.population.market.eligible_campus | arm.market.eligible_campus)[:, campus_of]
+    by_school = np.ascontiguousarray(utility[:, campus_of])
+    envy = count_envy(play.won, play.held, play.players.preferences, by_school, arm.standing, arm.standing.max() + 1)
+    open_rank = _ranks(utility, arm.market.eligible_campus)
+    conduct = [_conduct(arm, play, equilibrium, open_rank) for equilibrium in play.equilibria]
+    return {
+        "students": np.ones(len(utility)),
+        "utility": play.held.mean(axis=0),
+        "favorite": (chance * (rank == 0)).sum(axis=1),
+        "top3": (chance * (rank < 3)).sum(axis=1),
+        "assigned": (play.placed != NONE).mean(axis=0),
+        **dict(zip(["envy", "jealous", "envied"], envy, strict=True)),
+        **{name: np.mean([each[name] for each in conduct], axis=0) for name in conduct[0]},
+    }
+
+
+def _ranks(utility: np.ndarray, eligible: np.ndarray) -> np.ndarray:
+    return np.argsort(np.argsort(np.where(eligible, -utility, np.inf), axis=1), axis=1)
+
+
+def _conduct(arm: Arm, play: Play, equilibrium: Equilibrium, rank: np.ndarray) -> dict[str, np.ndarray]:
+    """Xu's classes of lists, and He's incentives where chances can be computed."""
+    game, players, lists, beliefs = arm.game, play.players, trimmed(equilibrium.lists), equilibrium.beliefs
+    campuses = campus_lists(lists, arm.market.campus_of)
+    acceptable = ((players.utility > 0) & arm.market.eligible_campus).sum(axis=1)
+    full = (lists != NONE).sum(axis=1) >= game.scores.slots
+    found = classify(keep_entries(campuses, first_mentions(campuses)), full, rank, acceptable)
+    quantities = {"applicants": found != NONE} | {name: found == index for index, name in enumerate(CLASSES)}
+    if beliefs is not None:
+        best = game.best_value(players, beliefs)
+        gain, loss = (np.maximum(best - game.value(players, beliefs, each), 0) for each in (lists, players.truthful))
+    elif game.scores.is_strategy_proof:
+        best, loss = play.held.mean(axis=0) - players.fallback, np.zeros(len(lists))
+        gain = np.full(len(lists), np.nan) if arm.is_observed else loss
+    else:
+        return quantities
+    return quantities | {
+        "truth_is_best": (loss <= ROUNDING * abs(best)) & (found != NONE),
+        "best_response_gain": gain,
+        "truth_telling_loss": loss,
+        "best_value": best + players.fallback,
+    }
+
+
+def group_metrics(quantities: dict[str, np.ndarray], groups: np.ndarray) -> np.ndarray:
+    """[group, metric] for [group, student] membership. NaN where a metric has no meaning."""
+    totals = dict(zip(quantities, np.array(list(quantities.values()), dtype=float) @ groups.T, strict=True))
+    values = np.full((len(groups), len(METRICS)), np.nan)
+    for column, (above, below) in enumerate(METRICS.values()):
+        if above in totals:
+            values[:, column] = totals[above] / (1 if below is None else np.where(totals[below] == 0, 1, totals[below]))
+    return np.where(groups.any(axis=1, keepdims=True), values, np.nan)
+
+
+def school_metrics(play: Play, chance: np.ndarray) -> dict[str, np.ndarray]:
+    """[school] values. A cutoff is its level, plus its lottery number from 0 to 1."""
+    heads = np.concatenate([equilibrium.lists[:, 0] for equilibrium in play.equilibria])
+    first_choices = np.bincount(heads[heads != NONE], minlength=chance.shape[1]) / len(play.equilibria)
+    metrics = {"intake": chance.sum(axis=0), "first_choices": first_choices}
+    if play.cutoffs is not None:
+        middle = np.quantile(play.cutoffs, 0.5, axis=0, method="lower")
+        names = [*(f"cutoff_phase_{phase}" for phase in range(1, len(middle))), "cutoff"]
+        metrics |= dict(zip(names, np.where(middle == CLOSED, np.nan, middle / TICKETS), strict=True))
+        metrics["full"] = (play.cutoffs[:, -1] != OPEN).mean(axis=0)
+    return metrics
+
+
+def moves(before: Play, after: Play, campus_before: np.ndarray, campus_after: np.ndarray) -> np.ndarray:
+    """[from, to] mean numbers of students, by campus, with no school last."""
+    size = campus_before.max() + 2
+    cells = np.append(campus_before, size - 1)[before.placed] * size + np.append(campus_after, size - 1)[after.placed]
+    return (np.bincount(cells.ravel(), minlength=size**2).reshape(size, size) / len(cells)).astype(np.float32)

@@ -1,0 +1,136 @@
+"""Draw a district from a design, and find the lists that its students would submit."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..demand import Demand
+from ..demand.design import build_design
+from ..demand.formula import INTERCEPT
+from ..errors import InputError, note, refuse, require_whole, suggestion
+from ..files import PathLike
+from ..market import Market
+from ..market.lists import to_table
+from ..mechanisms import assign
+from ..mechanisms.scores import TICKETS
+from .changes import with_priorities, with_reserves
+from .design_file import District, read_design
+from .equilibrium import solve
+from .game import Game
+from .truth import Truth
+
+
+def simulate(design: Mapping[str, Any] | PathLike, *, seed: int = 0) -> Truth:
+    """A simulated market in equilibrium, with its true utilities and parameters, from a design or its file."""
+    require_whole(0, seed=seed)
+    district = read_design(design)
+    people, tastes, luck, search = np.random.default_rng(seed).spawn(4)
+    market = _draw_market(district, people)
+    demand, parameters, utility = _draw_utility(district, market, tastes)
+
+    sincere = luck.permutation(district.students) < round((district.sincere_share or 0) * district.students)
+    game, single = Game(market, district, market.lists), market.rules.tie_breaking == "single"
+    if not (sincere.all() or game.has_search or game.scores.is_strategy_proof):
+        raise InputError(f"strategic lists cannot be found, since {game.scores.obstacle}; set sincere_share = 1")
+    lotteries = range(1 if single else market.shape[1])
+    tickets = np.column_stack([luck.choice(TICKETS, district.students, replace=False) for _ in lotteries])
+    found = solve(game, game.players(utility, sincere), search, tickets)
+
+    gain = f"strategic students could still gain {found.gain:.3%} of their expected utility"
+    status = f"in equilibrium: {gain}" if found.settled else f"NOT in equilibrium after {found.rounds} rounds: {gain}"
+    notes = [f"This market is simulated, with seed {seed}. It is {status}."]
+    if not found.settled:
+        note(notes[0])
+    market = _with_lists(market, found.lists, tickets, sincere)
+    return Truth(market, pd.DataFrame(utility, market.student_ids, market.campus_ids), demand, parameters, notes)
+
+
+def _school_ids(district: District) -> list[str]:
+    numbers = range(1, len(district.schools["capacity"]) + 1)
+    return [str(name) for name in district.schools.get("school", [f"S{number}" for number in numbers])]
+
+
+def _draw_market(district: District, rng: np.random.Generator) -> Market:
+    """With no lists yet."""
+
+    def places(number: int) -> dict[str, np.ndarray]:
+        return {axis: rng.uniform(0, district.side, number).round(4) for axis in "xy"}
+
+    ids, size = _school_ids(district), district.students
+    schools = pd.DataFrame({"school": ids} | places(len(ids)) | district.schools)
+    students = pd.DataFrame(
+        {"student": [f"{number:0{len(str(size))}}" for number in range(1, size + 1)]} | places(size)
+    )
+    for trait, shares in district.traits.items():
+        exclusive = shares if isinstance(shares, dict) else {trait: shares}
+        which = np.searchsorted(np.cumsum(list(exclusive.values())), rng.random(size), side="right")
+        students = students.assign(**{name: (which == index).astype(int) for index, name in enumerate(exclusive)})
+
+    market = Market(schools, students, pd.DataFrame(columns=["student", "rank", "school"]), rules={"mechanism": "da"})
+    nearest = market.distance.argmin(axis=1)
+    links = {name: rng.random(market.shape) < mean / len(ids) for name, mean in district.links.items()}
+    if district.rules.unassigned == "guaranteed":
+        students["guaranteed"] = market.school_ids[nearest]
+    market = market.replace(
+        students=students, pairs=market.pairs_with(nearest=nearest[:, None] == np.arange(len(ids)), **links)
+    )
+    market = with_reserves(
+        with_priorities(market, district.priority, district.first_choice_priority), district.reserves
+    )
+    return market.replace(rules=district.rules.stated() | {"priority_wins": "high", "lottery_wins": "high"})
+
+
+def _draw_utility(
+    district: District, market: Market, rng: np.random.Generator
+) -> tuple[Demand, pd.DataFrame, np.ndarray]:
+    terms = ["1" if INTERCEPT in district.beta else "0", *(term for term in district.beta if term != INTERCEPT)]
+    demand = Demand(
+        behavior="truthful" if district.sincere_share == 1 else "strategic",
+        numeraire="distance",
+        common=" + ".join(district.delta) or "0",
+        by_school=" + ".join(terms),
+    )
+    design, ids = build_design(market, demand), market.campus_ids
+    refuse(
+        [
+            f"{key}: the model calls the term {term!r} by another name; {suggestion(term, names)}"
+            for key, names in {"beta": design.by_school, "delta": design.common}.items()
+            for term in getattr(district, key)
+            if term not in names
+        ]
+    )
+    order = pd.Index(_school_ids(district)).get_indexer(ids)  # a market sorts its schools
+
+    def by_school(values: float | list[float]) -> np.ndarray:
+        return np.broadcast_to(np.asarray(values, dtype=float), len(ids))[order]
+
+    beta = np.array([by_school(district.beta[term]) for term in design.by_school]).reshape(-1, len(ids)).T
+    delta = np.array([district.delta[term] for term in design.common])
+    sd, correlation = by_school(district.sd), district.correlations[np.ix_(order, order)]
+    utility = design.mean(beta, delta).T + rng.standard_normal(design.shape) @ np.linalg.cholesky(correlation).T * sd
+    rows = [
+        *(("beta", ids[school], design.by_school[term], value) for (school, term), value in np.ndenumerate(beta)),
+        *(("delta", "", term, value) for term, value in zip(design.common, delta, strict=True)),
+        *(("sd", school, "", value) for school, value in zip(ids, sd, strict=True)),
+        *(("correlation", ids[a], ids[b], value) for (a, b), value in np.ndenumerate(correlation) if a < b),
+    ]
+    return demand, pd.DataFrame(rows, columns=["parameter", "school", "term", "value"]), utility
+
+
+def _with_lists(market: Market, lists: np.ndarray, tickets: np.ndarray, sincere: np.ndarray) -> Market:
+    """The market as a district would hand it over, without the rows of `pairs` that say nothing."""
+    students, pairs = market.students.copy(), market.pairs
+    if sincere.any():
+        students["type"] = np.where(sincere, "sincere", "strategic")
+    informative = (pairs.drop(columns=["student", "school", "eligible"], errors="ignore") != 0).any(axis=1)
+    informative |= ~market.eligible.ravel()
+    if market.rules.tie_breaking == "single":
+        students["lottery"], pairs = tickets[:, 0], pairs[informative]
+    else:
+        pairs = pairs.assign(lottery=tickets.ravel())
+    market = market.replace(
+        students=students, pairs=pairs, applications=to_table(lists, market.student_ids, market.school_ids)
+    )
+    return market.replace(students=students.assign(assigned=assign(market)["school"]))

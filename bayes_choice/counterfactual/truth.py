@@ -1,0 +1,98 @@
+"""A market whose utilities are known, and the folder in which it is stored."""
+
+import json
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from ..demand import Demand
+from ..demand.design import Design
+from ..errors import InputError, refuse, some
+from ..files import PathLike, is_vacant, read_json, reading, require_version, require_writable, staged
+from ..market import Market
+
+FORMAT_VERSION = 1
+
+
+def require_vacant(folder: PathLike) -> None:
+    require_writable(Path(folder))
+    if not is_vacant(Path(folder)):
+        raise InputError(f"{folder} already exists; choose a new or empty folder")
+
+
+class Truth:
+    """Known utilities, for `compare`. `simulate` returns one.
+
+    `utility` has a row for each student and a column for each school, or campus, labelled with their ids.
+    `demand` and its `parameters` (`parameter, school, term, value`) are optional, and come together.
+    """
+
+    def __init__(
+        self,
+        market: Market,
+        utility: pd.DataFrame,
+        demand: Demand | None = None,
+        parameters: pd.DataFrame | None = None,
+        notes: list[str] | None = None,
+    ) -> None:
+        if not isinstance(utility, pd.DataFrame):
+            raise InputError("utility must be a DataFrame, with students as its index and schools as its columns")
+        if (demand is None) != (parameters is None):
+            raise InputError("demand and parameters must come together")
+        utility = utility.rename(index=str, columns=str)
+        faults = []
+        for ids, labels in ((market.student_ids, utility.index), (market.campus_ids, utility.columns)):
+            if len(odd := ids.symmetric_difference(labels).union(labels[labels.duplicated()])):
+                faults.append(f"utility must have each {ids.name} of the market once, and no other; see {some(odd)}")
+        refuse(faults)
+        self.utility = (
+            utility.reindex(index=market.student_ids, columns=market.campus_ids)
+            .apply(pd.to_numeric, errors="coerce")
+            .astype(float)
+        )
+        if (bad := ~np.isfinite(self.utility).all(axis=1)).any():
+            raise InputError(f"utility is not a finite number for student {some(market.student_ids[bad])}")
+        self.market, self.demand, self.parameters, self.notes = market, demand, parameters, notes or []
+
+    def coefficients(self, design: Design) -> tuple[np.ndarray, np.ndarray]:
+        """[campus, term] `beta`, and `delta`."""
+        assert self.parameters is not None
+        values = self.parameters.fillna({"school": ""}).set_index(["parameter", "school", "term"])["value"].to_dict()
+        try:
+            beta = [[values["beta", school, term] for term in design.by_school] for school in self.market.campus_ids]
+            return np.array(beta), np.array([values["delta", "", term] for term in design.common])
+        except KeyError as error:
+            raise InputError(f"the parameters lack {error}") from None
+
+    def __repr__(self) -> str:
+        return "\n".join([f"<Truth: known utilities in {self.market!r}>", *self.notes])
+
+    def save(self, folder: PathLike) -> None:
+        """Write a market folder that also holds `truth/` and, if there is one, `model.toml`."""
+        require_vacant(folder)
+        with staged(folder) as draft:
+            self.market.write(draft)
+            (truth := draft / "truth").mkdir()
+            self.utility.stack().rename("utility").to_csv(truth / "utilities.csv")
+            if self.demand is not None and self.parameters is not None:
+                (draft / "model.toml").write_text(self.demand.to_toml(), encoding="utf-8")
+                (truth / "model.toml").write_text(self.demand.to_toml(), encoding="utf-8")  # the other may be edited
+                self.parameters.to_csv(truth / "parameters.csv", index=False)
+            manifest = {"format_version": FORMAT_VERSION, "notes": self.notes}
+            (truth / "truth.json").write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
+
+    @classmethod
+    def load(cls, folder: PathLike) -> Self:
+        truth, text = Path(folder) / "truth", dict.fromkeys(["student", "school", "parameter", "term"], str)
+        manifest = read_json(truth / "truth.json")
+        require_version(truth / "truth.json", manifest.get("format_version"), FORMAT_VERSION)
+        with reading(truth / "utilities.csv") as path:
+            utility = pd.read_csv(path, converters=text).pivot(index="student", columns="school", values="utility")
+        demand, parameters = None, None
+        if (truth / "model.toml").exists():
+            demand = Demand.read(truth / "model.toml")
+            with reading(truth / "parameters.csv") as path:
+                parameters = pd.read_csv(path, converters=text)[["parameter", "school", "term", "value"]]
+        return cls(Market.read(folder), utility, demand, parameters, manifest.get("notes"))

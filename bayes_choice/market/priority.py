@@ -1,0 +1,49 @@
+"""Priorities and custom scores as arrays, in which higher wins."""
+
+import itertools
+from collections.abc import Callable, Container
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from .market import Market
+
+# From the market, a rank from 1, and the [student, school] priorities at that rank, to [student, school] scores
+ScoreRule = Callable[["Market", int, np.ndarray], np.ndarray]
+
+
+def priority_points(market: "Market") -> np.ndarray:
+    """[listed first or later, student, school]."""
+    own = market.students["priority"].to_numpy() if "priority" in market.students else np.full(market.shape[0], np.nan)
+    parts = [own[:, None], market.pair_values("priority", np.nan), market.pair_values("first_choice_priority", np.nan)]
+    stacked = np.stack(np.broadcast_arrays(*parts))
+    totals = np.stack([np.nansum(stacked, axis=0), np.nansum(stacked[:2], axis=0)]).round(9)  # 0.1 + 0.2 ties with 0.3
+    if market.rules.priority_wins == "high":
+        return totals
+    # Where 1 is best, having no priority must come last, and not first as a 0 would.
+    given = ~np.stack([np.isnan(stacked).all(axis=0), np.isnan(stacked[:2]).all(axis=0)])
+    return np.where(given, totals.max() + 1 - totals, 0.0)
+
+
+def score_columns(columns: Container[str]) -> list[str]:
+    """The columns of `pairs` that hold a custom rule: `score_1`, `score_2` and so on."""
+    return list(itertools.takewhile(columns.__contains__, (f"score_{rank}" for rank in itertools.count(1))))
+
+
+def evaluate_rule(market: "Market", rule: ScoreRule) -> dict[str, np.ndarray]:
+    """The rule's [student, school] scores as such columns, up to the last rank at which they change."""
+    points, scores = priority_points(market), []
+    for rank in range(1, market.shape[1] + 1):
+        returned = rule(market, rank, points[min(rank - 1, 1)].copy())
+        try:
+            scores.append(np.broadcast_to(np.asarray(returned, dtype=float), market.shape))
+        except (TypeError, ValueError):
+            raise InputError(f"the score rule must return numbers of the shape {market.shape}") from None
+        if returned is None or np.isinf(scores[-1]).any():
+            raise InputError(f"the score rule must return finite numbers, or NaN to bar an entry; see rank {rank}")
+    while len(scores) > 1 and np.array_equal(scores[-1], scores[-2], equal_nan=True):
+        scores.pop()
+    return {f"score_{rank}": values for rank, values in enumerate(scores, 1)}
