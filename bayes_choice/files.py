@@ -5,12 +5,15 @@ import os
 import shutil
 import tempfile
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 PathLike = str | os.PathLike[str]
 
@@ -44,8 +47,20 @@ def reading(path: Path) -> Iterator[Path]:
         raise InputError(f"{path} is missing")
     try:
         yield path
+    except InputError:
+        raise
     except (OSError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} is damaged: {error}") from None
+
+
+def read_table(path: Path, text: Iterable[str]) -> "pd.DataFrame":
+    """A CSV file that this package wrote. The columns `text` stay as they are, even if blank or like numbers."""
+    import pandas as pd
+
+    with reading(path):
+        numbers = pd.read_csv(path, nrows=0).columns.difference(list(text))
+        blank = {column: [""] for column in numbers}
+        return pd.read_csv(path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=blank)
 
 
 def read_json(path: Path) -> dict[str, Any]:

@@ -57,7 +57,9 @@ def test_the_truthful_fit_is_biased(example, strategic):
 def test_the_comparison_covers_the_true_outcomes(strategic):
     table = bc.compare(strategic, EXAMPLE / "scenarios.toml").outcomes.query("group == 'all'").merge(truth("outcomes"))
     assert len(table) == 6
-    assert table.eval("lower <= value <= upper").all()
+    # The true shares are means of 300 lotteries, from one of which to the next the share assigned has an sd of 0.0036.
+    error = 3 * 0.0036 / 300**0.5
+    assert table["value"].between(table["lower"] - error, table["upper"] + error).all()
 
 
 def test_a_scenario_that_changes_nothing_finds_the_observed_outcome(strategic):
@@ -67,8 +69,7 @@ def test_a_scenario_that_changes_nothing_finds_the_observed_outcome(strategic):
         .set_index(["scenario", "metric"])
     )
     for metric in ("utility", "favorite", "top3", "assigned"):
-        observed, change = table.loc["observed", metric], table.loc["same", f"{metric}_change"]
-        print(metric, observed.tolist(), change.tolist())
+        change = table.loc["same", f"{metric}_change"]
         assert change["lower"] <= 0 <= change["upper"]
 
 

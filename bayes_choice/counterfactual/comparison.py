@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, collecting, note, refuse, require_whole
-from ..files import PathLike, read_json, reading, require_version, write_text
+from ..files import PathLike, read_json, read_table, reading, require_version, write_text
 from ..mechanisms.placement import LEFTOVER_NOTE
 from ..progress import progress_bar
 from ..sampling import Fit
@@ -65,11 +65,9 @@ class Comparison:
 
     @classmethod
     def load(cls, folder: PathLike) -> Self:
-        manifest, frames = read_json(Path(folder) / "comparison.json"), {}
+        manifest = read_json(Path(folder) / "comparison.json")
         require_version(Path(folder) / "comparison.json", manifest.pop("format_version", None), FORMAT_VERSION)
-        for name, file in _FILES.items():
-            with reading(Path(folder) / file) as path:
-                frames[name] = pd.read_csv(path, converters=dict.fromkeys(_LABELS, str))
+        frames = {name: read_table(Path(folder) / file, _LABELS) for name, file in _FILES.items()}
         with reading(Path(folder) / "comparison.json"):
             return cls(**frames, **manifest)
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..behavior.response import best_lists, list_values
-from ..behavior.truth import fill_spare_slots, truthful_lists
+from ..behavior.truth import fill_spare_slots, fill_stages, truthful_lists
 from ..beliefs.table import Beliefs, Prospects
 from ..market import Market
 from ..market.lists import NONE
@@ -70,6 +70,8 @@ class Game:
             honest = honest | (truthful >= best * (1 - ROUNDING))
             if not beliefs.gaps:
                 fill_spare_slots(lists, players.preferences, np.empty(self.market.shape[1], dtype=np.int64))
+        if stages := self.market.rules.stages:
+            fill_stages(lists, players.truthful, [choices for choices, _ in stages])
         lists[honest] = players.truthful[honest]
         return lists
 

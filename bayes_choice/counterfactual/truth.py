@@ -10,7 +10,7 @@ import pandas as pd
 from ..demand import Demand
 from ..demand.design import Design
 from ..errors import InputError, refuse, some
-from ..files import PathLike, is_vacant, read_json, reading, require_version, require_writable, staged
+from ..files import PathLike, is_vacant, read_json, read_table, reading, require_version, require_writable, staged
 from ..market import Market
 
 FORMAT_VERSION = 1
@@ -85,14 +85,14 @@ class Truth:
 
     @classmethod
     def load(cls, folder: PathLike) -> Self:
-        truth, text = Path(folder) / "truth", dict.fromkeys(["student", "school", "parameter", "term"], str)
+        truth, text = Path(folder) / "truth", ["student", "school", "parameter", "term"]
         manifest = read_json(truth / "truth.json")
         require_version(truth / "truth.json", manifest.get("format_version"), FORMAT_VERSION)
         with reading(truth / "utilities.csv") as path:
-            utility = pd.read_csv(path, converters=text).pivot(index="student", columns="school", values="utility")
+            utility = read_table(path, text).pivot(index="student", columns="school", values="utility")
         demand, parameters = None, None
         if (truth / "model.toml").exists():
             demand = Demand.read(truth / "model.toml")
             with reading(truth / "parameters.csv") as path:
-                parameters = pd.read_csv(path, converters=text)[["parameter", "school", "term", "value"]]
+                parameters = read_table(path, text)[["parameter", "school", "term", "value"]]
         return cls(Market.read(folder), utility, demand, parameters, manifest.get("notes"))

@@ -17,7 +17,7 @@ from ..behavior.evidence import unexplained_notes
 from ..compat import inference_data
 from ..demand import Demand
 from ..errors import InputError, Note
-from ..files import PathLike, is_vacant, read_json, reading, require_version, require_writable, staged
+from ..files import PathLike, is_vacant, read_json, read_table, reading, require_version, require_writable, staged
 from ..market import Market
 from ..spec import Spec
 from .summary import has_converged, shortfalls, summarize, verdict
@@ -136,8 +136,7 @@ class Fit:
             ids = [list(utilities[name].to_numpy()) for name in ("student", "school")]
         if ids != [list(market.student_ids), list(market.campus_ids)]:
             raise InputError(f"{folder}: the students or schools in market/ are not those that were fitted")
-        with reading(folder / "unexplained.csv") as path:
-            unexplained = pd.read_csv(path, dtype=str, keep_default_na=False)[["student", "reason", "treatment"]]
+        unexplained = read_table(folder / "unexplained.csv", ["student", "reason", "treatment"])
         demand = Demand.read(folder / "model.toml")
         with reading(folder / "run.json"):
             stated = {key: manifest[key] for key in ("sweeps", "notes", "versions")}

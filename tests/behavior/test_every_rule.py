@@ -78,6 +78,7 @@ def test_students_who_know_everything_get_their_best_attainable_school(rules):
 )
 def test_other_rules_are_fitted_without_bias(rules):
     truth = bc.simulate(random_design(600, 4, traits=0, **rules))
+    assert "It is in equilibrium" in truth.notes[0]
     fit = bc.fit(truth.market, truth.demand, chains=2, warmup=100, max_sweeps=300, progress=False)
     table = fit.summary().merge(truth.parameters)
     assert (abs(table["mean"] - table["value"]) < 4 * table["sd"]).all()

@@ -52,7 +52,8 @@ def test_another_start_finds_a_second_equilibrium():
         small_market({"A": 1, "B": 1}, {"x": "A", "y": "B"}, pairs=pairs, mechanism="boston"), [[2, 1], [1, 2]]
     )
     scenarios = {
-        start: {"start": start, "information": "lottery_and_cutoffs"} for start in ("truthful", "cautious", "observed")
+        f"from {start}": {"start": start, "information": "lottery_and_cutoffs"}
+        for start in ("truthful", "cautious", "observed")
     }
     comparison = bc.compare(truth, scenarios, **QUICK)
     assert [means(comparison, start)["utility"] for start in scenarios] == [2, 1, 2]
@@ -63,13 +64,15 @@ def test_a_search_that_is_cut_short_says_so():
     truth = four_schools("Boston", "high")
     with pytest.warns(bc.Note) as notes:
         comparison = bc.compare(
-            truth, {"short": {"max_rounds": 1}, "ttc": {"mechanism": "ttc", "list_length": 2}}, **QUICK
+            truth,
+            {"short": {"max_rounds": 1, "tolerance": 1e-4}, "ttc": {"mechanism": "ttc", "list_length": 2}},
+            **QUICK,
         )
     messages = " ".join(str(note.message) for note in notes)
     assert "'short' has NOT SETTLED in 2 of 2" in messages
     assert "'ttc' assumes true lists" in messages
     assert "NOT SETTLED" in repr(comparison)
-    assert "NOT in equilibrium" in four_schools("Boston", "high", max_rounds=1).notes[0]
+    assert "NOT in equilibrium" in four_schools("Boston", "high", max_rounds=1, tolerance=1e-4).notes[0]
 
 
 def test_a_scenario_that_changes_nothing_finds_the_observed_equilibrium(fitted):

@@ -72,11 +72,11 @@ def test_the_unassigned_are_placed():
 
 
 def test_a_rule_of_ones_own_is_stored_as_data(tmp_path):
-    market = random_market(np.random.default_rng(1), students=30)
+    market = small_market({"A": 1, "B": 1}, {"x": "A", "y": "AB", "z": "B"})
     custom = market.with_score_rule(lambda market, rank, priority: priority - 100 * rank)
     custom.write(tmp_path)
     assert placed(bc.Market.read(tmp_path)) == placed(market.replace(rules={"mechanism": "boston"})) != placed(market)
-    assert "must return numbers of the shape (30, 4)" in faults_of(market.with_score_rule, lambda *_: [1, 2])
+    assert "must return numbers of the shape (3, 2)" in faults_of(market.with_score_rule, lambda *_: [1, 2, 3])
 
 
 @pytest.mark.parametrize(
