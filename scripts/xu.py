@@ -37,11 +37,17 @@ def show(title: str, table: pd.DataFrame, digits: int = 3) -> None:
     print(f"\n{title}\n{table.round(digits).to_string()}", flush=True)
 
 
-def four_schools(rules: str, correlation: str, *, priority: bool = False, seed: int = 0, **changes: Any) -> bc.Truth:
+def four_schools(
+    rules: str, correlation: str, *, priority: bool = False, seed: int = 0, tie_breaking: str = "single", **changes: Any
+) -> bc.Truth:
     design = tomllib.loads((MODELS / "xu_four_schools" / "design.toml").read_text()) | changes
     design["delta"]["rating"] = CORRELATIONS[correlation]
     design["schools"]["capacity"] = [design["students"] // 4] * 4
-    return bc.simulate(design | {"rules": RULES[rules], "priority": {"nearest": 1} if priority else {}}, seed=seed)
+    return bc.simulate(
+        design
+        | {"rules": RULES[rules] | {"tie_breaking": tie_breaking}, "priority": {"nearest": 1} if priority else {}},
+        seed=seed,
+    )
 
 
 def realized(market: bc.Market) -> tuple[np.ndarray, np.ndarray]:
@@ -107,12 +113,19 @@ def chapter1(seed: int = 0) -> None:
     ).T
     show("Tables 1.9 to 1.14: chances by counting assignments, against chances from cutoffs", counting)
 
+    # Her chances multiply, which is right for a lottery a school. That is enough to move the equilibrium.
+    lists = four_schools("Boston", "high", seed=seed, tie_breaking="multiple").market.lists
+    print(f"\nBoston, high correlation, a lottery a school: first choices {np.bincount(lists[:, 0], minlength=4)}")
+
     honest = table["true 1st"]
     by_rules, by_taste = (honest.groupby(level).mean() for level in ("rules", "correlation"))
     boston = honest["Boston"].unstack("information")
-    cutoffs = table.loc[table.index.get_level_values("rules") == "Boston", SCHOOLS]
+    falling = (table.xs("Boston")[SCHOOLS].diff(axis=1).iloc[:, 1:] < 0).all(axis=1).groupby("priority").all()
+    guessing = boston["no lottery"].unstack("priority")
     patterns = {
-        "Boston's cutoffs fall from A to D": (cutoffs.diff(axis=1).iloc[:, 1:] < 0).all(axis=None),
+        "Boston's cutoffs fall from A to D, without priority": falling[False],
+        "Boston's cutoffs fall from A to D, with priority": falling[True],
+        "With no lottery known, priority means less truth": (guessing[True] < guessing[False]).all(),
         "Boston is manipulated more than constrained DA": by_rules["Boston"] < by_rules["constrained DA"] < 1,
         "Unconstrained DA is not manipulated": by_rules["unconstrained DA"] == 1,
         "Correlated tastes mean less truth": by_taste["high"] < by_taste["mid"] < by_taste["low"],
@@ -135,7 +148,7 @@ def wake_outcomes(truth: bc.Truth, draws: int, seed: int, **changes: Any) -> pd.
 
 
 @app.command
-def chapter2(draws: int = 10, seed: int = 0) -> None:
+def chapter2(draws: int = 6, seed: int = 0) -> None:
     """The three simulated Wake districts, with their true utilities."""
     truths = {name: bc.simulate(MODELS / f"wake_{name}" / "design.toml", seed=seed) for name in WAKE}
     cases = {

@@ -38,7 +38,10 @@ class Population:
             draws, sincere, seed = draws or KNOWN_DRAWS, False, 0
             utilities = [source.utility.to_numpy()] * draws
             coefficients = [] if design is None else [source.coefficients(design)] * draws
-            notes = [*source.notes, "The utilities are known, so the intervals show only the simulation's noise."]
+            notes = [
+                *(text for text in source.notes if "NOT" in text),
+                "The utilities are known, so the intervals show only the simulation's noise.",
+            ]
         else:
             stored, seed = len(source.utilities), source.settings.seed
             refuse([f"draws is {draws}, but the fit kept {stored} (utility_draws)"] * ((draws or 0) > stored))

@@ -16,6 +16,8 @@ from ..sampling import Fit
 from ..sampling.summary import RULE, falls_short
 from . import plots
 
+SMALLEST_GROUP = 10  # students
+
 
 def write_report(fit: Fit, path: PathLike, comparison: Comparison | None = None) -> None:
     """Write the estimates, the diagnostics and any comparison as an HTML page."""
@@ -34,7 +36,8 @@ def write_report(fit: Fit, path: PathLike, comparison: Comparison | None = None)
         images=images,
         estimates={name: rows.to_dict("records") for name, rows in summary.groupby("parameter")},
         comparison=comparison,
-        outcomes=_by_scenario(comparison) if comparison else None,
+        smallest_group=SMALLEST_GROUP,
+        outcomes=_outcomes(comparison) if comparison else None,
     )
     write_text(path, page)
 
@@ -44,9 +47,14 @@ def _school_names(market: Market) -> dict[str, str]:
     return {school: f"{stated[school]} ({school})" if stated.get(school) else school for school in market.campus_ids}
 
 
-def _by_scenario(comparison: Comparison) -> dict[str, dict[str, Any]]:
-    everyone = comparison.outcomes[comparison.outcomes["group"] == "all"]
-    return {name: rows.set_index("metric").to_dict("index") for name, rows in everyone.groupby("scenario", sort=False)}
+def _outcomes(comparison: Comparison) -> dict[str, dict[str, dict[str, Any]]]:
+    """[scenario][group][metric] -> mean, lower and upper, for the groups that are large enough to show."""
+    nested: dict[str, dict[str, dict[str, Any]]] = {}
+    for (scenario, group), rows in comparison.outcomes.groupby(["scenario", "group"], sort=False):
+        metrics = rows.set_index("metric").to_dict("index")
+        if group == "all" or metrics["students"]["mean"] >= SMALLEST_GROUP:
+            nested.setdefault(scenario, {})[group] = metrics
+    return nested
 
 
 def _data_url(figure: Figure) -> str:
