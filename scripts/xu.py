@@ -14,8 +14,10 @@ import pandas as pd
 from cyclopts import App
 
 import bayes_choice as bc
+from bayes_choice.behavior.response import best_lists
 from bayes_choice.behavior.truth import CLASSES
 from bayes_choice.beliefs.probabilities import entry_chances
+from bayes_choice.beliefs.table import Prospects
 from bayes_choice.mechanisms.clearing import clear
 from bayes_choice.mechanisms.scores import TICKETS, Scores
 
@@ -37,17 +39,11 @@ def show(title: str, table: pd.DataFrame, digits: int = 3) -> None:
     print(f"\n{title}\n{table.round(digits).to_string()}", flush=True)
 
 
-def four_schools(
-    rules: str, correlation: str, *, priority: bool = False, seed: int = 0, tie_breaking: str = "single", **changes: Any
-) -> bc.Truth:
+def four_schools(rules: str, correlation: str, *, priority: bool = False, seed: int = 0, **changes: Any) -> bc.Truth:
     design = tomllib.loads((MODELS / "xu_four_schools" / "design.toml").read_text()) | changes
     design["delta"]["rating"] = CORRELATIONS[correlation]
     design["schools"]["capacity"] = [design["students"] // 4] * 4
-    return bc.simulate(
-        design
-        | {"rules": RULES[rules] | {"tie_breaking": tie_breaking}, "priority": {"nearest": 1} if priority else {}},
-        seed=seed,
-    )
+    return bc.simulate(design | {"rules": RULES[rules], "priority": {"nearest": 1} if priority else {}}, seed=seed)
 
 
 def realized(market: bc.Market) -> tuple[np.ndarray, np.ndarray]:
@@ -113,9 +109,11 @@ def chapter1(seed: int = 0) -> None:
     ).T
     show("Tables 1.9 to 1.14: chances by counting assignments, against chances from cutoffs", counting)
 
-    # Her chances multiply, which is right for a lottery a school. That is enough to move the equilibrium.
-    lists = four_schools("Boston", "high", seed=seed, tie_breaking="multiple").market.lists
-    print(f"\nBoston, high correlation, a lottery a school: first choices {np.bincount(lists[:, 0], minlength=4)}")
+    truth = four_schools("Boston", "high", seed=seed)
+    prospects, hers = Prospects(Scores(truth.market)), np.array([[[3.6922, 2.5941, 1.3110, 0]]])  # a level is 3 points
+    beliefs = prospects.beliefs(prospects.mean_chances((hers * TICKETS).astype(np.int64)))
+    first = best_lists(beliefs, truth.market.campus_of, truth.utility.to_numpy())[:, 0]
+    print(f"\nBest first choices against her own Boston cutoffs (high, no lottery): {np.bincount(first, minlength=4)}")
 
     honest = table["true 1st"]
     by_rules, by_taste = (honest.groupby(level).mean() for level in ("rules", "correlation"))
