@@ -39,7 +39,7 @@ def district() -> tuple[bc.Truth, bc.Demand]:
 def timed_sweep(chain: Chain, sections: Sections) -> tuple[float, np.ndarray]:
     """A Gibbs sweep over a copy of the utilities. Returns the seconds spent on intervals, and the intervals."""
     rng, utility, precision = np.random.default_rng(0), chain.utility.copy(), chain.state.precision
-    mean = chain.design.mean(chain.state.beta, chain.state.delta).T
+    mean = chain.problem.design.mean(chain.state.beta, chain.state.delta).T
     seconds, found, draws = 0.0, [], np.empty(STUDENTS)
     for school in range(SCHOOLS):
         start = time.perf_counter()
@@ -59,8 +59,7 @@ def intervals(repeats: int = 3) -> None:
     truth, demand = district()
     problem, rng = build_problem(truth.market, demand, 0), np.random.default_rng(0)
     regions, beliefs = problem.evidence.regions, problem.evidence.regions.beliefs
-    start = dispersed_start(rng, problem.design, problem.evidence.start)
-    chain = Chain(rng, problem.design, problem.priors, regions, *start)
+    chain = Chain(rng, problem, *dispersed_start(rng, problem))
     for _ in range(200):
         chain.sweep(tune=True)
 

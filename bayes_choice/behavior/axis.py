@@ -5,8 +5,16 @@ import numpy as np
 from ..compiled import kernel
 from ..market.lists import NONE
 from .one_lottery import AHEAD, backward_pass, ceiling, forward_pass, rival_bounds
-from .regions import OPTIMAL, UNLISTED, Regions
+from .regions import OPTIMAL, UNAVAILABLE, UNLISTED, Regions
 from .scratch import Frontiers, Scratch
+
+
+@kernel(inline=True)
+def serves(regions: Regions, student: int, campus: int) -> bool:
+    if campus == NONE or regions.kind[student] != OPTIMAL:
+        return False
+    school = regions.only_school[regions.beliefs.table_of[student], campus]
+    return bool(school != NONE or regions.place[student, campus] == UNAVAILABLE)
 
 
 @kernel(inline=True)
@@ -44,18 +52,19 @@ def _keep(work: Scratch, depth: int, kept: Frontiers, student: int) -> None:
 def fill_axis_sections(
     regions: Regions,
     utility: np.ndarray,
-    school: int,
+    campus: int,
     work: Scratch,
     kept: Frontiers,
     lower: np.ndarray,
     upper: np.ndarray,
 ) -> None:
-    """The sections of the OPTIMAL regions along the utility of a school that is alone on its campus."""
-    beliefs, campus, latest = regions.beliefs, regions.campus_of[school], kept.latest[0]
+    """The sections along one campus's utility, for the students whom this `serves`."""
+    beliefs, latest = regions.beliefs, kept.latest[0]
     kept.latest[0] = campus
     for student in range(len(utility)):
-        if regions.kind[student] != OPTIMAL:
+        if not serves(regions, student, campus):
             continue
+        school = regions.only_school[beliefs.table_of[student], campus]
         own, place = utility[student], regions.place[student, campus]
         if own[latest] > kept.threshold[student]:
             kept.depth[student] = 0

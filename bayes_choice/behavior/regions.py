@@ -3,7 +3,7 @@
 Every region is a convex cone. The sampler sees only its sections, from `sections.py`.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,7 +30,28 @@ class Regions(NamedTuple):
     chance: np.ndarray  # [student, position]; for OPTIMAL
     beliefs: Beliefs
     campus_of: np.ndarray  # [school]
-    only_school: np.ndarray  # [campus] -> its school where `axis.py` serves, or else NONE
+    only_school: np.ndarray  # [table, campus] -> its one school with a chance where `axis.py` serves, or else NONE
+    outside: bool = True  # is there an outside option?
+
+
+def either(choose: np.ndarray, first: Regions, second: Regions) -> Regions:
+    """The `first` region for each student to `choose`, and the `second` for the rest, whose beliefs serve both."""
+    fields: dict[str, Any] = {}
+    width = max(first.entries.shape[1], second.entries.shape[1])
+    for name in ("kind", "entries", "length", "place", "full", "chance"):
+        pair = [getattr(first, name), getattr(second, name)]
+        if name in ("entries", "chance"):
+            pair = [
+                np.pad(each, [(0, 0), (0, width - each.shape[1])]) if each.shape[1] < width else each for each in pair
+            ]
+        fields[name] = np.where(choose if pair[0].ndim == 1 else choose[:, None], *pair)
+    return second._replace(**fields)
+
+
+def unread(regions: Regions, students: np.ndarray) -> Regions:
+    """With no condition on these [student] utilities."""
+    kind, place = np.full_like(regions.kind, ACCEPTABLE), np.full_like(regions.place, UNAVAILABLE)
+    return either(students, regions._replace(kind=kind, length=0 * regions.length, place=place), regions)
 
 
 def keep_entries(lists: np.ndarray, keep: np.ndarray) -> np.ndarray:
@@ -63,21 +84,29 @@ def _regions(
     place = np.where(available, UNLISTED, UNAVAILABLE).astype(np.int16)
     student, position = np.nonzero(entries != NONE)
     place[student, entries[student, position]] = position
-    only_school = np.full(available.shape[1], NONE, dtype=np.int32)
-    alone = np.flatnonzero((np.bincount(campus_of)[campus_of] == 1) & (beliefs.single and beliefs.plain))
-    only_school[campus_of[alone]] = alone
+    only_school = np.full((len(beliefs.clears), available.shape[1]), NONE, dtype=np.int32)
+    if kind == OPTIMAL and beliefs.single and beliefs.plain:
+        table, school = np.nonzero(beliefs.clears[:, 0])
+        programs = np.zeros(only_school.shape, dtype=int)
+        np.add.at(programs, (table, campus_of[school]), 1)
+        only_school[table, campus_of[school]] = np.where(programs[table, campus_of[school]] == 1, school, NONE)
     kinds = np.full(len(entries), kind, dtype=np.int8)
     length = (entries != NONE).sum(axis=1)
     return Regions(kinds, entries, length, place, full, chance, beliefs, campus_of, only_school)
 
 
-def truthful_regions(lists: np.ndarray, slots: int, campus_of: np.ndarray, eligible: np.ndarray) -> Regions:
+def truthful_regions(
+    lists: np.ndarray, slots: int, campus_of: np.ndarray, eligible: np.ndarray, outside: bool = True
+) -> Regions:
     """`eligible` is [student, campus]. A campus is ranked where its first program is."""
     campuses = campus_lists(lists, campus_of)
     entries = keep_entries(campuses, first_mentions(campuses))
-    full = (lists != NONE).sum(axis=1) >= slots
+    full = (lists != NONE).sum(axis=1) >= (slots if outside else 1)  # with no outside option, any list is a top few
+    eligible = eligible & (full | outside)[:, None]
     no_beliefs = Beliefs.from_tables(np.zeros((1, 1, len(campus_of))), np.zeros(len(lists)), 1, True)
-    return _regions(RANKED, entries, eligible, full, np.zeros(entries.shape), no_beliefs, campus_of)
+    return _regions(RANKED, entries, eligible, full, np.zeros(entries.shape), no_beliefs, campus_of)._replace(
+        outside=outside
+    )
 
 
 def live_entries(lists: np.ndarray, beliefs: Beliefs) -> tuple[np.ndarray, np.ndarray]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..compiled import kernel
 from ..market.lists import NONE
-from .axis import fill_axis_sections
+from .axis import fill_axis_sections, serves
 from .regions import OPTIMAL, RANKED, UNAVAILABLE, UNLISTED, Regions
 from .response import respond
 from .scratch import Frontiers, Scratch, frontiers_for, scratch_for
@@ -78,7 +78,8 @@ def _ordinal_section(regions: Regions, student: int, utility: np.ndarray, direct
     value, slope = np.inf, 0.0
     for position in range(regions.length[student]):
         campus = regions.entries[student, position]
-        lower, upper = _narrow(lower, upper, utility[campus], direction[campus])
+        if regions.outside:
+            lower, upper = _narrow(lower, upper, utility[campus], direction[campus])
         if ranked:
             lower, upper = _narrow(lower, upper, value - utility[campus], slope - direction[campus])
         value, slope = utility[campus], direction[campus]
@@ -114,12 +115,11 @@ def fill_sections(
 ) -> None:
     """Each student's section along a [campus] direction. `utility` is [student, campus], in the regions."""
     campus = _only_campus(direction)
-    school = regions.only_school[campus] if campus != NONE else NONE
-    if school != NONE:
-        fill_axis_sections(regions, utility, school, work, kept, lower, upper)
+    if campus != NONE:
+        fill_axis_sections(regions, utility, campus, work, kept, lower, upper)
     for student in range(len(utility)):
         kind = regions.kind[student]
-        if kind == OPTIMAL and school != NONE:
+        if serves(regions, student, campus):
             low, high = lower[student], upper[student]
         else:
             kept.depth[student] = 0

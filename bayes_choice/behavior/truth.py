@@ -10,16 +10,31 @@ from .regions import first_mentions, keep_entries
 CLASSES = ("truthful", "truncated", "skip_top", "skip_middle", "flip_1", "flip_2")
 
 
+@kernel()
+def _fill_best(utility: np.ndarray, eligible: np.ndarray, order: np.ndarray, lists: np.ndarray) -> None:
+    slots = lists.shape[1]
+    for student in range(len(utility)):
+        length, least = 0, 0.0
+        for school in order:
+            value = utility[student, school]
+            if value > least and eligible[student, school]:
+                place, length = min(length, slots - 1), min(length + 1, slots)
+                while place > 0 and utility[student, lists[student, place - 1]] < value:
+                    lists[student, place], place = lists[student, place - 1], place - 1
+                lists[student, place] = school
+                least = utility[student, lists[student, -1]] if length == slots else 0.0
+
+
 def truthful_lists(utility: np.ndarray, eligible: np.ndarray, slots: int) -> np.ndarray:
     """[student, position]: acceptable schools, best first. `utility` and `eligible` are [student, school].
 
     Among the programs of a campus, the one that fewer students may have comes first.
     """
-    narrowest = np.argsort(eligible.sum(axis=0), kind="stable")
-    utility = np.where(eligible, utility, 0.0)[:, narrowest]
-    order = np.argsort(-utility, axis=1, kind="stable")[:, :slots]
-    lists = np.full((len(utility), slots), NONE, dtype=np.int32)
-    lists[:, : order.shape[1]] = np.where(np.take_along_axis(utility, order, axis=1) > 0, narrowest[order], NONE)
+    lists, narrowest = (
+        np.full((len(utility), slots), NONE, dtype=np.int32),
+        np.argsort(eligible.sum(axis=0), kind="stable"),
+    )
+    _fill_best(np.ascontiguousarray(utility, dtype=float), np.ascontiguousarray(eligible), narrowest, lists)
     return lists
 
 

@@ -138,7 +138,7 @@ class Prospects:
         owner = np.repeat(np.arange(len(starts)), self.tables)
         table = self.table_of[owner] + np.arange(len(owner)) - starts[owner]
         level, fraction = np.divmod(cutoffs[:, self.schools], TICKETS)
-        sure = (self.levels > level).any(axis=0)
+        sure = (self.levels > level).max(axis=0)
         needed = np.where(self.levels == level, fraction, TICKETS).min(axis=0)  # the ticket that wins a tie
         case, ticket = self.case_of[table], tickets[owner, None]
         on_a_tie = ticket >= needed[case] if exact else (needed[case] < TICKETS) * ticket / TICKETS

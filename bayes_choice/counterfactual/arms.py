@@ -9,7 +9,7 @@ import numpy as np
 from ..behavior.regions import first_mentions, keep_entries
 from ..demand.design import Design, build_design
 from ..demand.formula import variables_in
-from ..demand.problem import observed_beliefs
+from ..demand.reading import observed_beliefs
 from ..errors import InputError, some
 from ..market import Market
 from ..market.lists import NONE, trimmed

@@ -14,11 +14,7 @@ from .scenario import Reserve, Scenario, Weights
 
 def changed_market(market: Market, scenario: Scenario) -> Market:
     """With no lists, and with the same students and campuses."""
-    faults = _unknown_schools(market, "seats", scenario.seats) + _unknown_schools(
-        market, "close", scenario.close, campuses=True
-    )
-    with collecting(faults):
-        rules = scenario.rules(market.rules)
+    faults: list[str] = []
     market = market.replace(applications=market.applications.iloc[:0], past_cutoffs=None)
     with collecting(faults):
         market = with_attributes(market, scenario.attributes)
@@ -27,15 +23,15 @@ def changed_market(market: Market, scenario: Scenario) -> Market:
             faults.append("the stored scores of a custom rule cannot follow new priorities; give the rule again")
         with collecting(faults):
             market = with_priorities(market, scenario.priority, scenario.first_choice_priority)
-    if not faults:
-        market = _with_seats(market, scenario)
     if scenario.reserves == "none":
         market = _merged(market)
-    else:
-        with collecting(faults):
-            market = with_reserves(market, scenario.reserves)
+    with collecting(faults):
+        market = market.replace(rules=scenario.rules(market.rules))
+    with collecting(faults):
+        market = _with_seats(market, scenario)
+    with collecting(faults):
+        market = with_reserves(market, [] if scenario.reserves == "none" else scenario.reserves)
     refuse(faults)
-    market = market.replace(rules=rules.stated() | {"priority_wins": market.rules.priority_wins})
     return market.with_score_rule(scenario.mechanism) if callable(scenario.mechanism) else market
 
 
@@ -108,6 +104,8 @@ def with_priorities(market: Market, priority: Weights | None, first_choice_prior
 def _with_seats(market: Market, scenario: Scenario) -> Market:
     if not (scenario.seats or scenario.close or scenario.seat_factor != 1):
         return market
+    unknown = _unknown_schools(market, "close", scenario.close, campuses=True)
+    refuse(_unknown_schools(market, "seats", scenario.seats) + unknown)
     capacity = pd.Series(seats_for(scenario.seat_factor, market.capacity), index=market.school_ids)
     capacity.update(pd.Series(scenario.seats, dtype=int))
     closed, students = _rows(market, scenario.close), market.students
@@ -128,26 +126,30 @@ def with_reserves(market: Market, reserves: list[Reserve]) -> Market:
     faults, pairs, left = [], market.pairs_with(eligible=market.eligible), market.capacity
     shares, programs, program_pairs = np.zeros(len(left)), [], []
     for reserve in reserves:
-        faults += _unknown_schools(market, "reserves", reserve.schools or [])
+        faults += _unknown_schools(market, "reserves", reserve.schools or [], campuses=True)
         with collecting(faults, "reserves"):
             qualifies = _numbers(market, reserve.group)
             if not np.isin(qualifies, [0, 1]).all():
                 raise InputError(f"{reserve.group} must be 1 or 0 for every student")
-            chosen = market.school_ids.isin(market.school_ids if reserve.schools is None else reserve.schools)
+            chosen = _rows(market, market.school_ids if reserve.schools is None else reserve.schools)
             seats = np.minimum(seats_for(reserve.share, market.capacity), left) * chosen
             left, shares = left - seats, shares + reserve.share * chosen
+            chosen &= seats > 0  # an empty program would only waste slots
             programs.append(schools.assign(school=schools["school"] + f"/{reserve.group}", capacity=seats)[chosen])
             renamed = pairs.assign(
                 school=pairs["school"] + f"/{reserve.group}", eligible=pairs["eligible"] & (qualifies.ravel() == 1)
             )
             program_pairs.append(renamed[np.tile(chosen, market.shape[0])])
+    every = pd.concat([schools.assign(capacity=left), *programs], ignore_index=True)
+    if (repeated := every["school"].duplicated()).any():
+        faults.append(f"reserves: the program {some(every['school'][repeated])} would exist twice")
     if (shares > 1 + 1e-9).any():
         faults.append(f"reserves: the shares add up to more than 1 at {some(market.school_ids[shares > 1 + 1e-9])}")
     refuse(faults)
-    return market.replace(
-        schools=pd.concat([schools.assign(capacity=left), *programs], ignore_index=True),
-        pairs=pd.concat([pairs, *program_pairs], ignore_index=True),
-    )
+    by_rank = market.rules.first_preference_schools
+    heirs = [name for program in programs for name in program["school"] if name.rpartition("/")[0] in by_rank]
+    rules = market.rules.stated() | {"first_preference_schools": by_rank + heirs}
+    return market.replace(schools=every, pairs=pd.concat([pairs, *program_pairs], ignore_index=True), rules=rules)
 
 
 def _merged(market: Market) -> Market:
@@ -156,7 +158,9 @@ def _merged(market: Market) -> Market:
     schools = market.schools.assign(school=market.schools["school"].map(campus)).groupby("school", as_index=False)
     first, later = priority_points(market)
     pairs = market.pairs_with(priority=later, first_choice_priority=first, eligible=market.eligible)
-    best = dict.fromkeys(["priority", "first_choice_priority", "eligible", *score_columns(pairs)], "max")
+    claims = ["priority", "first_choice_priority", *score_columns(pairs)]
+    pairs.loc[~pairs["eligible"], claims] = np.nan
+    best = dict.fromkeys([*claims, "eligible", *pairs.columns.intersection(["in_zone"])], "max")
     how = dict.fromkeys(pairs.columns.drop(["student", "school"]), "first") | best
     pairs = pairs.assign(school=pairs["school"].map(campus)).groupby(["student", "school"], as_index=False).agg(how)
     pairs["first_choice_priority"] -= pairs["priority"]

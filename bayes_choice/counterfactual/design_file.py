@@ -11,7 +11,7 @@ from ..files import PathLike, read_toml
 from ..market import Rules
 from ..market.rules import Share
 from ..market.schema import KNOWN_COLUMNS
-from .scenario import WEIGHTS, Conduct, Reserve, Weights
+from .scenario import SPARE_SLOTS, WEIGHTS, Conduct, Reserve, SpareSlots, Weights
 
 _BY_SCHOOL = "a number, or a list with one for each school"
 
@@ -21,6 +21,7 @@ class District(Conduct):
 
     nested: ClassVar = {"rules": Rules, "reserves": Reserve}
 
+    spare_slots: SpareSlots = Field(default="filled", description=SPARE_SLOTS)
     students: PositiveInt = Field(description="a positive whole number")
     side: PositiveFloat = Field(default=10.0, description="the side of the square on which students live")
     rules: Rules = Field(description="a table with the keys of market.toml")
@@ -59,6 +60,9 @@ class District(Conduct):
         faults += [
             f"the name {name!r} is already in use" for name in names[:-1] if names.count(name) > 1 or name in taken
         ]
+        faults += ["in a design the higher priority and lottery always win"] * (
+            "low" in (self.rules.priority_wins, self.rules.lottery_wins)
+        )
         faults += ["schools cannot have a campus; use reserves"] * ("campus" in self.schools)
         faults += ["start cannot be 'observed' where no lists were submitted"] * (self.start == "observed")
         try:

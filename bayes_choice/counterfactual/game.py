@@ -61,15 +61,15 @@ class Game:
         return self.value(players, beliefs, best_lists(beliefs, self.market.campus_of, players.utility))
 
     def respond(self, players: Players, beliefs: Beliefs | None) -> np.ndarray:
-        """Everyone's list. Where slots are filled, the true list is kept whenever nothing beats it."""
+        """Everyone's list."""
         if beliefs is None:
             return players.truthful
         lists, honest = best_lists(beliefs, self.market.campus_of, players.utility), players.sincere
-        if self.conduct.spare_slots == "filled":
+        if self.conduct.spare_slots == "truthful":
             best, truthful = (self.value(players, beliefs, each) for each in (lists, players.truthful))
             honest = honest | (truthful >= best * (1 - ROUNDING))
-            if not beliefs.gaps:
-                fill_spare_slots(lists, players.preferences, np.empty(self.market.shape[1], dtype=np.int64))
+        if self.conduct.spare_slots != "empty" and not beliefs.gaps:
+            fill_spare_slots(lists, players.preferences, np.empty(self.market.shape[1], dtype=np.int64))
         if stages := self.market.rules.stages:
             fill_stages(lists, players.truthful, [choices for choices, _ in stages])
         lists[honest] = players.truthful[honest]

@@ -38,10 +38,7 @@ class Population:
             draws, sincere, seed = draws or KNOWN_DRAWS, False, 0
             utilities = [source.utility.to_numpy()] * draws
             coefficients = [] if design is None else [source.coefficients(design)] * draws
-            notes = [
-                *(text for text in source.notes if "NOT" in text),
-                "The utilities are known, so the intervals show only the simulation's noise.",
-            ]
+            notes = [*source.notes, "The utilities are known, so the intervals show only the simulation's noise."]
         else:
             stored, seed = len(source.utilities), source.settings.seed
             refuse([f"draws is {draws}, but the fit kept {stored} (utility_draws)"] * ((draws or 0) > stored))
@@ -96,14 +93,13 @@ class Population:
         for name in (name for name in by if name in columns and name != "type"):
             values = students[name]
             if pd.api.types.is_numeric_dtype(values) and values.nunique() > MOST_VALUES:
-                values = pd.qcut(values, 4, duplicates="drop")
+                values = pd.cut(values, [-np.inf, *values.quantile([0.25, 0.5, 0.75]).unique(), np.inf])
             if values.nunique() > MOST_GROUPS:
                 faults.append(f"by: {name} has {values.nunique():,} values, and the limit is {MOST_GROUPS}")
                 continue
             for value, rows in students.groupby(values, dropna=False, observed=True):
-                label = (
-                    "(blank)" if pd.isna(value) or value == "" else f"{value:g}" if isinstance(value, float) else value
-                )
+                label = "(blank)" if pd.isna(value) or value == "" else value
+                label = np.format_float_positional(label, trim="-") if isinstance(label, float) else label
                 groups[f"{name}={label}"] = students.index.isin(rows.index)
         refuse(faults)
         return groups

@@ -1,10 +1,11 @@
 """A named change to a market: `scenarios.toml`."""
 
+import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
+from pydantic import Field, PositiveFloat, PositiveInt
 
 from ..errors import InputError, collecting
 from ..files import PathLike, read_toml
@@ -13,6 +14,8 @@ from ..market.rules import OWN_KEYS, ListLength, Mechanism, Share, TieBreaking, 
 from ..spec import Spec
 
 OBSERVED = "observed"
+SpareSlots = Literal["truthful", "filled", "empty"]
+SPARE_SLOTS = '"truthful", "filled" or "empty"'
 Weights = dict[str, float]
 WEIGHTS = "a table of columns and their points, such as { sibling = 2, nearest = 1 }"
 
@@ -36,7 +39,7 @@ class Conduct(Spec):
     information: Literal["cutoffs", "lottery_and_cutoffs", "lottery_and_whole_cutoffs"] = Field(
         default="cutoffs", description='"cutoffs", "lottery_and_cutoffs" or "lottery_and_whole_cutoffs"'
     )
-    spare_slots: Literal["filled", "empty"] = Field(default="filled", description='"filled" or "empty"')
+    spare_slots: SpareSlots = Field(default="truthful", description=SPARE_SLOTS)
     start: Literal["truthful", "cautious", "random", "observed"] = Field(
         default="truthful", description='"truthful", "cautious", "random" or "observed"'
     )
@@ -63,10 +66,10 @@ class Scenario(Conduct):
     reserves: list[Reserve] | Literal["none"] = Field(
         default=[], description='"none", or a list such as [{ group = "gifted", share = 0.3 }]'
     )
-    seats: dict[str, NonNegativeInt] = Field(
+    seats: dict[str, Annotated[int, Field(ge=0, le=10**9)]] = Field(
         default={}, description="a table of schools and seats, such as { S1 = 90 }"
     )
-    seat_factor: NonNegativeFloat = Field(default=1.0, description="a number by which to multiply all seats")
+    seat_factor: float = Field(default=1.0, ge=0, le=1e6, description="a number by which to multiply all seats")
     close: list[str] = Field(default=[], description="a list of school ids, in quotes")
     attributes: dict[str, dict[str, float | str]] = Field(
         default={}, description="a table of schools and their new values, such as { S1 = { rating = 9 } }"
@@ -96,6 +99,8 @@ Scenarios = Mapping[str, Scenario | Mapping[str, Any]] | PathLike
 
 def checked_scenarios(scenarios: Scenarios, faults: list[str]) -> dict[str, Scenario]:
     """From a mapping of names, or from a file with a table for each name. Faulty ones are added to `faults`."""
+    if not isinstance(scenarios, Mapping | str | os.PathLike):
+        raise InputError('scenarios must be a file, or a dict of names such as {"da": Scenario(mechanism="da")}')
     source = "scenarios" if isinstance(scenarios, Mapping) else Path(scenarios).name
     tables = scenarios if isinstance(scenarios, Mapping) else read_toml(Path(scenarios))
     if not tables:

@@ -43,13 +43,17 @@ def simulate(design: Mapping[str, Any] | PathLike, *, seed: int = 0) -> Truth:
     notes = [f"This market is simulated, with seed {seed}. It is {status}."]
     if not found.settled:
         note(notes[0])
+    if district.information != "cutoffs" and game.has_search:
+        notes.append(
+            "Its lists were chosen for one known lottery, so under the fresh ones of `observed` they do badly."
+        )
     market = _with_lists(market, found.lists, tickets, sincere)
     return Truth(market, pd.DataFrame(utility, market.student_ids, market.campus_ids), demand, parameters, notes)
 
 
 def _school_ids(district: District) -> list[str]:
     numbers = range(1, len(district.schools["capacity"]) + 1)
-    return [str(name) for name in district.schools.get("school", [f"S{number}" for number in numbers])]
+    return [str(name).strip() for name in district.schools.get("school", [f"S{number}" for number in numbers])]
 
 
 def _draw_market(district: District, rng: np.random.Generator) -> Market:
@@ -76,10 +80,8 @@ def _draw_market(district: District, rng: np.random.Generator) -> Market:
     market = market.replace(
         students=students, pairs=market.pairs_with(nearest=nearest[:, None] == np.arange(len(ids)), **links)
     )
-    market = with_reserves(
-        with_priorities(market, district.priority, district.first_choice_priority), district.reserves
-    )
-    return market.replace(rules=district.rules.stated() | {"priority_wins": "high", "lottery_wins": "high"})
+    market = with_priorities(market, district.priority, district.first_choice_priority)
+    return with_reserves(market.replace(rules=district.rules), district.reserves)
 
 
 def _draw_utility(

@@ -1,5 +1,6 @@
 """The covariates of a model, laid out for the sampler."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +9,7 @@ import numpy as np
 from ..errors import InputError, collecting, refuse
 from ..market import Market
 from .formula import evaluate
+from .redundancy import redundant, same_in_every_row, unidentified
 from .specification import Demand
 
 
@@ -17,12 +19,17 @@ class Design:
 
     by_school: list[str]
     common: list[str]
+    random: list[str]  # those of the common terms whose coefficient varies over students
     rows: np.ndarray  # [row, student]
     row_of: np.ndarray  # [campus, term] -> row
 
     @classmethod
     def from_terms(
-        cls, by_school: dict[str, np.ndarray], common: dict[str, np.ndarray], numeraire: np.ndarray
+        cls,
+        by_school: dict[str, np.ndarray],
+        common: dict[str, np.ndarray],
+        numeraire: np.ndarray,
+        random: Iterable[str] = (),
     ) -> "Design":
         """Each term is [student, campus]."""
         rows: list[np.ndarray] = []
@@ -31,7 +38,7 @@ class Design:
             shared = (values == values[:, :1]).all()
             row_of.append(len(rows) + np.arange(values.shape[1]) * (not shared))
             rows.extend(values.T[:1] if shared else values.T)
-        return cls(list(by_school), list(common), np.array(rows, dtype=float), np.column_stack(row_of))
+        return cls(list(by_school), list(common), list(random), np.array(rows, dtype=float), np.column_stack(row_of))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -66,32 +73,35 @@ def build_design(market: Market, demand: Demand, changed: Market | None = None) 
     """With `changed`, the same terms at that market's values."""
     faults: list[str] = []
     terms = {}
-    for key in ("numeraire", "by_school", "common"):
+    for key in ("numeraire", "by_school", "common", "random"):
         with collecting(faults, f"{key} = {getattr(demand, key)!r}"):
-            terms[key] = evaluate(market, getattr(demand, key), intercept=key == "by_school", changed=changed)
+            terms[key] = evaluate(market, getattr(demand, key) or "0", intercept=key == "by_school", changed=changed)
     refuse(faults)
-    if len(terms["numeraire"]) != 1:
+    if demand.numeraire is not None and len(terms["numeraire"]) != 1:
         raise InputError(f"numeraire = {demand.numeraire!r} must be one numeric variable")
+    random = terms.pop("random")
+    terms["common"] |= random  # a random coefficient has a mean
     if changed is None:
-        refuse(_redundant(terms))
-    return Design.from_terms(terms["by_school"], terms["common"], *terms["numeraire"].values())
+        faults += [
+            f"random: {name} is not an attribute of schools alone"
+            for name in random
+            if not same_in_every_row(random[name])
+        ]
+        refuse(faults + unidentified(terms, demand))
+    numeraire = next(iter(terms["numeraire"].values()), np.zeros((changed or market).eligible_campus.shape))
+    return Design.from_terms(terms["by_school"], terms["common"], numeraire, random)
 
 
-def _redundant(terms: dict[str, dict[str, np.ndarray]]) -> list[str]:
-    """Terms that add nothing to the ones before them."""
-    faults = []
-    basis: list[np.ndarray] = []
-    for key in ("by_school", "common", "numeraire"):
-        for name, values in terms[key].items():
-            remainder = values.ravel().copy()
-            for direction in basis:
-                remainder -= (direction @ remainder) * direction
-            if np.linalg.norm(remainder) > 1e-9 * np.linalg.norm(values):
-                basis.append(remainder / np.linalg.norm(remainder))
-            else:
-                cause = "a combination of other terms" if values.any() else "always 0"
-                faults.append(f"{key}: {name} is {cause}, so the lists cannot identify it")
-    ((name, numeraire),) = terms["numeraire"].items()
-    if terms["by_school"] and (numeraire == numeraire[0]).all():
-        faults.append(f"numeraire: {name} is the same for all students, so it cannot set the unit of utility")
-    return faults
+def student_terms(market: Market, key: str, formula: str, changed: Market | None = None) -> dict[str, np.ndarray]:
+    """[student] values of a formula's terms."""
+    faults: list[str] = []
+    with collecting(faults, f"{key} = {formula!r}"):
+        terms = evaluate(market, formula, intercept=True, changed=changed)
+        refuse(
+            [f"{name} is not an attribute of students alone" for name in terms if not same_in_every_row(terms[name].T)]
+        )
+        values = {name: term[:, 0] for name, term in terms.items()}
+        repeats = redundant(values) if changed is None else []
+        refuse([f"{name} is a combination of other terms" for name in repeats] + ["it has no terms"] * (not terms))
+    refuse(faults)
+    return values

@@ -1,5 +1,6 @@
 """What PyMC lacks for the model: an inverse Wishart, and the condition that utilities explain the lists."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -51,9 +52,26 @@ class LogCholesky(Transform):
         return self.size * np.log(2) + ((self.size + 1 - np.arange(self.size)) * value[self.diagonal]).sum()
 
 
-def inverse_wishart(name: str, nu: Any, scale: Any, campuses: int, dims: tuple[str, str]) -> Any:
-    def logp(value: Any, nu: Any, scale: Any) -> Any:
-        root, scale_root = pt.linalg.cholesky(value), pt.linalg.cholesky(scale)
+def covariance_variable(
+    name: str, campuses: int, typical: Any, constants: list[Any], logp: Callable[..., Any], random: Callable[..., Any]
+) -> Any:
+    """A covariance matrix whose `logp` and `random` take a `typical` value, where it starts, and scalar constants."""
+    return pm.CustomDist(
+        name,
+        typical,
+        *constants,
+        logp=logp,
+        random=random,
+        support_point=lambda variable, size, typical, *constants: typical,
+        signature="(n,n)" + ",()" * len(constants) + "->(n,n)",
+        default_transform=LogCholesky(campuses),
+        dims=("school", "other_school"),
+    )
+
+
+def inverse_wishart(name: str, nu: Any, scale: Any, campuses: int) -> Any:
+    def logp(value: Any, mean: Any, nu: Any) -> Any:
+        root, scale_root = pt.linalg.cholesky(value), pt.linalg.cholesky(mean * (nu - campuses - 1))
         return (
             nu * pt.log(pt.diag(scale_root)).sum()
             - (nu + campuses + 1) * pt.log(pt.diag(root)).sum()
@@ -62,24 +80,28 @@ def inverse_wishart(name: str, nu: Any, scale: Any, campuses: int, dims: tuple[s
             - multigammaln(nu / 2, campuses)
         )
 
-    def random(nu: np.ndarray, scale: np.ndarray, rng: np.random.Generator, size: Any = None) -> np.ndarray:
-        return np.reshape(invwishart.rvs(nu.item(), scale, random_state=rng), scale.shape)
+    def random(mean: np.ndarray, nu: np.ndarray, rng: np.random.Generator, size: Any = None) -> np.ndarray:
+        return np.reshape(invwishart.rvs(nu.item(), mean * (nu - campuses - 1), random_state=rng), mean.shape)
 
-    def mean(variable: Any, size: Any, nu: Any, scale: Any) -> Any:
-        return scale / (nu - campuses - 1)
-
-    methods = {"logp": logp, "random": random, "support_point": mean, "default_transform": LogCholesky(campuses)}
-    return pm.CustomDist(name, nu, scale, signature="(),(n,n)->(n,n)", dims=dims, **methods)
+    return covariance_variable(name, campuses, scale / (nu - campuses - 1), [nu], logp, random)
 
 
 class Explains(Op):
-    """[student]: do these [student, campus] utilities explain the list? It also carries the problem to the step."""
+    """The [habit, student] probability of the list given the utilities. Only mixed behavior has several habits.
+
+    It also carries the problem to the step.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
 
     def make_node(self, utility: Any) -> Apply:
-        return Apply(self, [pt.as_tensor_variable(utility)], [pt.vector(dtype="bool")])
+        return Apply(self, [pt.as_tensor_variable(utility)], [pt.dmatrix()])
 
     def perform(self, node: Apply, inputs: list[np.ndarray], outputs: list[list[Any]]) -> None:
-        outputs[0][0] = contains(self.problem.evidence.regions, inputs[0])
+        evidence = self.problem.evidence
+        outputs[0][0] = (
+            evidence.mixture.read(inputs[0])[0]
+            if evidence.mixture
+            else contains(evidence.regions, inputs[0])[None] * 1.0
+        )

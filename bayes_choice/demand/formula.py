@@ -31,7 +31,7 @@ def evaluate(market: Market, text: str, *, intercept: bool, changed: Market | No
     """
     formula = _parse(text)
     data = _variables(market, formula)
-    shape = market.eligible_campus.shape
+    shape, students = (changed or market).eligible_campus.shape, (changed or market).student_ids
     if not len(formula):
         return {}
     try:
@@ -45,7 +45,7 @@ def evaluate(market: Market, text: str, *, intercept: bool, changed: Market | No
         raise InputError(f"cannot be evaluated: {error}") from None
     refuse(
         [
-            f"{name} is not finite for student {some(market.student_ids[~np.isfinite(values).all(axis=1)])}"
+            f"{name} is not finite for student {some(students[~np.isfinite(values).all(axis=1)])}"
             for name, values in terms.items()
             if not np.isfinite(values).all()
         ]

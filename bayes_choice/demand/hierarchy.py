@@ -1,10 +1,10 @@
 """The prior of the coefficients: its PyMC declaration and its Gibbs block.
 
 `beta[s] ~ Normal(beta_mean, beta_sd)`, with normal priors on `beta_mean` and `delta`, and a half-normal one
-on `beta_sd`.
+on `beta_sd`. So a school attribute among the common terms explains the intercepts, and `beta_sd` is what it leaves.
 """
 
-import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -14,25 +14,20 @@ from scipy.linalg.lapack import dpotrf, dtrtrs
 
 from .design import Design
 from .parameters import Parameters, Priors
-from .slice import slice_scale
+from .slice import log_spread, slice_scale
 
 
-def declare(design: Design, priors: Priors) -> dict[str, Any]:
+def declare(design: Design, constants: Mapping[str, Any]) -> dict[str, Any]:
     """Add the coefficients to the open PyMC model. Returns `beta` and `delta`, where the model has them."""
     import pymc as pm
 
-    def constant(name: str, dims: str) -> Any:
-        return pm.Data(name, getattr(priors, name), dims=dims)
-
     coefficients = {}
     if design.by_school:
-        mu, sigma = constant("beta_mean_mu", "term"), constant("beta_mean_sigma", "term")
-        mean = pm.Normal("beta_mean", mu, sigma, dims="term")
-        sd = pm.HalfNormal("beta_sd", constant("beta_sd_sigma", "term"), dims="term")
+        mean = pm.Normal("beta_mean", constants["beta_mean_mu"], constants["beta_mean_sigma"], dims="term")
+        sd = pm.HalfNormal("beta_sd", constants["beta_sd_sigma"], dims="term")
         coefficients["beta"] = pm.Normal("beta", mean, sd, dims=("school", "term"))
     if design.common:
-        mu, sigma = constant("delta_mu", "common_term"), constant("delta_sigma", "common_term")
-        coefficients["delta"] = pm.Normal("delta", mu, sigma, dims="common_term")
+        coefficients["delta"] = pm.Normal("delta", constants["delta_mu"], constants["delta_sigma"], dims="common_term")
     return coefficients
 
 
@@ -61,14 +56,10 @@ def update(rng: np.random.Generator, state: Parameters, priors: Priors, regressi
         _draw_jointly(rng, state, priors, regression)
     if state.beta.size:
         squares = ((state.beta - state.beta_mean) ** 2).sum(axis=0)
-        for term, (square, sigma) in enumerate(zip(squares.tolist(), priors.beta_sd_sigma.tolist(), strict=True)):
-            density = partial(_log_spread, len(state.beta), square, sigma)
+        for term, (square, sigma) in enumerate(zip(squares.tolist(), priors["beta_sd_sigma"].tolist(), strict=True)):
+            density = partial(log_spread, len(state.beta), square, sigma)
             state.beta_sd[term] = slice_scale(rng, density, state.beta_sd[term])
         _stretch(rng, state, priors, regression)
-
-
-def _log_spread(campuses: int, square: float, sigma: float, sd: float) -> float:
-    return -campuses * math.log(sd) - square / (2 * sd * sd) - sd * sd / (2 * sigma * sigma)
 
 
 def _normal(rng: np.random.Generator, precision: np.ndarray, shift: np.ndarray) -> np.ndarray:
@@ -92,9 +83,13 @@ def _draw_jointly(rng: np.random.Generator, state: Parameters, priors: Priors, r
     precision[own:, own:] = pooled.sum(axis=0)[:-1]
     score = np.concatenate([regression.score[:, :terms].ravel(), regression.score.sum(axis=0)[:-1]])
 
-    sd = np.concatenate([np.tile(state.beta_sd, campuses), priors.beta_mean_sigma, priors.delta_sigma])
+    sd = np.concatenate([np.tile(state.beta_sd, campuses), priors["beta_mean_sigma"], priors["delta_sigma"]])
     offset = np.concatenate(
-        [(state.beta - state.beta_mean).ravel(), state.beta_mean - priors.beta_mean_mu, state.delta - priors.delta_mu]
+        [
+            (state.beta - state.beta_mean).ravel(),
+            state.beta_mean - priors["beta_mean_mu"],
+            state.delta - priors["delta_mu"],
+        ]
     )
     precision.ravel()[:: len(sd) + 1] += sd**-2
     step = _normal(rng, precision, score - offset / sd**2)
@@ -116,9 +111,9 @@ def _stretch(rng: np.random.Generator, state: Parameters, priors: Priors, regres
     terms = state.beta.shape[1]
     deviation = (state.beta - state.beta_mean) / state.beta_sd
     partial_sum = np.einsum("sjtk,tk->sjk", regression.information[:, :terms, :, :terms], deviation)
-    precision = np.einsum("sj,sjk->jk", deviation, partial_sum) + np.diag(priors.beta_sd_sigma**-2)
+    precision = np.einsum("sj,sjk->jk", deviation, partial_sum) + np.diag(priors["beta_sd_sigma"] ** -2)
     score = (deviation * regression.score[:, :terms]).sum(axis=0)
-    step = _normal(rng, precision, score - state.beta_sd / priors.beta_sd_sigma**2)
+    step = _normal(rng, precision, score - state.beta_sd / priors["beta_sd_sigma"] ** 2)
 
     change = np.zeros(regression.score.shape)
     change[:, :terms] = deviation * step

@@ -8,9 +8,9 @@ import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
 from ..market import Market
-from . import hierarchy, wishart
+from . import hierarchy, sincerity
 from .distributions import Explains
-from .parameters import typical_unit
+from .parameters import PRIOR_DIMS, typical_unit
 from .problem import DIMS, Problem, build_problem
 from .specification import Demand
 
@@ -18,7 +18,7 @@ from .specification import Demand
 def build_model(market: Market, demand: Demand, *, seed: int = 0) -> pm.Model:
     """The model that `fit` samples with this seed, which draws the beliefs. Sample it with `ChoiceGibbs`.
 
-    The variable `utility` is [student, school]. The potential `lists` is 0 where it explains the lists.
+    The variable `utility` is [student, school]. The potential `lists` is the log probability of the lists given it.
     The constants of the priors are data, which `pm.set_data` can change.
     """
     return declare(build_problem(market, demand, seed))
@@ -27,8 +27,13 @@ def build_model(market: Market, demand: Demand, *, seed: int = 0) -> pm.Model:
 def declare(problem: Problem) -> pm.Model:
     design, campuses = problem.design, problem.design.shape[1]
     with pm.Model(coords={name: labels for name, labels in problem.coords.items() if labels}, model=None) as model:
-        coefficients = hierarchy.declare(design, problem.priors)
-        covariance = wishart.declare(campuses, problem.priors)
+        constants = {
+            name: pm.Data(name, value, dims=PRIOR_DIMS.get(name))
+            for name, value in problem.priors.items()
+            if value.size
+        }
+        coefficients = hierarchy.declare(design, constants)
+        covariance = pm.Deterministic("Sigma", problem.covariance.declare(constants), dims=("school", "other_school"))
         sd = pm.Deterministic("sd", pt.sqrt(pt.diag(covariance)), dims=DIMS["sd"])
         if campuses > 1:
             correlation = (covariance / sd / sd[:, None])[np.triu_indices(campuses, 1)]
@@ -41,7 +46,10 @@ def declare(problem: Problem) -> pm.Model:
             mean += design.term(len(design.by_school) + index) * coefficients["delta"][index]
         utility = _utility(mean, covariance, problem.evidence.start * typical_unit(design))
         explained = Explains(problem)(disconnected_grad(utility))
-        pm.Potential("lists", pt.switch(explained, 0.0, -np.inf), dims="student")
+        probability = (
+            sincerity.declare(problem.sincere, constants, explained) if problem.evidence.mixture else explained[0]
+        )
+        pm.Potential("lists", pt.log(probability), dims="student")
     return model
 
 

@@ -1,6 +1,5 @@
 """Check that a PyMC model is still the one that the Gibbs blocks sample."""
 
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,6 @@ from pytensor.graph.traversal import ancestors
 from ..errors import InputError, refuse
 from .distributions import Explains
 from .model import declare
-from .parameters import Priors
 from .problem import Problem
 
 _ADVICE = "ChoiceGibbs follows only the constants of the priors: set them with Demand(priors=...) or pm.set_data"
@@ -23,9 +21,9 @@ def problem_of(model: pm.Model) -> Problem:
     raise InputError("ChoiceGibbs needs a model from build_model, with its potential 'lists'")
 
 
-def constants_of(model: pm.Model) -> dict[str, Any]:
+def constants_of(model: pm.Model, problem: Problem) -> dict[str, Any]:
     """The model's data variables that hold constants of the priors."""
-    return {data.name: data for data in model.data_vars if data.name in {field.name for field in fields(Priors)}}
+    return {data.name: data for data in model.data_vars if data.name in problem.priors}
 
 
 def recognize(model: pm.Model, problem: Problem) -> list[str]:
@@ -42,8 +40,8 @@ def recognize(model: pm.Model, problem: Problem) -> list[str]:
         for term in model.basic_RVs + model.potentials
         if term.name not in own and sampled & set(ancestors([term]))
     ]
-    for name, data in constants_of(reference).items():
-        if name in constants_of(model):
+    for name, data in constants_of(reference, problem).items():
+        if name in constants_of(model, problem):
             data.set_value(model[name].get_value())
     changed = _changed(model, reference, own)
     refuse(faults + [f"the distribution of {name!r} was changed. {_ADVICE}" for name in changed])
@@ -71,7 +69,7 @@ def _changed(model: pm.Model, reference: pm.Model, names: list[str]) -> list[str
     for spread in (0.0, 0.1, 0.3, 1.0, 3.0):
         point = {name: value + spread * rng.standard_normal(value.shape) for name, value in (extra | start).items()}
         point |= {
-            name: start[name] for name in start if name.startswith("Sigma") and spread > 0.1
+            name: start[name] for name in start if name.startswith("remainder") and spread > 0.1
         }  # stay well conditioned
         pairs = zip(ours({name: point[name] for name in start}), theirs(point), strict=True)
         differs |= [a.shape != b.shape or not np.allclose(a, b, rtol=1e-9, atol=1e-9) for a, b in pairs]

@@ -6,6 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 
+def log_spread(count: int, square: float, sigma: float, sd: float) -> float:
+    """The log density of a half-normal sd, given normal values with this `count` and sum of squares."""
+    return -count * math.log(sd) - square / (2 * sd * sd) - sd * sd / (2 * sigma * sigma)
+
+
 def slice_scale(rng: np.random.Generator, log_density: Callable[[float], float], value: float) -> float:
     """One slice-sampling step (Neal 2003) on the logarithm of `value`, whose own density is given."""
 

@@ -206,8 +206,13 @@ class Market:
     @cached_property
     def eligible_campus(self) -> np.ndarray:
         """[student, campus]: eligible for any of its programs."""
-        programs = [self.campus_of == campus for campus in range(len(self.campus_ids))]
-        return np.column_stack([self.eligible[:, members].any(axis=1) for members in programs])
+        return self.any_program(self.eligible)
+
+    def any_program(self, by_school: np.ndarray) -> np.ndarray:
+        """From [student, school] to [student, campus]: is it true of any of the campus's programs?"""
+        return np.column_stack(
+            [by_school[:, self.campus_of == campus].any(axis=1) for campus in range(len(self.campus_ids))]
+        )
 
     @cached_property
     def distance(self) -> np.ndarray:

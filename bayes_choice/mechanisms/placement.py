@@ -28,6 +28,11 @@ class Placement:
         self._nearest, self._capacity = None, market.capacity
         if market.rules.unassigned == "guaranteed":
             self.guaranteed = market.school_ids.get_indexer(market.students["guaranteed"])
+            barred = (self.guaranteed != NONE) & ~market.eligible[np.arange(market.shape[0]), self.guaranteed]
+            if barred.any():
+                raise InputError(
+                    f"student {some(market.student_ids[barred])} is not eligible for the guaranteed school"
+                )
         elif market.rules.unassigned == "leftover":
             if (unknown := (np.isnan(market.distance) & market.eligible).any(axis=1)).any():
                 whom = some(market.student_ids[unknown])
@@ -41,5 +46,6 @@ class Placement:
         if self._nearest is not None:
             waiting = np.flatnonzero((won == NONE) & (lists != NONE).any(axis=1))
             spare = self._capacity - np.bincount(won[won != NONE], minlength=len(self._capacity))
-            _place_nearest(waiting[np.argsort(-tickets[waiting, 0], kind="stable")], self._nearest, spare, placed)
+            luck = tickets[waiting, np.minimum(lists[waiting, 0], tickets.shape[1] - 1)]  # at the first choice
+            _place_nearest(waiting[np.argsort(-luck, kind="stable")], self._nearest, spare, placed)
         return placed

@@ -1,10 +1,10 @@
 """The posterior of an interval-censored regression: the parameters of one line, with utilities integrated out.
 
-Moving a student's utilities by `t` along `direction` changes only the standardized residual
+Moving a student's utilities by `t` along a line changes only the standardized residual
 
-    z = loading @ residual - scaled_beta @ covariates + (loading @ direction) * t,
+    z = fixed + loading @ residual - scaled_beta @ covariates + t / tau,
 
-where `loading @ direction` is 1 / tau, the inverse of the residual sd on that line, and `scaled_beta` is
+where `1 / tau = base + loading @ direction` is the inverse of the residual sd on that line, and `scaled_beta` is
 the coefficients / tau. The position `theta` is `scaled_beta` followed by `loading`. The likelihood, a
 product of normal probabilities of intervals, is log-concave in it.
 """
@@ -18,17 +18,27 @@ from ..compiled import kernel
 from .normal import NARROW, log_cdf, log_interval
 
 
+class ScalePrior(NamedTuple):
+    """`tau ** -power * exp(-loading @ scale @ loading / 2 - linear / tau - half_normal * tau**2 / 2)`"""
+
+    power: float
+    scale: np.ndarray  # [residual, residual]
+    linear: float
+    half_normal: float
+
+
 class Line(NamedTuple):
     rows: np.ndarray  # [row, student]
     covariates: np.ndarray  # [coefficient] -> row
-    residual: np.ndarray  # [campus, student]
-    direction: np.ndarray  # [campus]
-    lower: np.ndarray  # [student]: the section, plus the present value of `coefficients @ covariates`
-    upper: np.ndarray  # [student]
     prior_mean: np.ndarray  # [coefficient]
     prior_sd: np.ndarray  # [coefficient]
-    scale: np.ndarray  # [campus, campus], of the inverse Wishart
-    nu: float
+    residual: np.ndarray  # [residual, student]: those whose loadings move
+    direction: np.ndarray  # [residual]
+    fixed: np.ndarray  # [student]: what the other residuals add to z
+    base: float  # and to 1 / tau
+    prior: ScalePrior
+    lower: np.ndarray  # [student]: the section, plus the present value of `coefficients @ covariates`
+    upper: np.ndarray  # [student]
 
 
 @kernel(vectorize=True)
@@ -47,14 +57,14 @@ def add_multiple(total: np.ndarray, weight: float, values: np.ndarray) -> None:
 
 @kernel()
 def inverse_tau(line: Line, theta: np.ndarray) -> float:
-    return dot(theta[len(line.covariates) :], line.direction)
+    return line.base + dot(theta[len(line.covariates) :], line.direction)
 
 
 @kernel()
 def fill_centre(line: Line, theta: np.ndarray, centre: np.ndarray) -> None:
     """z at `t = 0`."""
     for student in range(len(centre)):
-        centre[student] = 0.0
+        centre[student] = line.fixed[student]
     terms = len(line.covariates)
     for term in range(terms):
         add_multiple(centre, -theta[term], line.rows[line.covariates[term]])
@@ -98,18 +108,17 @@ def log_posterior(line: Line, theta: np.ndarray, centre: np.ndarray, slope: np.n
     fill_centre(line, theta, centre)
     total, in_inverse = _log_likelihood(line.lower, line.upper, inverse, centre, slope)
 
-    # The inverse Wishart gives (1 / tau)**(nu - 1) * exp(-loading @ scale @ loading / 2), and the change from
-    # coefficients to `scaled_beta` a Jacobian of tau for each.
-    power = line.nu - 1 - terms
-    total += power * math.log(inverse)
-    in_inverse += power / inverse
+    # The change from coefficients to `scaled_beta` has a Jacobian of tau for each.
+    prior, power = line.prior, line.prior.power - terms
+    total += power * math.log(inverse) - prior.linear * inverse - prior.half_normal / (2 * inverse**2)
+    in_inverse += power / inverse - prior.linear + prior.half_normal / inverse**3
     for term in range(terms):
         gap = (theta[term] / inverse - line.prior_mean[term]) / line.prior_sd[term]
         total -= gap * gap / 2
         gradient[term] = -dot(line.rows[line.covariates[term]], slope) - gap / (line.prior_sd[term] * inverse)
         in_inverse += gap * theta[term] / (line.prior_sd[term] * inverse * inverse)
     for campus in range(len(line.direction)):
-        pull = dot(line.scale[campus], theta[terms:])
+        pull = dot(prior.scale[campus], theta[terms:])
         total -= theta[terms + campus] * pull / 2
         gradient[terms + campus] = dot(line.residual[campus], slope) + in_inverse * line.direction[campus] - pull
     return total
@@ -167,7 +176,7 @@ def likelihood_curvature(line: Line, theta: np.ndarray, centre: np.ndarray) -> n
 def add_prior_curvature(line: Line, inverse: float, curvature: np.ndarray) -> None:
     """Add minus the Hessian of the log prior, roughly, at this 1 / tau. Only the lower triangle is kept right."""
     terms, direction = len(line.covariates), line.direction
-    in_inverse = max(line.nu - 1 - terms, 1.0) / inverse**2
+    in_inverse = max(line.prior.power - terms, 1.0) / inverse**2 + 3 * line.prior.half_normal / inverse**4
     for term in range(terms):
         weight = 1 / (inverse * line.prior_sd[term]) ** 2
         curvature[term, term] += weight
@@ -176,5 +185,5 @@ def add_prior_curvature(line: Line, inverse: float, curvature: np.ndarray) -> No
             curvature[terms + campus, term] -= weight * line.prior_mean[term] * direction[campus]
     for row in range(len(direction)):
         for column in range(row + 1):
-            extra = line.scale[row, column] + in_inverse * direction[row] * direction[column]
+            extra = line.prior.scale[row, column] + in_inverse * direction[row] * direction[column]
             curvature[terms + row, terms + column] += extra

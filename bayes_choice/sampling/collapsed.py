@@ -1,7 +1,4 @@
-"""The collapsed sweep: for each line, move its parameters with its utilities integrated out, then redraw them.
-
-There is a line for each school, and one that moves all schools together against the outside option.
-"""
+"""The collapsed step: move a line's parameters with its utilities integrated out, and then redraw those."""
 
 import math
 from typing import NamedTuple
@@ -12,42 +9,49 @@ from ..behavior.regions import Regions
 from ..behavior.scratch import Frontiers, Scratch
 from ..behavior.sections import fill_sections
 from ..compiled import kernel
-from .censored import Line, add_multiple, add_prior_curvature, dot, fill_centre, inverse_tau, likelihood_curvature
+from ..demand.covariance.remainder import LinePrior
+from .censored import (
+    Line,
+    ScalePrior,
+    add_multiple,
+    add_prior_curvature,
+    fill_centre,
+    inverse_tau,
+    likelihood_curvature,
+)
 from .leapfrog import factorize, hamiltonian_move
 from .normal import fill_truncated
 
 
 class Tuning(NamedTuple):
-    """What warm-up learns about each line. The last line is the common one."""
+    """What warm-up learns about each line."""
 
     curvature: np.ndarray  # [line, position, position], of the likelihood
     inverse_tau: np.ndarray  # [line]
     step_size: np.ndarray  # [line]
     acceptance: np.ndarray  # [line], of the latest sweep
+    learning: np.ndarray  # [1]: the weight of this sweep in the mass matrices
 
     @classmethod
-    def start(cls, campuses: int, terms: int) -> "Tuning":
-        lines, size = campuses + 1, campuses + terms
-        return cls(np.zeros((lines, size, size)), np.zeros(lines), np.full(lines, 0.4), np.zeros(lines))
+    def start(cls, lines: int, size: int) -> "Tuning":
+        return cls(np.zeros((lines, size, size)), np.zeros(lines), np.full(lines, 0.4), np.ones(lines), np.zeros(1))
 
 
-class Conditions(NamedTuple):
-    """What the sweep holds fixed."""
+class Search(NamedTuple):
+    """What it takes to find sections."""
 
-    rows: np.ndarray  # [row, student]
-    row_of: np.ndarray  # [campus, term]
-    student_terms: np.ndarray
-    beta_sd: np.ndarray
-    beta_mean_mu: np.ndarray
-    beta_mean_sigma: np.ndarray
-    scale: np.ndarray
-    nu: float
+    regions: Regions
+    work: Scratch
+    kept: Frontiers
+    intersect: bool  # with a second set of regions?
+    second: Regions
+    second_kept: Frontiers
 
 
 @kernel(allocates=True)
-def _mass_root(line: Line, theta: np.ndarray, tuning: Tuning, index: int, learning: float) -> np.ndarray:
-    """The Cholesky factor of a line's mass matrix. It depends on `theta` only while `learning`."""
-    size, known = len(theta), tuning.curvature[index]
+def _mass_root(line: Line, theta: np.ndarray, tuning: Tuning, index: int) -> np.ndarray:
+    """The Cholesky factor of a line's mass matrix. It depends on `theta` only while learning."""
+    size, known, learning = len(theta), tuning.curvature[index], tuning.learning[0]
     if learning > 0.0:
         centre = np.empty(len(line.lower))
         fill_centre(line, theta, centre)
@@ -56,92 +60,121 @@ def _mass_root(line: Line, theta: np.ndarray, tuning: Tuning, index: int, learni
         for row in range(size):
             for column in range(size):
                 known[row, column] += learning * (latest[row, column] - known[row, column])
-    root = known.copy()[:size]
+    root = known[:size].copy()
     add_prior_curvature(line, tuning.inverse_tau[index], root)
     factorize(root)
     return root
 
 
 @kernel(allocates=True)
-def _redraw(
-    rng: np.random.Generator, line: Line, theta: np.ndarray, centre: np.ndarray, offset: np.ndarray, utility: np.ndarray
-) -> None:
-    """Draw the utilities along the line. `offset` is the fitted value that its bounds include."""
-    students, inverse = len(centre), inverse_tau(line, theta)
-    lower, upper, move = np.empty(students), np.empty(students), np.empty(students)
+def move_line(
+    rng: np.random.Generator,
+    search: Search,
+    tuning: Tuning,
+    index: int,
+    line: Line,
+    direction: np.ndarray,
+    coefficients: np.ndarray,
+    loading: np.ndarray,
+    utility: np.ndarray,
+) -> np.ndarray:
+    """Update the last three arguments in place, moving the utilities along a [campus] `direction`.
+
+    This fills the line's bounds. It returns how far each student's residual has moved along the line.
+    """
+    students, terms = len(utility), len(coefficients)
+    fitted, start = np.zeros(students), np.empty(terms + len(loading))
+    for slot in range(len(loading)):
+        start[terms + slot] = loading[slot]
+    for slot in range(terms):
+        start[slot] = coefficients[slot] * inverse_tau(line, start)
+        add_multiple(fitted, coefficients[slot], line.rows[line.covariates[slot]])
+    fill_sections(search.regions, utility, direction, search.work, search.kept, line.lower, line.upper)
+    if search.intersect:
+        lower, upper = np.empty(students), np.empty(students)
+        fill_sections(search.second, utility, direction, search.work, search.second_kept, lower, upper)
+        for student in range(students):
+            line.lower[student] = max(line.lower[student], lower[student])
+            line.upper[student] = min(line.upper[student], upper[student])
+    add_multiple(line.lower, 1.0, fitted)
+    add_multiple(line.upper, 1.0, fitted)
+
+    root = _mass_root(line, start, tuning, index)
+    theta, centre, tuning.acceptance[index] = hamiltonian_move(rng, line, start, root, tuning.step_size[index])
+
+    inverse, move = inverse_tau(line, theta), np.empty(students)
     for student in range(students):
-        lower[student] = centre[student] + inverse * line.lower[student]
-        upper[student] = centre[student] + inverse * line.upper[student]
-    fill_truncated(rng, lower, upper, move)
+        line.lower[student] = centre[student] + inverse * line.lower[student]
+        line.upper[student] = centre[student] + inverse * line.upper[student]
+    fill_truncated(rng, line.lower, line.upper, move)
     for student in range(students):
         move[student] = (move[student] - centre[student]) / inverse
-    for campus in range(len(line.direction)):
-        weight = line.direction[campus]
-        if weight != 0.0:
-            for student in range(students):
-                utility[student, campus] += weight * (move[student] - offset[student])
-            add_multiple(line.residual[campus], weight, move)
-            for term in range(len(line.covariates)):
-                add_multiple(line.residual[campus], -weight * theta[term] / inverse, line.rows[line.covariates[term]])
+    for campus in range(len(direction)):
+        for student in range(students if direction[campus] != 0.0 else 0):
+            utility[student, campus] += direction[campus] * (move[student] - fitted[student])
+    for slot in range(terms):
+        coefficients[slot] = theta[slot] / inverse
+        add_multiple(move, -coefficients[slot], line.rows[line.covariates[slot]])
+    for slot in range(len(loading)):
+        loading[slot] = theta[terms + slot]
+    return move
+
+
+class Regressors(NamedTuple):
+    """Each school's own terms: those of `beta`, and then the factors with free loadings."""
+
+    rows: np.ndarray  # [row, student]
+    row_of: np.ndarray  # [campus, term] -> row
+    prior_mean: np.ndarray  # [term]
+    prior_sd: np.ndarray  # [term]
 
 
 @kernel(allocates=True)
-def collapsed_sweep(
+def move_schools(
     rng: np.random.Generator,
-    regions: Regions,
-    work: Scratch,
-    kept: Frontiers,
-    fixed: Conditions,
+    search: Search,
     tuning: Tuning,
-    learning: float,
-    utility: np.ndarray,
-    residual: np.ndarray,
-    beta: np.ndarray,
-    beta_mean: np.ndarray,
+    regressors: Regressors,
+    prior: LinePrior,
+    whole_rows: bool,
+    coefficients: np.ndarray,
     precision: np.ndarray,
+    residual: np.ndarray,
+    utility: np.ndarray,
 ) -> None:
-    """Update the last five arguments in place. `learning` is the weight of this sweep in the mass matrices."""
+    """Move each school's line in turn, updating the last four arguments in place.
+
+    A school's row of the precision moves too if `whole_rows`, and otherwise only its own entry of the loading.
+    """
     students, campuses = utility.shape
-    lower, upper = np.empty(students), np.empty(students)
-    for index in range(campuses + 1):
-        # The common line shifts `beta_mean` with every school's coefficient, for terms that all schools share.
-        common = index == campuses
-        size = len(fixed.student_terms) if common else len(beta_mean)
-        terms, covariates = np.empty(size, dtype=np.int64), np.empty(size, dtype=np.int64)
-        old, mean, sd = np.empty(size), np.empty(size), np.empty(size)
-        direction, offset = np.zeros(campuses), np.zeros(students)
-        for campus in range(campuses):
-            direction[campus] = 1.0 if common or campus == index else 0.0
-        for slot in range(size):
-            term = terms[slot] = fixed.student_terms[slot] if common else slot
-            covariates[slot] = fixed.row_of[index % campuses, term]
-            old[slot] = beta_mean[term] if common else beta[index, term]
-            mean[slot] = fixed.beta_mean_mu[term] if common else beta_mean[term]
-            sd[slot] = fixed.beta_mean_sigma[term] if common else fixed.beta_sd[term]
-            add_multiple(offset, old[slot], fixed.rows[covariates[slot]])
-
-        fill_sections(regions, utility, direction, work, kept, lower, upper)
-        add_multiple(lower, 1.0, offset)
-        add_multiple(upper, 1.0, offset)
-        line = Line(fixed.rows, covariates, residual, direction, lower, upper, mean, sd, fixed.scale, fixed.nu)
-
-        start = np.empty(size + campuses)
-        for campus in range(campuses):
-            start[size + campus] = dot(precision[campus], direction)
-        inverse = math.sqrt(inverse_tau(line, start))
-        for slot in range(len(start)):
-            start[slot] = old[slot] * inverse if slot < size else start[slot] / inverse
-        root = _mass_root(line, start, tuning, index, learning)
-        theta, centre, tuning.acceptance[index] = hamiltonian_move(rng, line, start, root, tuning.step_size[index])
-        _redraw(rng, line, theta, centre, offset, utility)
-
+    lower, upper, old = np.empty(students), np.empty(students), np.empty(campuses)
+    for campus in range(campuses):
+        direction, fixed, linear = np.zeros(campuses), np.zeros(students), 0.0
+        direction[campus] = 1.0
+        for other in range(campuses):
+            old[other] = precision[campus, other] / math.sqrt(precision[campus, campus])
+            if not whole_rows and other != campus and old[other] != 0.0:
+                add_multiple(fixed, old[other], residual[other])
+                linear += prior.penalty[campus, other] * abs(old[other])
+        first, end = (0, campuses) if whole_rows else (campus, campus + 1)
+        scale = prior.scale if whole_rows else np.full((1, 1), prior.scale[campus, campus])
+        line = Line(
+            regressors.rows,
+            regressors.row_of[campus],
+            regressors.prior_mean,
+            regressors.prior_sd,
+            residual[first:end],
+            direction[first:end],
+            fixed,
+            0.0,
+            ScalePrior(prior.power, scale, linear, 0.0),
+            lower,
+            upper,
+        )
+        new = old.copy()
+        move = move_line(rng, search, tuning, campus, line, direction, coefficients[campus], new[first:end], utility)
+        add_multiple(residual[campus], 1.0, move)
         # The precision is `outer(loading, loading)` plus a part that the move leaves alone.
-        for campus in range(campuses):
-            add_multiple(precision[campus], theta[size + campus], theta[size:])
-            add_multiple(precision[campus], -start[size + campus], start[size:])
-        for slot in range(size):
-            change = theta[slot] / inverse_tau(line, theta) - old[slot]
-            for campus in range(campuses):
-                beta[campus, terms[slot]] += direction[campus] * change
-            if common:
-                beta_mean[terms[slot]] += change
+        for row in range(campuses):
+            for column in range(campuses):
+                precision[row, column] += new[row] * new[column] - old[row] * old[column]

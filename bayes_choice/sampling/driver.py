@@ -79,8 +79,7 @@ def fit(
 
 
 def _start(problem: Problem, rng: np.random.Generator) -> Chain:
-    start = dispersed_start(rng, problem.design, problem.evidence.start)
-    return Chain(rng, problem.design, problem.priors, problem.evidence.regions, *start)
+    return Chain(rng, problem, *dispersed_start(rng, problem))
 
 
 def _advance(records: list[Record], sweeps: int, cores: int | None, update: Callable[..., None], *, tune: bool) -> None:

@@ -6,6 +6,7 @@ from typing import Generic, TypeVar
 import numpy as np
 import xarray as xr
 
+from ..demand.identified import reported, reported_utility
 from ..demand.problem import DIMS
 from .chain import Chain
 
@@ -35,10 +36,15 @@ class Record:
         self.chain = chain
         self.parameters: Thinned[dict[str, np.ndarray]] = Thinned(max(MOST_DRAWS, 2 * utility_draws))
         self.utilities: Thinned[np.ndarray] = Thinned(2 * utility_draws)
+        self.types: Thinned[np.ndarray] = Thinned(2 * utility_draws)
+        self.sincere_total: np.ndarray = np.zeros(())  # [student] chances, summed over all sweeps
 
     def take(self) -> None:
-        self.parameters.offer(self.chain.state.reported)
-        self.utilities.offer(lambda: self.chain.utility.astype(np.float32))
+        chain = self.chain
+        self.parameters.offer(lambda: reported(chain.problem, chain.state))
+        self.utilities.offer(lambda: reported_utility(chain.problem, chain.state, chain.utility))
+        self.types.offer(lambda: chain.sincere)
+        self.sincere_total = self.sincere_total + chain.sincere_chance
 
 
 def posterior_of(
@@ -46,7 +52,7 @@ def posterior_of(
 ) -> xr.Dataset:
     """Variables with no entries, such as `delta` in a model with no common term, are left out."""
     variables = {}
-    for name in names:
+    for name in (name for name in names if name in records[0].parameters.draws[0]):
         values = np.array([[draw[name] for draw in record.parameters.draws] for record in records])
         if values.size:
             variables[name] = (("chain", "draw", *DIMS[name]), values)
@@ -56,15 +62,23 @@ def posterior_of(
 
 
 def utilities_of(records: Sequence[Record], coords: dict[str, list[str]], samples: int) -> xr.DataArray:
-    """[sample, student, school], evenly spread, with the `chain` and `draw` that each sample belongs to."""
+    """[sample, student, school], evenly spread, with the `chain` and `draw` that each sample belongs to.
+
+    Under mixed behavior, its coordinates also hold the types of each sample, and their posterior probability.
+    """
     kept = len(records[0].utilities.draws)
     chosen = np.linspace(0, kept * len(records) - 1, min(samples, kept * len(records))).round().astype(int)
     chains, indices = np.divmod(chosen, kept)
     draws = (indices + 1) * (records[0].utilities.stride // records[0].parameters.stride) - 1
-    return xr.DataArray(
+    utilities = xr.DataArray(
         np.array([records[chain].utilities.draws[index] for chain, index in zip(chains, indices, strict=True)]),
         dims=("sample", "student", "school"),
         coords={"chain": ("sample", chains), "draw": ("sample", draws)}
         | {name: coords[name] for name in ("student", "school")},
         name="utility",
     )
+    if records[0].chain.problem.evidence.mixture is None:
+        return utilities
+    types = np.array([records[chain].types.draws[index] for chain, index in zip(chains, indices, strict=True)])
+    chance = np.mean([record.sincere_total / record.types.offered for record in records], axis=0)
+    return utilities.assign_coords(sincere=(("sample", "student"), types), sincere_probability=("student", chance))

@@ -9,26 +9,33 @@ import math
 import numpy as np
 
 from ..demand.hierarchy import Regression
-from ..demand.parameters import Parameters, Priors
+from ..demand.parameters import IN_UNITS, Parameters
+from ..demand.problem import Problem
 from ..demand.slice import slice_scale
+
+_OUTERMOST = ("delta", "beta_mean", "beta_sd", "taste_sd", "random_sd")
 
 
 def rescale(
-    rng: np.random.Generator, state: Parameters, utility: np.ndarray, priors: Priors, regression: Regression
+    rng: np.random.Generator, problem: Problem, state: Parameters, utility: np.ndarray, regression: Regression
 ) -> None:
-    outermost = np.concatenate([state.delta, state.beta_mean, state.beta_sd, state.taste_sd])
-    sigma = np.concatenate([priors.delta_sigma, priors.beta_mean_sigma, priors.beta_sd_sigma, priors.taste_sd_sigma])
-    mu = np.concatenate([priors.delta_mu, priors.beta_mean_mu])
+    priors, covariance = problem.priors, problem.covariance
+    outermost = np.concatenate([getattr(state, name) for name in _OUTERMOST])
+    sigma = np.concatenate([priors[f"{name}_sigma"] for name in _OUTERMOST])
+    mu = np.concatenate([priors["delta_mu"], priors["beta_mean_mu"]])
     square = float(((outermost / sigma) ** 2).sum())
     pull = float((outermost / sigma**2)[: len(mu)] @ mu)
-    score, information = (float(regression.score[:, -1].sum()), float(regression.information[:, -1, :, -1].sum()))
+    score, information = float(regression.score[:, -1].sum()), float(regression.information[:, -1, :, -1].sum())
+    # With no numeraire, `own` stays at 1 while the remainder grows, which is as if it shrank.
+    remainder = None if "own" in covariance.tastes else covariance.remainder.log_density(state.precision, priors)
+    shared = covariance.scales(state.taste_sd)[1]
 
     def log_density(factor: float) -> float:
         change = 1 - 1 / factor  # in the numeraire's coefficient, on the old scale
-        likelihood = score * change - information * change**2 / 2
-        return likelihood + (len(outermost) - 1) * math.log(factor) + pull * factor - square * factor**2 / 2
+        anchor = remainder(1 / factor, shared) if remainder else score * change - information * change**2 / 2
+        return anchor + (len(outermost) - 1) * math.log(factor) + pull * factor - square * factor**2 / 2
 
     factor = slice_scale(rng, log_density, 1.0)
-    for values in (utility, state.beta, state.delta, state.beta_mean, state.beta_sd, state.taste_sd):
+    for values in (utility, *(getattr(state, name) for name in IN_UNITS)):
         values *= factor
     state.precision /= factor**2

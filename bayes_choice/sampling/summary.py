@@ -1,6 +1,7 @@
 """A posterior as a table, and the rule that says whether it has converged."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import xarray as xr
 from ..compat import arviz
 from ..errors import count, some
 
-MAIN = ("beta", "delta", "sd")  # the parameters that decide when sampling stops
+MAIN = ("beta", "delta", "sd", "sincere_share")  # the parameters that decide when sampling stops
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
 RULE = f"R-hat at most {MOST_R_HAT} and bulk ESS at least {LEAST_ESS}"
@@ -37,7 +38,9 @@ def _labels(posterior: xr.Dataset, name: str) -> pd.DataFrame:
     if name == "correlation":
         schools = posterior["school"].to_numpy()
         first, second = np.triu_indices(len(schools), 1)
-        labels = {"school": schools[first], "term": schools[second]}
+        labels: dict[str, Any] = {"school": schools[first], "term": schools[second]}
+    elif posterior[name].ndim == 2:
+        labels = {"school": [""]}
     else:
         dims = posterior[name].dims[2:]
         grid = pd.MultiIndex.from_product([posterior[dim].to_numpy() for dim in dims], names=dims)
@@ -46,7 +49,8 @@ def _labels(posterior: xr.Dataset, name: str) -> pd.DataFrame:
 
 
 def falls_short(summary: pd.DataFrame) -> pd.Series:
-    return ~((summary["r_hat"] <= MOST_R_HAT) & (summary["ess_bulk"] >= LEAST_ESS))
+    constant = summary["sd"] <= 1e-6 * summary["mean"].abs()  # as is the only school's sd, if it sets the unit
+    return ~(constant | (summary["r_hat"] <= MOST_R_HAT) & (summary["ess_bulk"] >= LEAST_ESS))
 
 
 def has_converged(summary: pd.DataFrame) -> bool:
@@ -58,17 +62,19 @@ def worst(summary: pd.DataFrame) -> str:
 
 
 def entry_name(parameter: str, school: str, term: str) -> str:
-    return f"{parameter}[{', '.join(label for label in (school, term) if label)}]"
+    labels = ", ".join(label for label in (school, term) if label)
+    return f"{parameter}[{labels}]" if labels else parameter
 
 
 def verdict(summary: pd.DataFrame, chains: int, sweeps: int) -> str:
     """One sentence on why sampling stopped."""
     main, work = (summary[summary["parameter"].isin(MAIN)], f"{count(sweeps, 'sweep')} in {count(chains, 'chain')}")
+    names = ", ".join(main["parameter"].unique())
     if has_converged(summary):
-        return f"Converged after {work}: beta, delta and sd all have {RULE} ({worst(main)})."
+        return f"Converged after {work}: all values of {names} have {RULE} ({worst(main)})."
     return (
-        f"NOT CONVERGED at the cap of {work}: {falls_short(main).sum():,} of {len(main):,} values of beta, "
-        f"delta and sd lack {RULE} ({worst(main)}). Do not rely on the results; raise max_sweeps."
+        f"NOT CONVERGED at the cap of {work}: {falls_short(main).sum():,} of {len(main):,} values of "
+        f"{names} lack {RULE} ({worst(main)}). Do not rely on the results; raise max_sweeps."
     )
 
 

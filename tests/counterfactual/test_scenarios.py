@@ -41,6 +41,30 @@ def test_reserves_split_a_campus_and_can_be_undone(market):
     assert merged.eligible.all()
 
 
+def test_reserves_keep_their_schools_rule_and_need_seats(market):
+    rules = {"mechanism": "first_preference_first", "first_preference_schools": ["S1"]}
+    assert changed(market, **rules, reserves=[{"group": "gifted", "share": 0.5}]).rules.first_preference_schools == [
+        "S1",
+        "S1/gifted",
+    ]
+    assert changed(market, reserves=[{"group": "gifted", "share": 0}]).shape == market.shape
+
+
+def test_merging_ignores_a_priority_that_could_not_be_used():
+    pairs = {"student": ["x", "y"], "school": ["A", "B"], "priority": [1, 5], "eligible": [1, 0]}
+    market = small_market({"A": 1, "B": 0}, {"x": "A", "y": "A"}, schools={"campus": "K"}, pairs=pairs)
+    merged = changed(market, reserves="none", seats={"K": 3})
+    assert (priority_points(merged)[0].ravel().tolist(), merged.capacity.tolist()) == ([1, 0], [3])
+
+
+@pytest.mark.parametrize("values", [[37183052101, 37183052102, None, None] * 100, [0] * 380 + list(range(1, 21))])
+def test_groups_lose_nobody(district, values):
+    market = district.market.replace(students=district.market.students.assign(code=values))
+    _, *groups = Population.of(bc.Truth(market, district.utility), 1).groups(["code"]).values()
+    assert len(groups) > 1
+    assert (np.sum(groups, axis=0) == 1).all()
+
+
 def test_an_attribute_moves_only_its_own_school():
     """Even under a transform that depends on all schools."""
     design = random_design(50, 3) | {"delta": {"center(rating)": 2.0}}

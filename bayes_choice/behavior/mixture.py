@@ -1,0 +1,116 @@
+"""Sincere and strategic students together.
+
+A strategic student lists the best entries that have a chance. They leave the spare slots empty, or fill them with
+the best other acceptable schools, or with anything at all. So a student shows themselves sincere by putting a
+hopeless entry ahead of one that has a chance. But a long shot may have a chance in their beliefs and not in ours.
+Its place is therefore taken as unobserved, for both types, and a sincere student's true list can be latent.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..beliefs.table import Beliefs
+from ..compiled import kernel
+from ..market.lists import NONE
+from .regions import UNAVAILABLE, UNLISTED, Regions, either, keep_entries, truthful_regions, unread
+from .response import list_chances
+from .sections import contains
+from .truth import truthful_lists
+
+FILLINGS = ["empty", "best", "any"]
+SINCERE, BEST = 0, 2  # habits: being sincere, and then the FILLINGS
+SPARE_SEATS = 1.05  # an entry is hopeless if it never wins, even with this many times the seats
+COST = 0.05  # the least loss of a later entry's chance that counts, if hopeless entries may stand anywhere
+
+
+@kernel()
+def _find_live(
+    beliefs: Beliefs, hopes: Beliefs, lists: np.ndarray, submitted: np.ndarray, live: np.ndarray, cost: np.ndarray
+) -> None:
+    for student in range(len(lists)):
+        length, placed, table, wasted = 0, 0.0, beliefs.table_of[student], False
+        for position in range(lists.shape[1]):
+            school = lists[student, position]
+            if school == NONE:
+                break
+            if length == 0:
+                table = beliefs.table_of[student]
+                while not beliefs.heads[table, school]:
+                    table += 1
+            clear = beliefs.clears[table, min(length, beliefs.clears.shape[1] - 1), school]
+            chance = max(clear - placed, 0.0) if beliefs.single else clear * (1 - placed)
+            if chance > 0.0:
+                live[student, position], length, placed = True, length + 1, placed + chance
+                if wasted:
+                    cost[student] = max(cost[student], abs(chance - submitted[student, position]))
+            elif hopes.clears[table, min(length, hopes.clears.shape[1] - 1), school] == 0.0:
+                wasted = True
+
+
+@dataclass(frozen=True)
+class Coarsening:
+    beliefs: Beliefs
+    hopes: Beliefs  # the same tables with spare seats, and with no chance rounded to 0
+    only_costly: bool  # may a strategic student put a hopeless entry first where that is harmless?
+
+    def __call__(self, lists: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The entries that have a chance once the others are dropped, those others, and whether it must be sincere."""
+        lists = np.pad(lists, [(0, 0), (0, self.beliefs.slots - lists.shape[1])], constant_values=NONE)
+        live, cost = np.zeros(lists.shape, dtype=bool), np.full(len(lists), -1.0)
+        _find_live(self.beliefs, self.hopes, lists, list_chances(self.beliefs, lists), live, cost)
+        return keep_entries(lists, live), keep_entries(lists, ~live & (lists != NONE)), cost >= COST * self.only_costly
+
+
+@dataclass(frozen=True)
+class Mixture:
+    coarsen: Coarsening
+    strategic: Regions  # of the live entries
+    submitted: Regions  # of the whole lists, as truthful
+    live: np.ndarray  # [student, position] -> school
+    dead: np.ndarray
+    eligible: np.ndarray  # [student, school]
+    eligible_campus: np.ndarray
+    allowed: np.ndarray  # [sincere or strategic, student], by the stated type and the list
+    unknown: np.ndarray  # [student]: the list is coarsened, and its filling is modelled
+
+    @cached_property
+    def filled(self) -> Regions:
+        """Where the dead entries are the best acceptable schools besides the live ones."""
+        campus_of, listed = self.strategic.campus_of, (self.live != NONE).sum(axis=1)
+        others = self.eligible_campus.copy()
+        others[np.nonzero(self.live != NONE)[0], campus_of[self.live[self.live != NONE]]] = False
+        new = keep_entries(self.dead, (self.dead != NONE) & np.take_along_axis(others, campus_of[self.dead], axis=1))
+        regions = truthful_regions(new, 1, campus_of, others)
+        full = listed + (self.dead != NONE).sum(axis=1) >= self.live.shape[1]
+        regions.place[(full & (regions.length == 0))[:, None] & (regions.place == UNLISTED)] = UNAVAILABLE
+        return regions._replace(full=full)
+
+    @cached_property
+    def _any_filling(self) -> np.ndarray:
+        """[student] chance of the dead entries, if their number and each of them are drawn uniformly."""
+        listed, chosen = (self.live != NONE).sum(axis=1), self.dead != NONE
+        left = np.maximum((self.eligible.sum(axis=1) - listed)[:, None] - np.arange(self.dead.shape[1]), 1)
+        options = np.minimum(self.dead.shape[1], np.maximum(self.eligible.sum(axis=1), listed)) - listed + 1
+        return np.where(chosen, 1 / left, 1.0).prod(axis=1) / options
+
+    def read(self, utility: np.ndarray) -> tuple[np.ndarray, Regions]:
+        """The [habit, student] probability of the list given `utility`, and the regions of sincere students."""
+        beliefs, campus_of = self.strategic.beliefs, self.strategic.campus_of
+        lists = truthful_lists(utility[:, campus_of], self.eligible, beliefs.slots)
+        live, dead, revealed = self.coarsen(lists)
+        alike = ~revealed & ((live == self.live) & (dead == self.dead)).all(axis=1)
+        sincere = self.allowed[0] & np.where(self.unknown, alike, contains(self.submitted, utility))
+        fillings = np.where(
+            self.unknown, [self.dead[:, 0] == NONE, contains(self.filled, utility), self._any_filling], 1.0
+        )
+        latent = truthful_regions(lists, beliefs.slots, campus_of, self.eligible_campus)
+        probability = np.vstack([sincere, fillings * (self.allowed[1] & contains(self.strategic, utility))])
+        return probability, either(self.unknown, latent, self.submitted)
+
+    def regions(self, habit: np.ndarray, as_sincere: Regions) -> tuple[Regions, Regions]:
+        """Two sets of regions, whose intersections are where students of each [student] habit must stay."""
+        return either(habit == SINCERE, as_sincere, self.strategic), unread(
+            self.filled, (habit != BEST) | ~self.unknown
+        )
