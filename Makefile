@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 
-.PHONY: install demo test lint benchmark
+.PHONY: install demo test lint benchmark validate
 
 install: $(INSTALLED)
 
@@ -27,6 +27,12 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+validate: $(INSTALLED)
+	$(BIN)/python -m scripts.calibration
+	$(BIN)/python -m scripts.recovery behaviors
+	$(BIN)/python -m scripts.recovery shares
+	$(BIN)/python -m scripts.recovery beliefs
 
 benchmark: $(INSTALLED)
 	$(BIN)/python -m scripts.benchmark intervals

@@ -16,8 +16,13 @@ if TYPE_CHECKING:
     from .errors import Note as Note
     from .market import Market as Market
     from .market import Rules as Rules
+    from .market import pool as pool
     from .mechanisms import assign as assign
     from .mechanisms import check as check
+    from .prediction import predict as predict
+    from .prediction import predictive_check as predictive_check
+    from .prediction import score as score
+    from .report import plot_partial_correlations as plot_partial_correlations
     from .report import write_report as write_report
     from .sampling import Fit as Fit
     from .sampling import fit as fit
@@ -43,6 +48,11 @@ _HOMES = {
     "check": "mechanisms",
     "compare": "counterfactual",
     "fit": "sampling",
+    "plot_partial_correlations": "report",
+    "pool": "market",
+    "predict": "prediction",
+    "predictive_check": "prediction",
+    "score": "prediction",
     "simulate": "counterfactual",
     "write_report": "report",
 }

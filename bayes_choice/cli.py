@@ -85,13 +85,14 @@ def chances(market: Path, *, out: Path, lists: Path | None = None, draws: int = 
 @app.command(sort_key=4)
 def fit(
     market: Path,
-    *,
+    *more: Path,
     model: Path,
     out: Path,
     chains: int = 4,
     warmup: int = 500,
     max_sweeps: int = 20_000,
     utility_draws: int = 200,
+    held_out: float = 0.0,
     cores: int | None = None,
     seed: int = 0,
     overwrite: bool = False,
@@ -100,12 +101,14 @@ def fit(
 
     Args:
         market: The market folder.
+        more: The folders of other grades or years, which share the parameters but not the seats.
         model: The model file.
         out: The run folder to write.
         chains: How many chains to run.
         warmup: Sweeps that tune each chain, and are discarded.
         max_sweeps: Stop each chain after this many further sweeps, converged or not.
         utility_draws: How many draws of every student's utilities to keep for compare.
+        held_out: A share of the students whose lists to leave for assess to score.
         cores: How many cores to use; all by default. The result does not depend on it.
         seed: Seeds the beliefs and the chains.
         overwrite: Replace a run that is already there.
@@ -113,13 +116,18 @@ def fit(
     from .sampling.result import require_destination
 
     faults: list[str] = []
-    with collecting(faults):
-        data = bc.Market.read(market)
+    markets = {}
+    for folder in (market, *more):
+        with collecting(faults, str(folder) if more else ""):
+            if folder.resolve().name in markets:
+                raise InputError("pooled markets need folders with different names")
+            markets[folder.resolve().name] = bc.Market.read(folder)
     with collecting(faults):
         demand = bc.Demand.read(model)
     with collecting(faults):
         require_destination(out, overwrite)
     refuse(faults)
+    data = bc.pool(markets) if more else markets[market.resolve().name]
     result = bc.fit(
         data,
         demand,
@@ -128,6 +136,7 @@ def fit(
         warmup=warmup,
         max_sweeps=max_sweeps,
         utility_draws=utility_draws,
+        held_out=held_out,
         cores=cores,
     )
     _save_fit(result, out, overwrite)
@@ -169,6 +178,27 @@ def report(run: Path) -> None:
         run: The run folder.
     """
     _report(bc.Fit.load(run), run, bc.Comparison.load(run) if (run / "comparison.csv").exists() else None)
+
+
+@app.command(sort_key=6)
+def assess(run: Path, *, ranks: int = 1, seed: int = 0) -> None:
+    """Check a fit against the lists that it would generate, and score any students that it held out.
+
+    Args:
+        run: The run folder, to which checks.csv is written.
+        ranks: How many entries of a held-out list to score.
+        seed: Seeds the simulated tastes.
+    """
+    result = bc.Fit.load(run)
+    table = bc.predictive_check(result, seed=seed)
+    write_text(run / "checks.csv", table.to_csv(index=False))
+    outside = table[~table["observed"].between(table["lower"] - 1e-9, table["upper"] + 1e-9)]
+    print(f"{len(outside)} of {len(table)} statistics are outside their 95% intervals. Wrote {run / 'checks.csv'}.")
+    if len(outside):
+        print(outside.round(3).to_string(index=False, max_rows=20))
+    if result.held_out.any():
+        scores = bc.score(result, ranks=ranks, seed=seed).set_index("student").eval("difference = model - shares")
+        print(f"The mean log score of {len(scores):,} held-out students:\n{scores.agg(['mean', 'sem']).round(3)}")
 
 
 @app.command(sort_key=7)

@@ -105,9 +105,10 @@ def clearing() -> None:
 
 
 @app.command
-def fit(seed: int = 0) -> None:
+def fit(*, covariance: str | None = None, grid: bool = True, seed: int = 0) -> None:
     """A default fit, and then Xu's grid of scenarios on 100 of its draws."""
     truth, demand = district()
+    demand = demand.model_copy(update={"covariance": covariance or demand.covariance})
     start = time.perf_counter()
     result = bc.fit(truth.market, demand, seed=seed)
     seconds = time.perf_counter() - start
@@ -116,12 +117,14 @@ def fit(seed: int = 0) -> None:
     table = result.summary().merge(truth.parameters)
     table["covered"] = table.eval("lower <= value <= upper")
     print(table.groupby("parameter").agg(covered=("covered", "mean"), least_ess=("ess_bulk", "min")).round(2))
+    if not grid:
+        return
 
     start = time.perf_counter()
     comparison = bc.compare(result, MODELS / "wake_scenarios.toml", draws=100, seed=seed)
-    grid = time.perf_counter() - start
+    taken = time.perf_counter() - start
     print(f"{comparison}\n{comparison.equilibria}")
-    print(f"The grid: {grid:.0f} s, which is {grid / seconds:.2f} times the fit (target: at most 2)")
+    print(f"The grid: {taken:.0f} s, which is {taken / seconds:.2f} times the fit (target: at most 2)")
 
 
 if __name__ == "__main__":

@@ -10,35 +10,35 @@ import numpy as np
 import pandas as pd
 
 import bayes_choice as bc
-from bayes_choice.behavior.truth import fill_spare_slots, truthful_lists
+from bayes_choice.behavior.truth import fill_spare_slots
 from bayes_choice.beliefs.resampling import resampled_cutoffs
+from bayes_choice.counterfactual.equilibrium import solve
+from bayes_choice.counterfactual.game import Game
+from bayes_choice.counterfactual.scenario import Conduct
 from bayes_choice.market.lists import to_table
-from bayes_choice.mechanisms.scores import TICKETS, Scores
+from bayes_choice.mechanisms.scores import TICKETS
 from bayes_choice.threads import available_cores
 
 from .brute_force import exact_best_lists
 
-ROUNDS, NEW_CUTOFFS, POOL = 30, 20, 200
+RESAMPLES = 300
 
 
 def brute_force_market(truth: bc.Truth, sincere_share: float, seed: int) -> tuple[bc.Market, np.ndarray]:
     """A market with lists of three, and who in it is sincere. No type is stated in the market.
 
-    Strategic students try every list against exact chances over their own pool of cutoff vectors, in which those
-    from the latest lists replace the oldest. So they share neither the estimator's search nor its beliefs. Half
-    of them fill their spare slots with other schools that they like.
+    Strategic students try every list against exact chances over their own resamples of an equilibrium. So they share
+    neither the estimator's search nor its beliefs. Half of them fill spare slots with other schools that they like.
     """
     market, (students, schools), utility = truth.market, truth.market.shape, truth.utility.to_numpy()
-    rng, scores = np.random.default_rng([seed, 1]), Scores(market)
+    rng, game = np.random.default_rng([seed, 1]), Game(market, Conduct(spare_slots="filled"), market.lists)
     sincere, fills = rng.permutation(students) < round(sincere_share * students), rng.random(students) < 0.5
+    scores, players = game.scores, game.players(utility, sincere)
+    cutoffs = resampled_cutoffs(scores, solve(game, players, rng).lists, RESAMPLES, rng)[:, 0] / TICKETS
     levels = scores.levels(np.arange(students)[:, None, None], np.arange(3)[:, None], np.arange(schools), np.array(0))
-    preferences, pool = truthful_lists(utility, market.eligible, schools), np.zeros((0, schools))
-    lists = preferences[:, :3].copy()
-    for _ in range(ROUNDS if sincere_share < 1 else 0):
-        pool = np.concatenate([pool, resampled_cutoffs(scores, lists, NEW_CUTOFFS, rng)[:, 0] / TICKETS])[-POOL:]
-        best = exact_best_lists(levels[0], np.ascontiguousarray(pool.T), utility, scores.single)
-        fill_spare_slots(best, np.where(fills[:, None], preferences, -1).astype(np.int32), np.empty(schools, dtype=int))
-        lists = np.where(sincere[:, None], preferences[:, :3], best)
+    best = exact_best_lists(levels[0], np.ascontiguousarray(cutoffs.T), utility, scores.single)
+    fill_spare_slots(best, np.where(fills[:, None], players.preferences, -1), np.empty(schools, dtype=int))
+    lists = np.where(sincere[:, None], players.truthful, best)
     market = market.replace(
         applications=to_table(lists, market.student_ids, market.school_ids),
         students=market.students.drop(columns="type", errors="ignore"),

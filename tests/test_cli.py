@@ -1,4 +1,5 @@
 import inspect
+import shutil
 import subprocess
 import sys
 
@@ -39,6 +40,15 @@ def test_fit_compare_and_report(folder, capsys):
     (out / "report.html").unlink()
     assert run("report", out) == 0
     assert "change from observed" in (out / "report.html").read_text()
+
+
+def test_pooled_markets_are_fitted_and_assessed(folder, capsys):
+    home = folder.parent
+    shutil.copytree(folder, home / "next")
+    options = ["--warmup", 10, "--max-sweeps", 20, "--utility-draws", 4, "--held-out", 0.1]
+    assert run("fit", folder, home / "next", "--model", home / "model.toml", "--out", home / "run", *options) == 0
+    assert run("assess", home / "run") == 0
+    assert "log score of 80 held-out students" in capsys.readouterr().out
 
 
 def test_simulate_and_compare_with_the_truth(tmp_path, capsys):

@@ -3,7 +3,8 @@
 A strategic student lists the best entries that have a chance. They leave the spare slots empty, or fill them with
 the best other acceptable schools, or with anything at all. So a student shows themselves sincere by putting a
 hopeless entry ahead of one that has a chance. But a long shot may have a chance in their beliefs and not in ours.
-Its place is therefore taken as unobserved, for both types, and a sincere student's true list can be latent.
+So where a list has room for one among its live entries, its dead entries are taken as unobserved, for both types.
+A sincere student's true list is then latent.
 """
 
 from dataclasses import dataclass
@@ -62,6 +63,25 @@ class Coarsening:
         _find_live(self.beliefs, self.hopes, lists, list_chances(self.beliefs, lists), live, cost)
         return keep_entries(lists, live), keep_entries(lists, ~live & (lists != NONE)), cost >= COST * self.only_costly
 
+    def has_long_shot(self, live: np.ndarray) -> np.ndarray:
+        """[student]: could a school that is neither live nor hopeless be added ahead of a live entry?"""
+        beliefs, students = self.beliefs, np.arange(len(live))
+        table = beliefs.table_of.copy()
+        while (wrong := ~beliefs.heads[table, live[:, 0]]).any():
+            table += wrong
+        chance = list_chances(beliefs, live)
+        placed = (chance.cumsum(axis=1) - chance) * beliefs.single
+        found, unlisted = np.zeros(len(live), dtype=bool), np.ones((len(live), beliefs.clears.shape[2]), dtype=bool)
+        for position in range(live.shape[1]):
+            unlisted[students, live[:, position]] = False
+            clears, hopes = (
+                each.clears[table, min(position, each.clears.shape[1] - 1)] for each in (beliefs, self.hopes)
+            )
+            found |= (live[:, position] != NONE) & (unlisted & (hopes > 0) & (clears <= placed[:, [position]])).any(
+                axis=1
+            )
+        return found & (live[:, -1] == NONE)
+
 
 @dataclass(frozen=True)
 class Mixture:
@@ -73,7 +93,12 @@ class Mixture:
     eligible: np.ndarray  # [student, school]
     eligible_campus: np.ndarray
     allowed: np.ndarray  # [sincere or strategic, student], by the stated type and the list
-    unknown: np.ndarray  # [student]: the list is coarsened, and its filling is modelled
+    unknown: np.ndarray  # [student]: the list is coarsened
+
+    @cached_property
+    def modelled(self) -> np.ndarray:
+        """[student]: the dead entries count as observed."""
+        return self.unknown & ~self.coarsen.has_long_shot(self.live)
 
     @cached_property
     def filled(self) -> Regions:
@@ -100,10 +125,10 @@ class Mixture:
         beliefs, campus_of = self.strategic.beliefs, self.strategic.campus_of
         lists = truthful_lists(utility[:, campus_of], self.eligible, beliefs.slots)
         live, dead, revealed = self.coarsen(lists)
-        alike = ~revealed & ((live == self.live) & (dead == self.dead)).all(axis=1)
+        alike = ~revealed & (live == self.live).all(axis=1) & ((dead == self.dead).all(axis=1) | ~self.modelled)
         sincere = self.allowed[0] & np.where(self.unknown, alike, contains(self.submitted, utility))
         fillings = np.where(
-            self.unknown, [self.dead[:, 0] == NONE, contains(self.filled, utility), self._any_filling], 1.0
+            self.modelled, [self.dead[:, 0] == NONE, contains(self.filled, utility), self._any_filling], 1.0
         )
         latent = truthful_regions(lists, beliefs.slots, campus_of, self.eligible_campus)
         probability = np.vstack([sincere, fillings * (self.allowed[1] & contains(self.strategic, utility))])
@@ -112,5 +137,5 @@ class Mixture:
     def regions(self, habit: np.ndarray, as_sincere: Regions) -> tuple[Regions, Regions]:
         """Two sets of regions, whose intersections are where students of each [student] habit must stay."""
         return either(habit == SINCERE, as_sincere, self.strategic), unread(
-            self.filled, (habit != BEST) | ~self.unknown
+            self.filled, (habit != BEST) | ~self.modelled
         )

@@ -42,7 +42,9 @@ class Arm:
         self.market = population.market if scenario is None else changed_market(population.market, scenario)
         self.game = Game(self.market, self.scenario, _carried_over(population.market, self.market))
         self._design = _changed_design(population, self.scenario)
-        self.has_strategists = not population.types(self.scenario.sincere_share, np.zeros(self.market.shape[0])).all()
+        self.has_strategists = not population.types(
+            0, self.scenario.sincere_share, np.zeros(self.market.shape[0])
+        ).all()
         if scenario and self.has_strategists and self.game.scores.has_cutoffs and self.game.scores.obstacle:
             raise InputError(
                 f"best responses cannot be found, since {self.game.scores.obstacle}; set sincere_share = 1"
@@ -63,9 +65,16 @@ class Arm:
 
     def shifted(self, utility: np.ndarray, draw: int) -> np.ndarray:
         """The [student, campus] utilities once the schools' attributes have changed."""
-        if self._design is None:
-            return utility
-        return utility + (self.population.mean(draw, self._design) - self.population.mean(draw))
+        population, change = self.population, np.zeros_like(utility)
+        if self._design is not None and population.design is not None:
+            change = population.mean(draw, self._design) - population.mean(draw)
+            if population.spreads is not None:  # each student's own coefficients, drawn given their tastes
+                (covariance, sd), rng = population.spreads(draw), np.random.default_rng(draw)
+                before, after = population.design.random_loadings * sd, self._design.random_loadings * sd
+                weights = np.linalg.pinv(covariance, rcond=1e-6, hermitian=True) @ before
+                noise = rng.multivariate_normal(np.zeros(len(sd)), np.eye(len(sd)) - before.T @ weights, len(utility))
+                change += ((utility - population.mean(draw)) @ weights + noise) @ (after - before).T
+        return population.anchored(utility) + change
 
     def play(
         self,
@@ -114,12 +123,19 @@ def _changed_design(population: Population, scenario: Scenario) -> Design | None
         raise InputError("attributes: there is no model to say what they are worth")
     market = population.market
     columns = {column for values in scenario.attributes.values() for column in values}
-    formulas = (population.demand.numeraire, population.demand.common, population.demand.by_school)
-    used = {name for text in formulas for name in variables_in(text)}
+    formulas = (
+        population.demand.numeraire,
+        population.demand.common,
+        population.demand.by_school,
+        population.demand.random,
+    )
+    used = {name for text in formulas if text for name in variables_in(text)}
     if "distance" in used and not np.isfinite(market.pair_values("distance", np.nan)).any():
         used |= {"lat", "lon", "x", "y"}
     if columns - used:
         raise InputError(
             f"attributes: utility does not depend on {some(sorted(columns - used))}, so nothing would change"
         )
+    if population.spreads is None and columns & set(variables_in(population.demand.random)):
+        raise InputError("attributes: changing one with a random coefficient needs the factor or diagonal covariance")
     return build_design(market, population.demand, with_attributes(market, scenario.attributes))

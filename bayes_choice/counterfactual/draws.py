@@ -31,10 +31,10 @@ class Result:
 def play_draw(arms: list[Arm], groups: np.ndarray, draw: int, lotteries: int, seed: int) -> list[Result]:
     """The first arm is the observed one. `groups` is [group, student]."""
     population, results = arms[0].population, []
-    luck = np.random.default_rng([seed, draw, _TYPES]).random(len(population.sincere))
+    luck = np.random.default_rng([seed, draw, _TYPES]).random(population.market.shape[0])
     for arm in arms:
         utility = arm.shifted(population.utilities[draw].astype(float), draw)
-        sincere = population.types(arm.scenario.sincere_share, luck)
+        sincere = population.types(draw, arm.scenario.sincere_share, luck)
         tickets = spread_lotteries(arm.market, lotteries, [seed, draw, _LOTTERY])
         play = arm.play(utility, sincere, tickets, np.random.default_rng([seed, draw, _SEARCH]))
         chance = seat_chances(play, arm.market.shape[1])

@@ -1,5 +1,6 @@
 """The students whom a comparison follows: draws of their utilities, from a posterior or known."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from ..demand import Demand
 from ..demand.design import Design, build_design
 from ..demand.formula import variables_in
-from ..errors import count, refuse, suggestion
+from ..errors import InputError, count, refuse, suggestion
 from ..market import Market
 from ..mechanisms.scores import Scores
 from ..sampling import Fit
@@ -23,10 +24,11 @@ MOST_GROUPS = 200
 class Population:
     market: Market
     utilities: list[np.ndarray]  # [student, campus] for each draw
-    sincere: np.ndarray  # [student]
+    sincere: np.ndarray  # [draw, student]
     demand: Demand | None
     design: Design | None
     coefficients: list[tuple[np.ndarray, np.ndarray]]  # beta and delta for each draw, if there is a design
+    spreads: Callable[[int], tuple[np.ndarray, np.ndarray]] | None  # a draw's Sigma and random_sd, where known
     beliefs_seed: int
     notes: list[str]
 
@@ -35,35 +37,42 @@ class Population:
         market, demand = source.market, source.demand
         design = None if demand is None else build_design(market, demand)
         if isinstance(source, Truth):
-            draws, sincere, seed = draws or KNOWN_DRAWS, False, 0
-            utilities = [source.utility.to_numpy()] * draws
+            draws = draws or KNOWN_DRAWS
             coefficients = [] if design is None else [source.coefficients(design)] * draws
             notes = [*source.notes, "The utilities are known, so the intervals show only the simulation's noise."]
-        else:
-            stored, seed = len(source.utilities), source.settings.seed
-            refuse([f"draws is {draws}, but the fit kept {stored} (utility_draws)"] * ((draws or 0) > stored))
-            chosen = source.utilities[np.linspace(0, stored - 1, draws or stored).round().astype(int)]
-            utilities = list(chosen.to_numpy())
-            coefficients = [
-                source.coefficients(*at) for at in zip(chosen["chain"].values, chosen["draw"].values, strict=True)
-            ]
-            notes = [] if source.converged else ["The fit has not converged, so this comparison is not reliable."]
-            # True lists show that families do not strategize only if the rules reward it.
-            sincere = source.demand.behavior == "truthful" and not Scores(market).is_strategy_proof
-            if sincere:
-                notes.append(
-                    "The fit reads lists as truthful where others could do better, so students stay sincere in a "
-                    "scenario unless it sets sincere_share."
-                )
+            types = np.tile(_stated_types(market, default=False), (draws, 1))
+            return cls(market, [source.utility.to_numpy()] * draws, types, demand, design, coefficients, None, 0, notes)
 
-        stated = market.students.get("type", pd.Series("", index=market.students.index))
-        types = np.where(stated == "", sincere, stated == "sincere")
-        if isinstance(source, Fit) and (others := int((types != sincere).sum())):
-            notes.append(
-                f"Scenarios follow the stated type of {count(others, 'student')} whose list the fit read as "
-                f"{source.demand.behavior}."
-            )
-        return cls(market, utilities, types, demand, design, coefficients, seed, notes)
+        if source.held_out.any():
+            raise InputError("the fit held some students out, so their utilities ignore their lists; fit them all")
+        if (draws or 0) > (stored := len(source.utilities)):
+            raise InputError(f"draws is {draws}, but the fit kept {stored} (utility_draws)")
+        chosen = source.utilities[np.linspace(0, stored - 1, draws or stored).round().astype(int)]
+        at = list(zip(chosen["chain"].values, chosen["draw"].values, strict=True))
+        notes = [] if source.converged else ["The fit has not converged, so this comparison is not reliable."]
+        if not source.demand.outside_option:
+            notes.append("The model has no outside option, so having no seat counts as a student's worst school.")
+        if not market.applied.any():
+            notes.append("The market has no lists, so nobody has a seat under `observed`.")
+        types = (
+            chosen["sincere"].values
+            if "sincere" in chosen.coords
+            else np.tile(_assumed_types(source, notes), (len(at), 1))
+        )
+
+        def spreads(draw: int) -> tuple[np.ndarray, np.ndarray]:
+            return source.covariance(*at[draw]), source.posterior["random_sd"].values[at[draw]]
+
+        coefficients, known = [source.coefficients(*each) for each in at], "random_sd" in source.posterior
+        utilities, seed = list(chosen.to_numpy()), source.settings.seed
+        return cls(market, utilities, types, demand, design, coefficients, spreads if known else None, seed, notes)
+
+    def anchored(self, utility: np.ndarray) -> np.ndarray:
+        """With no outside option, every school is made just acceptable."""
+        if self.demand is None or self.demand.outside_option:
+            return utility
+        worst = utility.min(axis=1, keepdims=True, where=self.market.eligible_campus, initial=utility.max())
+        return utility - worst + 1e-6
 
     def mean(self, draw: int, design: Design | None = None) -> np.ndarray:
         """[student, campus]: the part of utility that the model explains."""
@@ -71,11 +80,11 @@ class Population:
         assert design is not None
         return design.mean(*self.coefficients[draw]).T
 
-    def types(self, share: float | None, luck: np.ndarray) -> np.ndarray:
+    def types(self, draw: int, share: float | None, luck: np.ndarray) -> np.ndarray:
         """[student]: is sincere. As few as possible change type to reach `share`, in the order of their `luck`."""
         if share is None:
-            return self.sincere
-        return np.argsort(np.lexsort((luck, ~self.sincere))) < round(share * len(luck))
+            return self.sincere[draw]
+        return np.argsort(np.lexsort((luck, ~self.sincere[draw]))) < round(share * len(luck))
 
     def groups(self, by: list[str] | None) -> dict[str, np.ndarray]:
         """[student] membership of `all`, and of a group for each value of some columns: by default, the model's."""
@@ -103,3 +112,22 @@ class Population:
                 groups[f"{name}={label}"] = students.index.isin(rows.index)
         refuse(faults)
         return groups
+
+
+def _stated_types(market: Market, default: bool) -> np.ndarray:
+    stated = market.students.get("type", pd.Series("", index=market.students.index))
+    return np.where(stated == "", default, stated == "sincere")
+
+
+def _assumed_types(fit: Fit, notes: list[str]) -> np.ndarray:
+    """True lists show that families do not strategize only if the rules reward it."""
+    sincere = fit.demand.behavior == "truthful" and not Scores(fit.market).is_strategy_proof
+    if sincere:
+        notes.append(
+            "The fit reads lists as truthful where others could do better, so students stay sincere in a "
+            "scenario unless it sets sincere_share."
+        )
+    types = _stated_types(fit.market, sincere)
+    if others := int((types != sincere).sum()):
+        notes.append(f"Scenarios follow the stated type of {count(others, 'student')}, which the fit did not use.")
+    return types

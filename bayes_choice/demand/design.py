@@ -49,6 +49,11 @@ class Design:
         """[student, campus]."""
         return self.rows[self.row_of[:, index]].T
 
+    @property
+    def random_loadings(self) -> np.ndarray:
+        """[campus, random term]."""
+        return self.rows[self.row_of[:, [len(self.by_school) + self.common.index(term) for term in self.random]], 0]
+
     @cached_property
     def student_terms(self) -> np.ndarray:
         """The `by_school` terms whose value is the same at every school."""

@@ -89,7 +89,7 @@ def build_problem(market: Market, demand: Demand, seed: int, held_out: np.ndarra
     design = build_design(market, demand)
     sincere = student_terms(market, "sincere", demand.sincere) if demand.behavior == "mixed" else {}
     evidence = read_lists(market, demand, seed)
-    if held_out is not None:
+    if held_out is not None and held_out.any():
         evidence = evidence.without(held_out)
     ids = list(market.student_ids), list(market.campus_ids)
     problem = Problem.from_parts(demand, design, sincere, evidence, *ids, assumptions(market, demand, evidence))

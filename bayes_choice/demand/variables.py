@@ -33,17 +33,19 @@ def variable(market: Market, name: str, *, as_category: bool) -> np.ndarray:
     if not numeric and not as_category:
         _refuse_mixed(frame, keys, name, homes[0])
     blank = column.isna() | (column == "")
+    if homes[0] == "pairs" and "eligible" in frame:
+        blank &= frame["eligible"]
     if blank.any() and name not in ("priority", "first_choice_priority"):
         raise InputError(f"{homes[0]}.csv: {name} is blank in {count(blank.sum(), 'row')} ({_ids(frame[blank], keys)})")
     values = column.fillna(0).to_numpy(dtype=float if numeric else object)
     if homes[0] == "students":
         return np.broadcast_to(values[:, None], market.eligible_campus.shape)
     if homes[0] == "schools":
-        return np.broadcast_to(_by_campus(market, name, values[None, :]), market.eligible_campus.shape)
+        return _by_campus(market, name, np.broadcast_to(values, market.shape))
     by_campus = _by_campus(market, name, market.pair_values(name, np.nan if numeric else None))
     if name == "eligible":
         return market.eligible_campus.astype(float)
-    return np.where(pd.isna(by_campus), 0.0 if numeric else "0", by_campus)
+    return np.where(pd.isna(by_campus) | (by_campus == ""), 0.0 if numeric else "0", by_campus)
 
 
 def _ids(rows: pd.DataFrame, keys: list[str]) -> str:
@@ -62,20 +64,26 @@ def _refuse_mixed(frame: pd.DataFrame, keys: list[str], name: str, table: str) -
 
 
 def _by_campus(market: Market, name: str, values: np.ndarray) -> np.ndarray:
-    """From a column for each school to one for each campus. The programs that state a value must agree."""
-    result = np.full((len(values), len(market.campus_ids)), np.nan, dtype=values.dtype)
+    """From a column for each school to one for each campus. A student's programs that state a value must agree."""
+    result = np.full(market.eligible_campus.shape, np.nan, dtype=values.dtype)
     for school, campus in enumerate(market.campus_of):
-        stated, seen = ~pd.isna(values[:, school]), ~pd.isna(result[:, campus])
+        stated, seen = ~pd.isna(values[:, school]) & market.eligible[:, school], ~pd.isna(result[:, campus])
         if (differs := stated & seen & (values[:, school] != result[:, campus])).any():
-            whom = f" for student {some(market.student_ids[differs])}" if len(values) > 1 else ""
+            whom = some(market.student_ids[differs])
             raise InputError(
-                f"the programs of campus {market.campus_ids[campus]} share one utility, but differ in {name}{whom}"
+                f"the programs of campus {market.campus_ids[campus]} share one utility, but differ in {name} "
+                f"for student {whom}"
             )
         result[stated, campus] = values[stated, school]
+    for school, campus in enumerate(market.campus_of):
+        result[:, campus] = np.where(pd.isna(result[:, campus]), values[:, school], result[:, campus])
     return result
 
 
 def _complete(market: Market, values: np.ndarray, problem: str) -> np.ndarray:
+    """A campus that a student cannot attend needs no value of its own."""
+    if np.isfinite(values).any():
+        values = np.where(np.isnan(values) & ~market.eligible_campus, np.nanmean(values), values)
     missing = np.isnan(values)
     if not missing.any():
         return values

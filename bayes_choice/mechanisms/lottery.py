@@ -36,6 +36,6 @@ def market_tickets(market: Market, seed: int) -> np.ndarray:
     applicants = np.sort(numbers[market.applied], axis=0)
     if (applicants[1:] == applicants[:-1]).any():
         note(f"Some applicants share a lottery number: their order is drawn at random, with seed {seed}.")
-    if market.rules.mechanism == "ttc" and np.isnan(numbers[market.applied][market.eligible[market.applied]]).any():
+    if market.rules.mechanism == "ttc" and (np.isnan(numbers) & market.eligible)[market.applied].any():
         note("Under top trading cycles a number counts at schools that a student did not list. Missing ones come last.")
     return np.ascontiguousarray(np.lexsort((drawn, np.nan_to_num(numbers, nan=-np.inf)), axis=0).argsort(axis=0))

@@ -2,7 +2,7 @@
 
 import base64
 import io
-from typing import Any
+from typing import Any, cast
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
@@ -25,6 +25,8 @@ def write_report(fit: Fit, path: PathLike, comparison: Comparison | None = None)
     summary["short"] = falls_short(summary)
     with mpl.rc_context({"text.parse_math": False, "font.size": 9}):  # a $ in a name is not mathematics
         figures = {"forest": plots.forest(summary, names), "traces": plots.traces(fit), "ranks": plots.ranks(fit)}
+        if len(names) > 1:
+            figures["partial"] = cast(Figure, plots.plot_partial_correlations(fit).figure)
         images = {name: _data_url(figure) for name, figure in figures.items()}
     templates = Environment(
         loader=PackageLoader(__package__, "templates"), autoescape=True, undefined=StrictUndefined, trim_blocks=True

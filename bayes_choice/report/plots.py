@@ -2,8 +2,11 @@
 
 import math
 
+import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..compat import rank_figure, trace_figure
@@ -34,6 +37,24 @@ def forest(summary: pd.DataFrame, school_names: dict[str, str]) -> Figure:
     for axes in grid[len(panels) :]:
         axes.set_visible(False)
     return figure
+
+
+def plot_partial_correlations(fit: Fit, axes: Axes | None = None) -> Axes:
+    """A heat map of the posterior means. A dot marks a pair whose 95% interval excludes 0."""
+    table, ids = fit.partial_correlations(), fit.market.campus_ids
+    if axes is None:
+        side = min(max(0.13 * len(ids) + 2, 4.5), 11)
+        axes = plt.subplots(figsize=(side + 1, side), layout="constrained")[1]
+    row, column = ids.get_indexer(table["other_school"]), ids.get_indexer(table["school"])
+    means = np.full((len(ids), len(ids)), np.nan)
+    means[row, column] = means[column, row] = table["mean"]
+    limit, clear = np.abs(table["mean"].to_numpy()).max(initial=0.1), (table["lower"] > 0) | (table["upper"] < 0)
+    image = axes.imshow(means, cmap="RdBu_r", vmin=-limit, vmax=limit)
+    axes.plot([*row[clear], *column[clear]], [*column[clear], *row[clear]], "k.", markersize=3)
+    axes.set_xticks(range(len(ids)), ids, rotation=90, fontsize=7, parse_math=False)
+    axes.set_yticks(range(len(ids)), ids, fontsize=7, parse_math=False)
+    axes.figure.colorbar(image, ax=axes, shrink=0.7, label="partial correlation")
+    return axes
 
 
 def _slowest(fit: Fit) -> xr.Dataset:

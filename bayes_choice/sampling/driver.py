@@ -30,17 +30,21 @@ def fit(
     warmup: int = 500,
     max_sweeps: int = 20_000,
     utility_draws: int = 200,
+    held_out: float = 0.0,
     cores: int | None = None,
     progress: bool = True,
 ) -> Fit:
     """Sample the posterior until `beta`, `delta` and `sd` have converged, or each chain has `max_sweeps`.
 
     The `warmup` sweeps come first, and are discarded. `utility_draws` draws of every student's utilities
-    are kept for `compare`. The result depends on the seed, and not on the number of `cores`.
+    are kept for `compare`. A random share of students can be `held_out` for `score`: the same ones for any model,
+    given the seed. The result depends on the seed, and not on the number of `cores`.
     """
-    settings = Settings(seed=seed, chains=chains, warmup=warmup, max_sweeps=max_sweeps, utility_draws=utility_draws)
+    settings = Settings(
+        seed=seed, chains=chains, warmup=warmup, max_sweeps=max_sweeps, utility_draws=utility_draws, held_out=held_out
+    )
     require_whole(1, cores=1 if cores is None else cores)
-    problem = build_problem(market, demand, seed)
+    problem = build_problem(market, demand, seed, settings.unseen(market.shape[0]))
     records = [
         Record(_start(problem, np.random.default_rng(stream)), math.ceil(utility_draws / chains))
         for stream in np.random.SeedSequence(seed).spawn(chains)

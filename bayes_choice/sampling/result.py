@@ -1,5 +1,6 @@
 """A finished fit, and the folder in which it is stored."""
 
+import hashlib
 import json
 import warnings
 from dataclasses import dataclass
@@ -31,6 +32,12 @@ class Settings(Spec):
     warmup: int = Field(ge=1, description="a whole number of at least 1")
     max_sweeps: int = Field(ge=10, description="a whole number of at least 10")
     utility_draws: int = Field(ge=1, description="a whole number of at least 1")
+    held_out: float = Field(default=0.0, ge=0, lt=1, description="a share of the students, below 1")
+
+    def unseen(self, students: int) -> np.ndarray:
+        """[student]: is held out. The order comes from a hash, which no change in NumPy's generators can alter."""
+        order = [hashlib.sha256(f"{self.seed} {index}".encode()).digest() for index in range(students)]
+        return np.argsort(np.argsort(order)) < round(self.held_out * students)
 
 
 def library_versions() -> dict[str, str]:
@@ -84,6 +91,40 @@ class Fit:
         )
         return beta, delta
 
+    def covariance(self, chain: int, draw: int) -> np.ndarray:
+        """One draw of the [school, school] covariance of tastes."""
+        sd = self.posterior["sd"].values[chain, draw]
+        above = np.zeros((len(sd), len(sd)))
+        if len(sd) > 1:
+            above[np.triu_indices(len(sd), 1)] = self.posterior["correlation"].values[chain, draw]
+        return (above + above.T + np.eye(len(sd))) * sd * sd[:, None]
+
+    def partial_correlations(self) -> pd.DataFrame:
+        """`school, other_school, mean, lower, upper`: the correlation of two tastes, given all the others."""
+        first, second = np.triu_indices(self.posterior.sizes["school"], 1)
+        draws = []
+        for at in zip(self.utilities["chain"].values, self.utilities["draw"].values, strict=True):
+            precision = np.linalg.pinv(
+                self.covariance(*at), rcond=1e-5 * (not self.demand.outside_option), hermitian=True
+            )
+            draws.append(-precision[first, second] / np.sqrt(precision[first, first] * precision[second, second]))
+        lower, upper = np.quantile(draws, [0.025, 0.975], axis=0)
+        schools = {"school": self.market.campus_ids[first], "other_school": self.market.campus_ids[second]}
+        return pd.DataFrame(schools | {"mean": np.mean(draws, axis=0), "lower": lower, "upper": upper})
+
+    def sincere_probability(self) -> pd.DataFrame:
+        """`student, probability`, given the student's list and any stated type."""
+        if self.demand.behavior != "mixed":
+            raise InputError("only a fit with behavior = 'mixed' estimates who is sincere")
+        return pd.DataFrame(
+            {"student": self.market.student_ids, "probability": self.utilities["sincere_probability"].values}
+        )
+
+    @cached_property
+    def held_out(self) -> np.ndarray:
+        """[student]: the fit did not read this list."""
+        return self.settings.unseen(self.market.shape[0])
+
     @property
     def converged(self) -> bool:
         return has_converged(self._summary)
@@ -120,6 +161,9 @@ class Fit:
             self.posterior.to_netcdf(draft / "posterior.nc", group="posterior", engine="h5netcdf")
             self.utilities.to_netcdf(draft / "utilities.nc", engine="h5netcdf")
             self._summary.to_csv(draft / "summary.csv", index=False)
+            self.partial_correlations().to_csv(draft / "partial_correlations.csv", index=False)
+            if self.demand.behavior == "mixed":
+                self.sincere_probability().to_csv(draft / "sincere.csv", index=False)
             self.unexplained.to_csv(draft / "unexplained.csv", index=False)
             (draft / "run.json").write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
 

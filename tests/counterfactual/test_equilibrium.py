@@ -15,7 +15,7 @@ from tests.helpers import faults_of, placed, small_market
 
 @pytest.mark.parametrize("rules", [{}, {"tie_breaking": "multiple"}, {"mechanism": "da"}], ids=str)
 def test_trying_every_list_against_fresh_cutoffs_gains_less_than_the_tolerance(rules):
-    truth = bc.simulate(random_design(500, 6, **rules) | {"spare_slots": "filled"})
+    truth = bc.simulate(random_design(500, 6, **rules) | {"spare_slots": "truthful"})
     market, utility, scores = truth.market, truth.utility.to_numpy(), Scores(truth.market)
     levels = scores.levels(np.arange(500)[:, None, None], np.arange(3)[:, None], np.arange(6), np.array(0))[0]
     cutoffs = np.ascontiguousarray(resample_cutoffs(scores, market.lists, 500, 0)[:, 0].T / TICKETS)

@@ -38,6 +38,11 @@ def test_mean_utility_follows_the_formulas(market):
         ({"by_school": "1 + giftd"}, "did you mean 'gifted'?"),
         ({"by_school": "1 +"}, "not a valid formula"),
         ({"common": "gifted", "by_school": "1 + gifted"}, "common: gifted is a combination of other terms"),
+        ({"by_school": "1 + capacity"}, "capacity adds nothing within any school"),
+        ({"random": "sibling"}, "sibling is not an attribute of schools alone"),
+        ({"common": "gifted", "outside_option": False}, "gifted is the same at every school"),
+        ({"behavior": "mixed", "sincere": "sibling"}, "sibling is not an attribute of students alone"),
+        ({"covariance": "lasso", "priors": {"Sigma_nu": 30}}, "unknown key 'Sigma_nu' for this model"),
         ({"common": "log(gifted)"}, "log(gifted) is not finite for student"),
         ({"common": "{open('x')}"}, "is not allowed"),
         ({"common": "I(gifted.__class__)"}, "is not allowed"),
@@ -59,8 +64,14 @@ def test_a_missing_value_is_never_0(market, column, expected):
     assert expected in faults_of(build_design, holed, demand(by_school="1 + gifted"))
 
 
+def test_categories_and_interactions_are_named(market):
+    labelled = market.replace(students=market.students.assign(group=np.array(["a", "b", "c"])[np.arange(400) % 3]))
+    design = build_design(labelled, demand(by_school="1 + group", common="gifted:sibling"))
+    assert (design.by_school, design.common) == (["Intercept", "group[T.b]", "group[T.c]"], ["gifted:sibling"])
+
+
 def test_priors_follow_the_unit_of_the_numeraire(market):
     kilometres = build_problem(market, demand(common="sibling"), 0).priors
     metres = build_problem(market, demand(common="sibling", numeraire="I(1000 * distance)"), 0).priors
     for name in ("delta_sigma", "beta_mean_sigma", "beta_sd_sigma", "taste_sd_sigma"):
-        np.testing.assert_allclose(getattr(metres, name), 1000 * getattr(kilometres, name))
+        np.testing.assert_allclose(metres[name], 1000 * kilometres[name])

@@ -13,7 +13,7 @@ def test_the_page_stands_alone_and_keeps_names_as_text(tmp_path):
     fit = bc.fit(market, bc.Demand(behavior="truthful", numeraire="distance"), warmup=10, max_sweeps=40, progress=False)
     bc.write_report(fit, tmp_path / "report.html", bc.compare(fit, {"<b>same": {}}, lotteries=1))
     page = (tmp_path / "report.html").read_text()
-    assert page.count('src="data:image/png') == page.count("src=") == 3
+    assert page.count('src="data:image/png') == page.count("src=") == 4
     text = re.sub(r'src="[^"]*"', "", page)
     assert "NOT CONVERGED" in text
     assert "&lt;script&gt;" in text

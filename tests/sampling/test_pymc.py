@@ -39,7 +39,7 @@ def test_logp_is_the_stated_density(model):
         np.array([[2, 1], [1, -1], [-1, -2], [0.5, -3]]),
     )
     point = {"beta_mean": [0.4], "beta_sd_log__": np.log([0.7]), "beta": beta, "taste_sd_log__": np.log([1.2, 0.6])}
-    point |= {"Sigma_cholesky__": pack(sigma), "utility": utility}
+    point |= {"remainder_cholesky__": pack(sigma), "utility": utility}
     steps = [unpack(pack(sigma) + 1e-6 * axis, 2) - unpack(pack(sigma) - 1e-6 * axis, 2) for axis in np.eye(3)]
     jacobian = np.linalg.det([step[np.tril_indices(2)] / 2e-6 for step in steps]) * 0.7 * 1.2 * 0.6
     expected = (
@@ -80,6 +80,47 @@ def test_chains_differ_and_a_seed_repeats(model, options):
     assert not np.allclose(first[0], first[1])
     assert np.array_equal(first, sample(model)["beta"])
     assert not np.allclose(first, sample(model, random_seed=2)["beta"])
+
+
+VARIANTS = {
+    "lasso": {"covariance": "lasso", "numeraire": None},
+    "adaptive_lasso": {"covariance": "adaptive_lasso", "common_factor": False},
+    "factor": {"covariance": "factor", "random": "x", "behavior": "mixed"},
+}
+
+
+@pytest.mark.parametrize("name", VARIANTS)
+def test_other_models_declare_the_prior_that_their_blocks_use(name):
+    market = MARKET.replace(
+        students=MARKET.students.drop(columns=["x", "y"]), pairs=MARKET.pairs_with(distance=MARKET.distance)
+    )
+    model = bc.build_model(market, bc.Demand(**{"behavior": "truthful", "numeraire": "distance"} | VARIANTS[name]))
+    with model:
+        step = bc.ChoiceGibbs()
+    point = model.initial_point()
+    logp = model.compile_fn(
+        model.logp([model["remainder"], model["lists"]], jacobian=False, sum=False),
+        inputs=model.value_vars,
+        on_unused_input="ignore",
+        mode="FAST_COMPILE",
+    )
+    gaps = []
+    for _ in range(6):
+        point, _ = step.step(point)
+        state, priors, covariance = step._read(point)[0], step.problem.priors, step.problem.covariance
+        own, shape, size = covariance.scales(state.taste_sd)[0], priors["precision_shape"], 2
+        standard = own**2 * state.precision
+        if name == "factor":
+            expected = stats.invgamma.logpdf(1 / state.precision.diagonal(), shape, scale=shape * own**2).sum()
+        else:  # with two schools the forms agree, and inversion has the Jacobian det(W) ** 3 / own ** 6
+            penalty = -(priors["penalty_shape"] + 1) * np.log(priors["penalty_rate"] + abs(standard[0, 1]))
+            expected = (
+                (shape + size) * np.log(np.linalg.det(standard)) - shape * standard.trace() + penalty - 6 * np.log(own)
+            )
+        remainder, lists = logp(point)
+        assert np.isfinite(lists).all()
+        gaps.append(remainder.sum() - expected)
+    assert np.ptp(gaps) < 1e-5
 
 
 def test_changed_constants_are_honored(model):

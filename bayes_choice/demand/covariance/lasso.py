@@ -36,6 +36,7 @@ def _draw_columns(
         for row in range(size):
             for other in range(size):
                 covariance[row, other] -= old[row] * old[other] / old[column]
+                covariance[row, other] *= row != column and other != column  # exactly, despite rounding
                 root[row, other] = scatter[column, column] * covariance[row, other]
             root[row, row] += weights[column, row] if row != column else 1.0
         root[:] = np.linalg.cholesky(root)

@@ -45,9 +45,8 @@ class Covariance:
             "shared": common or (demand.covariance == "wishart" and demand.outside_option),
             "loadings": factors > 0,
         }
-        rows = design.row_of[:, [len(design.by_school) + design.common.index(term) for term in design.random]]
         remainder = REMAINDERS[demand.covariance](design.shape[1])
-        return cls(remainder, [name for name in has if has[name]], common, design.rows[rows, 0], factors)
+        return cls(remainder, [name for name in has if has[name]], common, design.random_loadings, factors)
 
     def default_priors(self, design: Design) -> dict[str, Any]:
         scales = dict(zip(design.by_school + design.common, term_scales(design), strict=True))

@@ -1,0 +1,49 @@
+"""Several grades or years as one market, in which they share utilities but not seats."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from ..errors import InputError, refuse
+from .market import Market
+
+
+def pool(markets: Mapping[str, Market]) -> Market:
+    """Ids gain their cohort's name, as in `2023/S1`, and students gain the column `cohort`.
+
+    A school's seats for each cohort become programs of one campus, which keeps the school's own id.
+    """
+    if not markets:
+        raise InputError("there are no markets to pool")
+    first, rules = next((name, market.rules) for name, market in markets.items())
+    refuse(
+        [
+            f"{name} has other rules than {first}, and pooled markets must share them"
+            for name in markets
+            if markets[name].rules != rules
+        ]
+        + [
+            f"{name}: students.csv already has a column 'cohort'"
+            for name in markets
+            if "cohort" in markets[name].students
+        ]
+    )
+    tables: dict[str, list[pd.DataFrame]] = {"schools": [], "students": [], "applications": [], "pairs": []}
+    for index, (name, market) in enumerate(markets.items()):
+        students = market.students.assign(cohort=str(name))
+        if "lottery" in students:  # in the same order, but never tied with another cohort's
+            students["lottery"] = students["lottery"].rank(method="dense") * len(markets) + index
+        schools = market.schools.assign(campus=market.campus_ids[market.campus_of])
+        own = [schools, students, market.applications, market.pairs_with(eligible=market.eligible)]
+        for frames, frame in zip(tables.values(), own, strict=True):
+            ids = frame.columns.intersection(["student", "school", "assigned", "guaranteed"])
+            frames.append(
+                frame.assign(**{column: (f"{name}/" + frame[column]).where(frame[column] != "", "") for column in ids})
+            )
+
+    schools, students, applications, pairs = (pd.concat(frames, ignore_index=True) for frames in tables.values())
+    every = pd.MultiIndex.from_product([students["student"], schools["school"]])
+    foreign = every.difference(pd.MultiIndex.from_frame(pairs[["student", "school"]])).to_frame(index=False)
+    pairs = pd.concat([pairs, foreign.assign(eligible=False)], ignore_index=True)
+    by_rank = [f"{name}/{school}" for name in markets for school in rules.first_preference_schools]
+    return Market(schools, students, applications, pairs, rules=rules.stated() | {"first_preference_schools": by_rank})

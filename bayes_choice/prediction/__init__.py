@@ -1,0 +1,6 @@
+"""What a model expects of students with fresh tastes: predictions, held-out scores and predictive checks."""
+
+from .checks import predictive_check
+from .scoring import predict, score
+
+__all__ = ["predict", "predictive_check", "score"]

@@ -1,0 +1,67 @@
+"""Set the observed lists beside those that the model would generate."""
+
+import numpy as np
+import pandas as pd
+
+from ..demand import Demand
+from ..errors import InputError, require_whole
+from ..market import Market
+from ..market.lists import NONE, trimmed
+from ..mechanisms.clearing import clear
+from ..mechanisms.scores import TICKETS, Scores
+from ..sampling import Fit
+from .replicates import Submitter, campus_entries, posterior_draws, prior_draws
+
+PRIOR_DRAWS = 200
+LONGEST = 10  # longer lists are counted with these
+
+
+def predictive_check(source: Fit | Market, demand: Demand | None = None, *, seed: int = 0) -> pd.DataFrame:
+    """`statistic, key, observed, mean, lower, upper`: a posterior check of a fit, or a prior one of a market and model.
+
+    The statistics are the shares of first choices and of list lengths, the distance to the first choice, and
+    the cutoffs. Strategic students keep today's beliefs, and only their entries with a chance are counted.
+    """
+    require_whole(0, seed=seed)
+    rng = np.random.default_rng(seed)
+    if isinstance(source, Fit) and demand is None:
+        submit, draws = Submitter(source.market, source.demand, source.settings.seed), posterior_draws(source)
+    elif isinstance(source, Market) and demand is not None:
+        submit, draws = Submitter(source, demand, seed), prior_draws(source, demand, PRIOR_DRAWS, rng, seed)
+    else:
+        raise InputError("predictive_check takes a fit alone, or a market and a demand")
+    market, observed, replicated = submit.market, [], []
+    scores = Scores(market) if "capacity" in market.schools and submit.demand.behavior != "stable" else None
+    students = np.arange(market.shape[0])
+    for draw in draws:
+        lists = submit(rng, students, draw.mean + draw.tastes(rng, len(students)), draw.sincere)
+        tickets = rng.integers(TICKETS, size=(len(students), 1 if scores is None or scores.single else market.shape[1]))
+        observed.append(_statistics(submit, scores, submit.observed, tickets))
+        replicated.append(_statistics(submit, scores, lists, tickets))
+    values = pd.DataFrame(replicated)
+    table = {"observed": pd.DataFrame(observed).mean(), "mean": values.mean()}
+    table |= {"lower": values.quantile(0.025), "upper": values.quantile(0.975)}
+    keys = pd.MultiIndex.from_tuples(values.columns, names=["statistic", "key"])
+    return pd.DataFrame(table).set_axis(keys).reset_index()
+
+
+def _statistics(
+    submit: Submitter, scores: Scores | None, lists: np.ndarray, tickets: np.ndarray
+) -> dict[tuple[str, str], float]:
+    market, students = submit.market, len(lists)
+    first, places = campus_entries(lists, market.campus_of, 1)[:, 0], [*market.campus_ids, ""]
+    shares = np.bincount(first, minlength=len(places)) / students
+    values = {("first_choice_share", place): share for place, share in zip(places, shares, strict=True)}
+    if submit.demand.outside_option and submit.demand.behavior != "stable":
+        longest = min(market.rules.slots(market.shape[1]), LONGEST)
+        lengths = np.bincount((lists != NONE).sum(axis=1).clip(max=longest), minlength=longest + 1) / students
+        values |= {("list_length_share", str(length)): share for length, share in enumerate(lengths)}
+    if not np.isnan(market.distance).all():
+        distance = np.where(lists[:, 0] == NONE, np.nan, market.distance[np.arange(students), lists[:, 0]])
+        summary = pd.Series(distance).describe(percentiles=[0.5, 0.9])
+        values |= {("first_choice_distance", key): summary[key] for key in ("mean", "50%", "90%")}
+    if scores is not None and scores.has_cutoffs:
+        lists = trimmed(lists)
+        cutoffs = clear(lists, scores.of_lists(lists), tickets, scores.released)[1][-1] / TICKETS
+        values |= {("cutoff", market.school_ids[school]): cutoffs[school] for school in np.flatnonzero(cutoffs < 2**37)}
+    return values

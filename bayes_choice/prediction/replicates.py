@@ -1,0 +1,96 @@
+"""Fresh tastes from draws of the parameters, and the lists that they would lead to."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from ..behavior.mixture import Coarsening
+from ..behavior.regions import keep_entries
+from ..behavior.response import best_lists
+from ..behavior.stability import feasible_schools
+from ..behavior.truth import truthful_lists
+from ..beliefs.table import Beliefs
+from ..demand import Demand
+from ..demand.design import build_design, student_terms
+from ..demand.identified import from_prior
+from ..demand.problem import build_problem
+from ..demand.reading import observed_beliefs
+from ..market import Market
+from ..market.lists import NONE
+from ..sampling import Fit
+
+
+@dataclass(frozen=True)
+class Draw:
+    mean: np.ndarray  # [student, campus]
+    covariance: np.ndarray
+    sincere: np.ndarray  # [student] chances
+
+    def tastes(self, rng: np.random.Generator, number: int) -> np.ndarray:
+        values, vectors = np.linalg.eigh(self.covariance)  # it is singular if there is no outside option
+        return rng.standard_normal((number, len(values))) @ (vectors * np.sqrt(values.clip(0))).T
+
+
+def posterior_draws(fit: Fit, others: Market | None = None) -> Iterator[Draw]:
+    """For the fit's students, or for `others` who face the same schools."""
+    design, mixed = build_design(fit.market, fit.demand, others), fit.demand.behavior == "mixed"
+    terms = student_terms(fit.market, "sincere", fit.demand.sincere if mixed else "1", others)
+    for at in zip(fit.utilities["chain"].values, fit.utilities["draw"].values, strict=True):
+        log_odds = (fit.posterior["sincere_coef"].values[at] if mixed else np.zeros(1)) @ list(terms.values())
+        yield Draw(design.mean(*fit.coefficients(*at)).T, fit.covariance(*at), expit(log_odds))
+
+
+def prior_draws(market: Market, demand: Demand, number: int, rng: np.random.Generator, seed: int) -> Iterator[Draw]:
+    problem = build_problem(market, demand, seed)
+    for _ in range(number):
+        state = from_prior(rng, problem)
+        mean = problem.design.mean(state.beta, state.delta).T
+        yield Draw(mean, problem.covariance.total(state), expit(problem.sincere @ state.sincere_coef))
+
+
+class Submitter:
+    """Lists as far as a model explains them. `live` keeps only the entries that have a chance."""
+
+    def __init__(self, market: Market, demand: Demand, seed: int, live: bool | None = None) -> None:
+        self.market, self.demand, self.open = market, demand, market.eligible
+        strategic = demand.behavior in ("strategic", "mixed")
+        self.beliefs = observed_beliefs(market, seed) if strategic or (live and demand.behavior != "stable") else None
+        stages, lists = market.rules.stages, market.lists
+        self.slots = stages[0][0] if stages else market.rules.slots(market.shape[1])
+        self.slots = min(self.slots, demand.trusted_ranks or self.slots)
+        if demand.behavior == "stable":
+            assigned, self.open = feasible_schools(market)
+            lists, self.slots = assigned[:, None].astype(np.int32), 1
+        self.observed = _live(self.beliefs, lists if strategic else np.ascontiguousarray(lists[:, : self.slots]))
+
+    def __call__(
+        self, rng: np.random.Generator, students: np.ndarray, utility: np.ndarray, sincere: np.ndarray
+    ) -> np.ndarray:
+        """[row, position] lists for [row] `students`, with these utilities and chances to be sincere."""
+        campus_of, behavior, beliefs = self.market.campus_of, self.demand.behavior, self.beliefs
+        if beliefs is not None:
+            beliefs = beliefs._replace(table_of=beliefs.table_of[students], tables=beliefs.tables[students])
+        if behavior == "strategic" and beliefs is not None:
+            return best_lists(beliefs, campus_of, utility)
+        if not self.demand.outside_option:
+            utility = utility - utility.min() + 1
+        by_school = utility if np.array_equal(campus_of, np.arange(len(campus_of))) else utility[:, campus_of]
+        lists = truthful_lists(by_school, self.open[students], self.slots)
+        if not self.demand.outside_option:  # the model then says nothing about where a list ends
+            lists[np.arange(self.slots) >= (self.observed[students] != NONE).sum(axis=1, keepdims=True)] = NONE
+        if behavior == "mixed" and beliefs is not None:
+            is_sincere = rng.random(len(lists)) < sincere
+            return np.where(is_sincere[:, None], _live(beliefs, lists), best_lists(beliefs, campus_of, utility))
+        return _live(beliefs, lists)
+
+
+def _live(beliefs: Beliefs | None, lists: np.ndarray) -> np.ndarray:
+    return lists if beliefs is None or beliefs.gaps else Coarsening(beliefs, beliefs, only_costly=False)(lists)[0]
+
+
+def campus_entries(lists: np.ndarray, campus_of: np.ndarray, ranks: int) -> np.ndarray:
+    """[student, rank]: the first entries' campuses, with the number of campuses for no entry."""
+    lists = np.pad(keep_entries(lists, lists != NONE), [(0, 0), (0, ranks)], constant_values=NONE)[:, :ranks]
+    return np.append(campus_of, campus_of.max() + 1)[lists]

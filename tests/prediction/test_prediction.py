@@ -1,0 +1,58 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import bayes_choice as bc
+from scripts.districts import random_design
+from scripts.studies import short_fit
+from tests.helpers import faults_of
+
+
+def test_predictions_match_a_closed_form(fitted):
+    students = pd.DataFrame({"student": ["new"], "x": 5.0, "y": 5.0, "gifted": 1})
+    pairs = pd.DataFrame({"student": "new", "school": ["S1", "S4"], "sibling": [1, 0], "eligible": [1, 0]})
+    table = bc.predict(fitted, students, pairs, simulations=500).set_index("school")
+    draws = fitted.posterior.isel(chain=fitted.utilities["chain"], draw=fitted.utilities["draw"]).sel(school="S1")
+    site = fitted.market.schools.loc[0, ["x", "y"]].to_numpy(dtype=float)
+    mean = draws["beta"].sum("term") + draws["delta"].sum("common_term") - np.linalg.norm(site - 5)
+    assert table.loc["S1", "utility"] == pytest.approx(float(mean.mean()))
+    assert table.loc["S1", "acceptable"] == pytest.approx(stats.norm.cdf(mean / draws["sd"]).mean(), abs=4 * 0.5 / 100)
+    assert table.loc["S4", ["acceptable", "favorite"]].tolist() == [0, 0]
+    assert table["acceptable"].max() <= table["favorite"].sum() <= 1
+    assert "no variable 'gifted'" in faults_of(bc.predict, fitted, students.drop(columns="gifted"), pairs)
+
+
+@pytest.fixture(scope="module")
+def truth():
+    return bc.simulate(random_design(800, 4, traits=0))
+
+
+def test_held_out_lists_are_not_read_and_favor_the_right_model(truth):
+    right, wrong = (
+        short_fit(truth.market, truth.demand, 100, 0, held_out=0.3, common=common) for common in ("sibling", "0")
+    )
+    scores = [bc.score(fit, ranks=2, simulations=20).set_index("student") for fit in (right, wrong)]
+    assert len(scores[0]) == 240
+    assert scores[0]["model"].mean() > scores[1]["model"].mean() > scores[0]["shares"].mean()
+    first = right.utilities.values[:, np.arange(800), truth.market.lists[:, 0]]
+    assert (first[:, truth.market.applied & right.held_out] < 0).any()
+    assert "held some students out" in faults_of(bc.compare, right, {"same": {}})
+
+
+def test_checks_pass_the_right_model_and_catch_a_wrong_one(truth):
+    def missed(**changes):
+        table = bc.predictive_check(short_fit(truth.market, truth.demand, 100, 0, **changes))
+        assert table["statistic"].nunique() == 4
+        return table.query("observed < lower - 1e-9 or observed > upper + 1e-9")["statistic"].tolist()
+
+    assert len(missed()) <= stats.binom.ppf(0.999, 16, 0.05)
+    assert missed(numeraire=None).count("first_choice_distance") == 3
+
+
+def test_the_prior_check_is_wider_than_the_posterior_one(fitted):
+    prior, posterior = (
+        table.query("statistic == 'first_choice_share'").eval("upper - lower")
+        for table in (bc.predictive_check(fitted.market, fitted.demand), bc.predictive_check(fitted))
+    )
+    assert (prior > 2 * posterior).all()
