@@ -24,7 +24,7 @@ from bayes_choice.market.lists import to_table
 from bayes_choice.sampling.chain import Chain, dispersed_start
 
 from .districts import random_design
-from .studies import replicate
+from .studies import fill, replicate
 
 app = App(help=__doc__)
 STUDENTS, SCHOOLS, WARMUP, DRAWS, THINNING, BINS = 80, 4, 100, 39, 10, 8
@@ -56,11 +56,9 @@ def with_new_lists(
         preferences[:, :3] if problem.demand.behavior == "truthful" else best_lists(beliefs, market.campus_of, utility)
     )
     if mixture:
-        for row, liked, way in zip(lists, preferences, rng.choice(3, STUDENTS, p=state.filling), strict=True):
-            live = int((row >= 0).sum())
-            others = [school for school in [[], liked, rng.permutation(SCHOOLS)][way] if school not in [-1, *row]]
-            others = others[: rng.integers(4 - live) if way == 2 else 3 - live]
-            row[live : live + len(others)] = others
+        ways, fillers = rng.choice(3, STUDENTS, p=state.filling), mixture.coarsen.fillers(lists)
+        for student in range(STUDENTS):
+            fill(rng, lists[student], ways[student], preferences[student], fillers[student])
         lists = np.where((rng.random(STUDENTS) < expit(state.sincere_coef[0]))[:, None], preferences[:, :3], lists)
     market = market.replace(applications=to_table(lists, market.student_ids, market.school_ids))
     if mixture:
@@ -88,8 +86,10 @@ def ranks(case: tuple[str, str], seed: int) -> pd.DataFrame:
 
 
 @app.default
-def main(*, replications: int = 120, cores: int | None = None) -> None:
-    table = replicate(ranks, itertools.product(CASES, range(replications)), cores)
+def main(*, replications: int = 120, only: str = "", cores: int | None = None) -> None:
+    """`only` keeps the cases with this behavior or covariance."""
+    cases = [case for case in CASES if only in (*case, "")]
+    table = replicate(ranks, itertools.product(cases, range(replications)), cores)
 
     def p_value(rank: pd.Series) -> float:
         return stats.chisquare(np.bincount(rank * BINS // (DRAWS + 1), minlength=BINS)).pvalue

@@ -46,6 +46,17 @@ def brute_force_market(truth: bc.Truth, sincere_share: float, seed: int) -> tupl
     return market.replace(students=market.students.assign(assigned=bc.assign(market)["school"])), sincere
 
 
+def fill(rng: np.random.Generator, entries: np.ndarray, way: int, liked: np.ndarray, hopeless: np.ndarray) -> None:
+    """Fill one list's spare slots as the mixed model has it: not at all, with the best others, or at random."""
+    live = int((entries >= 0).sum())
+    others = [
+        school for school in [[], liked, rng.permutation(np.flatnonzero(hopeless))][way] if school not in [-1, *entries]
+    ]
+    others = others[: len(entries) - live]
+    others = others[: rng.integers(len(others) + 1)] if way == 2 else others
+    entries[live : live + len(others)] = others
+
+
 def short_fit(market: bc.Market, demand: bc.Demand, sweeps: int, seed: int, **changes: Any) -> bc.Fit:
     """One chain on one core, for a model with some `changes`."""
     options = {key: changes.pop(key) for key in ("held_out",) if key in changes}

@@ -1,7 +1,7 @@
 """Sincere and strategic students together.
 
 A strategic student lists the best entries that have a chance. They leave the spare slots empty, or fill them with
-the best other acceptable schools, or with anything at all. So a student shows themselves sincere by putting a
+the best other acceptable schools, or with any that they cannot get. So a student shows themselves sincere by putting a
 hopeless entry ahead of one that has a chance. But a long shot may have a chance in their beliefs and not in ours.
 So where a list has room for one among its live entries, its dead entries are taken as unobserved, for both types.
 A sincere student's true list is then latent.
@@ -63,23 +63,31 @@ class Coarsening:
         _find_live(self.beliefs, self.hopes, lists, list_chances(self.beliefs, lists), live, cost)
         return keep_entries(lists, live), keep_entries(lists, ~live & (lists != NONE)), cost >= COST * self.only_costly
 
-    def has_long_shot(self, live: np.ndarray) -> np.ndarray:
-        """[student]: could a school that is neither live nor hopeless be added ahead of a live entry?"""
-        beliefs, students = self.beliefs, np.arange(len(live))
-        table = beliefs.table_of.copy()
+    def _dead_at(self, live: np.ndarray, position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """[student, school]: would it have no chance if put at this [student] position? And would it be hopeless?"""
+        beliefs, table = self.beliefs, self.beliefs.table_of.copy()
         while (wrong := ~beliefs.heads[table, live[:, 0]]).any():
             table += wrong
-        chance = list_chances(beliefs, live)
-        placed = (chance.cumsum(axis=1) - chance) * beliefs.single
-        found, unlisted = np.zeros(len(live), dtype=bool), np.ones((len(live), beliefs.clears.shape[2]), dtype=bool)
-        for position in range(live.shape[1]):
-            unlisted[students, live[:, position]] = False
-            clears, hopes = (
-                each.clears[table, min(position, each.clears.shape[1] - 1)] for each in (beliefs, self.hopes)
-            )
-            found |= (live[:, position] != NONE) & (unlisted & (hopes > 0) & (clears <= placed[:, [position]])).any(
-                axis=1
-            )
+        clears, hopes = (
+            each.clears[table, np.minimum(position, each.clears.shape[1] - 1)] for each in (beliefs, self.hopes)
+        )
+        placed = (list_chances(beliefs, live) * (np.arange(live.shape[1]) < position[:, None])).sum(
+            axis=1, keepdims=True
+        )
+        dead = (clears <= placed * beliefs.single) | (placed >= 1)
+        dead[np.nonzero(live != NONE)[0], live[live != NONE]] = False
+        return dead, hopes == 0
+
+    def fillers(self, live: np.ndarray) -> np.ndarray:
+        """[student, school]: would it have no chance after the live entries?"""
+        return self._dead_at(live, (live != NONE).sum(axis=1))[0]
+
+    def has_long_shot(self, live: np.ndarray) -> np.ndarray:
+        """[student]: is there room for a school that is neither live nor hopeless, ahead of a live entry?"""
+        found = np.zeros(len(live), dtype=bool)
+        for position in range((live != NONE).sum(axis=1).max()):
+            dead, hopeless = self._dead_at(live, np.full(len(live), position))
+            found |= (live[:, position] != NONE) & (dead & ~hopeless).any(axis=1)
         return found & (live[:, -1] == NONE)
 
 
@@ -115,9 +123,9 @@ class Mixture:
     @cached_property
     def _any_filling(self) -> np.ndarray:
         """[student] chance of the dead entries, if their number and each of them are drawn uniformly."""
-        listed, chosen = (self.live != NONE).sum(axis=1), self.dead != NONE
-        left = np.maximum((self.eligible.sum(axis=1) - listed)[:, None] - np.arange(self.dead.shape[1]), 1)
-        options = np.minimum(self.dead.shape[1], np.maximum(self.eligible.sum(axis=1), listed)) - listed + 1
+        spare, chosen = (self.live == NONE).sum(axis=1), self.dead != NONE
+        fillers = (self.coarsen.fillers(self.live) & self.eligible).sum(axis=1)
+        left, options = np.maximum(fillers[:, None] - np.arange(self.dead.shape[1]), 1), np.minimum(spare, fillers) + 1
         return np.where(chosen, 1 / left, 1.0).prod(axis=1) / options
 
     def read(self, utility: np.ndarray) -> tuple[np.ndarray, Regions]:

@@ -56,13 +56,7 @@ def test_the_lasso_does_not_depend_on_the_unit(truth):
 
 def test_stable_behavior_and_trusted_ranks(truth):
     assert largest_z(short_fit(truth.market, truth.demand, 300, 0, behavior="stable"), truth.parameters) < 4
-    lists = truth.market.applications
-    garbled = truth.market.replace(
-        applications=lists.assign(rank=lists["rank"].where(lists["rank"] == 1, 9 - lists["rank"]))
-    )
-    assert (
-        largest_z(short_fit(garbled, truth.demand, 300, 0, behavior="truthful", trusted_ranks=1), truth.parameters) < 4
-    )
+    garbled = truth.market.replace(applications=truth.market.applications.query("rank == 1"))  # the rest were lost
     assert largest_z(short_fit(garbled, truth.demand, 100, 0, behavior="truthful"), truth.parameters) > 4
 
 

@@ -23,6 +23,7 @@ from bayes_choice.demand.problem import Problem
 from bayes_choice.demand.slice import slice_scale
 from bayes_choice.sampling import rescale
 from bayes_choice.sampling.chain import Chain
+from scripts.studies import fill
 
 STUDENTS, CAMPUSES, SLOTS = 6, 3, 2
 CHAINS, SWEEPS, DIRECT = 400, 20, 12_000
@@ -115,15 +116,10 @@ class World:
             Coarsening(self.beliefs, self.hopes, only_costly=False),
             truthful_lists(utility, self.eligible, 3),
         )
-        live, dead = lists.copy(), np.full_like(lists, -1)
-        for student, filling in enumerate(rng.choice(3, STUDENTS, p=state.filling)):
-            spare = SLOTS - (live[student] >= 0).sum()
-            order = [[], preferences[student], rng.permutation(CAMPUSES)][filling]
-            others = [school for school in order if school not in [-1, *live[student]]]
-            others = others[: rng.integers(spare + 1) if filling == 2 else spare]
-            dead[student, : len(others)] = others
-        true_live, true_dead, revealed = coarsen(truthful)
-        live[sincere], dead[sincere], revealed = true_live[sincere], true_dead[sincere], revealed & sincere
+        fillers = coarsen.fillers(lists)
+        for student, way in enumerate(rng.choice(3, STUDENTS, p=state.filling)):
+            fill(rng, lists[student], way, preferences[student], fillers[student])
+        live, dead, revealed = coarsen(np.where(sincere[:, None], truthful, lists))
         unknown = ~revealed & (np.arange(STUDENTS) >= 2)
         regions = strategic_regions(live, self.beliefs, self.campus_of)
         whole, allowed = (
