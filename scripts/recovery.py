@@ -39,19 +39,22 @@ def contested_market(students: int, share: float, seed: int, **rules: object) ->
     return truth, brute_force_market(truth, share, seed)[0]
 
 
-def one_world(world: str, seed: int, sweeps: int) -> pd.DataFrame:
+def one_world(world: str, seed: int, sweeps: int, only: str) -> pd.DataFrame:
     rules, share, models = WORLDS[world]
     truth, market = contested_market(STUDENTS, share, seed, **rules)
-    fits = {model: short_fit(market, truth.demand, sweeps, seed, behavior=model) for model in models}
+    fits = {
+        model: short_fit(market, truth.demand, sweeps, seed, behavior=model) for model in models if only in (model, "")
+    }
     return pd.concat(
         fit.summary().merge(truth.parameters).assign(world=world, model=model) for model, fit in fits.items()
     )
 
 
 @app.command
-def behaviors(*, replications: int = 10, sweeps: int = 600, cores: int | None = None) -> None:
-    """Each model under each true behavior."""
-    table = replicate(one_world, itertools.product(WORLDS, range(replications), [sweeps]), cores)
+def behaviors(*, replications: int = 10, sweeps: int = 600, only: str = "", cores: int | None = None) -> None:
+    """Each model under each true behavior, or `only` one of the models."""
+    worlds = [world for world, (_, _, models) in WORLDS.items() if only in (*models, "")]
+    table = replicate(one_world, itertools.product(worlds, range(replications), [sweeps], [only]), cores)
     table = table.eval("covered = lower <= value <= upper").eval("error = mean - value")
     main = table[table["parameter"] != "correlation"]
     parts = {"main": main, "intercepts": main[main["term"] == "Intercept"], "sd": main[main["parameter"] == "sd"]}

@@ -3,7 +3,7 @@
 A strategic student lists the best entries that have a chance. They leave the spare slots empty, or fill them with
 the best other acceptable schools, or with any that they cannot get. So a student shows themselves sincere by putting a
 hopeless entry ahead of one that has a chance. But a long shot may have a chance in their beliefs and not in ours.
-So where a list has room for one among its live entries, its dead entries are taken as unobserved, for both types.
+So where a list has room for such a long shot, its dead entries are taken as unobserved, for both types.
 A sincere student's true list is then latent.
 """
 
@@ -83,11 +83,11 @@ class Coarsening:
         return self._dead_at(live, (live != NONE).sum(axis=1))[0]
 
     def has_long_shot(self, live: np.ndarray) -> np.ndarray:
-        """[student]: is there room for a school that is neither live nor hopeless, ahead of a live entry?"""
-        found = np.zeros(len(live), dtype=bool)
-        for position in range((live != NONE).sum(axis=1).max()):
+        """[student]: is there room for a school that is neither live nor hopeless, among the live entries?"""
+        found, length = np.zeros(len(live), dtype=bool), (live != NONE).sum(axis=1)
+        for position in range(min(length.max() + 1, live.shape[1])):
             dead, hopeless = self._dead_at(live, np.full(len(live), position))
-            found |= (live[:, position] != NONE) & (dead & ~hopeless).any(axis=1)
+            found |= (position <= length) & (dead & ~hopeless).any(axis=1)
         return found & (live[:, -1] == NONE)
 
 
