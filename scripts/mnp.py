@@ -21,11 +21,11 @@ from .districts import random_design
 app = App(help=__doc__)
 SCHOOLS = ["S1", "S2", "S3", "S4"]
 SCRIPT = """
-library(MNP)
+suppressPackageStartupMessages(library(MNP))
 arguments <- commandArgs(TRUE)
 d <- read.csv(arguments[1])
 set.seed(1)
-fit <- mnp(cbind(S1, S2, S3, S4, none) ~ gifted, data = d, cXnames = "distance", base = "none",
+fit <- mnp(cbind(S1, S2, S3, S4, none) ~ gifted, data = d, cXnames = "distance",
            choiceX = list(S1 = d1, S2 = d2, S3 = d3, S4 = d4, none = d0),
            n.draws = as.integer(arguments[3]), burnin = 2000, thin = 4)
 write.csv(fit$param, arguments[2], row.names = FALSE)
@@ -62,14 +62,19 @@ def main(*, students: int = 1500, sweeps: int = 12_000) -> None:
     design = random_design(students, 4, traits=1, mechanism="da", list_length="unlimited") | {"delta": {}}
     market = bc.simulate(design).market
     theirs = summarize(mnp_posterior(market, sweeps))
-    flat = {"Sigma_nu": 5.5, "beta_sd_sigma": 100.0, "beta_mean_sigma": 100.0}
-    for name, priors in {"default priors": {}, "weak priors": flat}.items():
-        demand = bc.Demand(
-            behavior="truthful", numeraire="distance", by_school="1 + gifted", covariance="wishart", priors=priors
-        )
-        both = (
-            bc.fit(market, demand, cores=1, progress=False).summary().merge(theirs, on=["parameter", "school", "term"])
-        )
+    # A dummy for each school takes the coefficients out of the hierarchy, which MNP lacks.
+    market = market.replace(schools=market.schools.assign(**{name: market.school_ids == name for name in SCHOOLS}))
+    unpooled = " + ".join(f"{name} + {name}:gifted" for name in SCHOOLS)
+    models = {
+        "default priors": {"by_school": "1 + gifted"},
+        "nearly flat priors": {"by_school": "0", "common": unpooled, "priors": {"Sigma_nu": 5.5, "delta_sigma": 100}},
+    }
+    for name, model in models.items():
+        ours = bc.fit(market, bc.Demand(behavior="truthful", numeraire="distance", **model), progress=False).summary()
+        dummy = ours["parameter"] == "delta"
+        ours.loc[dummy, "school"] = ours.loc[dummy, "term"].str[:2]
+        ours.loc[dummy, "term"] = ours.loc[dummy, "term"].str[3:].replace("", "Intercept")
+        both = ours.replace({"parameter": {"delta": "beta"}}).merge(theirs, on=["parameter", "school", "term"])
         gap, error = both["mean_x"] - both["mean_y"], both.eval("(sd_x**2 / ess_bulk_x + sd_y**2 / ess_bulk_y) ** 0.5")
         table = pd.DataFrame({"gap in sds": gap.abs() / both["sd_y"], "gap in MC errors": gap.abs() / error})
         ratios = (both["sd_x"] / both["sd_y"]).groupby(both["parameter"]).agg(["min", "max"]).add_prefix("sd ratio, ")

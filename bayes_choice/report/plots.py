@@ -16,6 +16,7 @@ from ..sampling.summary import MAIN, entry_name
 WIDTH = 9.0  # inches
 INK = "#1f5a8a"
 SLOWEST = 6
+LONGEST_NAME = 36
 
 
 def forest(summary: pd.DataFrame, school_names: dict[str, str]) -> Figure:
@@ -31,12 +32,16 @@ def forest(summary: pd.DataFrame, school_names: dict[str, str]) -> Figure:
         axes.plot(panel["mean"], range(len(panel)), "o", color=INK, markersize=3.5)
         axes.axvline(0, color="0.6", linewidth=0.8)
         axes.set_title(term if parameter == "beta" else "sd of taste", fontsize=10)
-        axes.set_yticks(range(len(panel)), [school_names[school] for school in panel["school"]], fontsize=8)
+        axes.set_yticks(range(len(panel)), [_shortened(school_names[school]) for school in panel["school"]], fontsize=8)
         axes.set_ylim(len(panel) - 0.4, -0.6)
         axes.grid(axis="y", color="0.93")
     for axes in grid[len(panels) :]:
         axes.set_visible(False)
     return figure
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "…"
 
 
 def plot_partial_correlations(fit: Fit, axes: Axes | None = None) -> Axes:
