@@ -19,8 +19,9 @@ $(INSTALLED): pyproject.toml
 demo: $(INSTALLED)
 	$(BIN)/bayes-choice demo --out runs/demo --overwrite
 
+# Two workers that each spin up BLAS threads for tiny matrices slow each other down.
 test: $(INSTALLED)
-	$(BIN)/python -m pytest --quiet --numprocesses 2 --dist loadgroup
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --quiet --numprocesses 2 --dist loadgroup
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
