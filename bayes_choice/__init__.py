@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .beliefs import chances as chances
+    from .beliefs.probabilities import chances as chances
     from .counterfactual import Comparison as Comparison
     from .counterfactual import Scenario as Scenario
     from .counterfactual import Truth as Truth
@@ -44,7 +44,7 @@ _HOMES = {
     "Truth": "counterfactual",
     "assign": "mechanisms",
     "build_model": "demand.model",
-    "chances": "beliefs",
+    "chances": "beliefs.probabilities",
     "check": "mechanisms",
     "compare": "counterfactual",
     "fit": "sampling",

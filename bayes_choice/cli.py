@@ -1,8 +1,10 @@
 """The commands: thin calls of the Python interface, which loads only when a command needs it."""
 
+import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,34 +12,42 @@ from cyclopts import App, CycloptsError, Parameter
 
 import bayes_choice as bc
 
+from .cluster import cluster_at
 from .errors import InputError, Note, collecting, refuse
-from .files import require_writable, write_text
+from .files import require_vacant, require_writable, write_text
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 
-app = App(name="bayes-choice", help=bc.__doc__, version=bc.__version__, default_parameter=Parameter(negative=()))
+app = App(
+    name="bayes-choice",
+    help=bc.__doc__,
+    version=bc.__version__,
+    default_parameter=Parameter(negative=()),
+    suppress_keyboard_interrupt=False,
+)
 
 
 @app.command(sort_key=0)
-def demo(*, out: Path = Path("runs/demo"), seed: int = 0, overwrite: bool = False) -> None:
+def demo(*, out: Path = Path("runs/demo"), seed: int = 0, resume: bool = False, overwrite: bool = False) -> None:
     """Run the whole job on a built-in simulated district.
 
     Args:
         out: The run folder to write.
         seed: Seeds the sampler and the lotteries. The district is always the same.
+        resume: Go on from where the same command stopped.
         overwrite: Replace a run that is already there.
     """
     from .counterfactual.demo import DESIGN, SCENARIOS
-    from .sampling.result import require_destination
+    from .sampling.folder import require_destination
 
-    require_destination(out, overwrite)
+    require_destination(out, overwrite=overwrite, resume=resume)
     truth = bc.simulate(DESIGN)
     assert truth.demand is not None
     print(f"A simulated district: {truth.market!r}")
-    result = bc.fit(truth.market, truth.demand, seed=seed)
-    result.notes.append("This district is simulated.")
-    _save_fit(result, out, overwrite)
-    _compare(result, out, SCENARIOS, seed=seed)
+    with _resumable(out):
+        result = bc.fit(truth.market, truth.demand, seed=seed, out=out, resume=resume, overwrite=overwrite)
+        print(result.verdict)
+        _compare(result, out, SCENARIOS, seed=seed, resume=resume)
 
 
 @app.command(sort_key=1)
@@ -77,7 +87,14 @@ def chances(market: Path, *, out: Path, lists: Path | None = None, draws: int = 
         draws: How many resampled markets to average over.
         seed: Seeds the resampling.
     """
+    import jax
+    from platformdirs import user_cache_path
+
     _require_output(out, market, lists)
+    # JAX's cache is a global setting, so only the command turns it on.
+    cache = os.environ.get("JAX_COMPILATION_CACHE_DIR", str(user_cache_path("bayes-choice") / "jax"))
+    jax.config.update("jax_compilation_cache_dir", cache)
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
     write_text(out, bc.chances(bc.Market.read(market), lists, draws=draws, seed=seed).to_csv(index=False))
     _say(f"Wrote {out}.")
 
@@ -90,11 +107,14 @@ def fit(
     out: Path,
     chains: int = 4,
     warmup: int = 500,
+    min_sweeps: int = 0,
     max_sweeps: int = 20_000,
-    utility_draws: int = 200,
+    utility_draws: int | None = None,
     held_out: float = 0.0,
     cores: int | None = None,
+    cluster: str | None = None,
     seed: int = 0,
+    resume: bool = False,
     overwrite: bool = False,
 ) -> None:
     """Estimate preferences from the lists, sampling until the chains converge.
@@ -106,14 +126,17 @@ def fit(
         out: The run folder to write.
         chains: How many chains to run.
         warmup: Sweeps that tune each chain, and are discarded.
-        max_sweeps: Stop each chain after this many further sweeps, converged or not.
-        utility_draws: How many draws of every student's utilities to keep for compare.
+        min_sweeps: Make at least this many further sweeps in each chain. With --resume, it extends a converged run.
+        max_sweeps: Stop each chain after this many, converged or not.
+        utility_draws: How many draws of every student's utilities to keep for compare; 200 unless they exceed 1 GB.
         held_out: A share of the students whose lists to leave for assess to score.
         cores: How many cores to use; all by default. The result does not depend on it.
+        cluster: The address of a Dask scheduler on which to run the chains.
         seed: Seeds the beliefs and the chains.
+        resume: Go on from where the same command stopped, or extend a finished run.
         overwrite: Replace a run that is already there.
     """
-    from .sampling.result import require_destination
+    from .sampling.folder import require_destination
 
     faults: list[str] = []
     markets = {}
@@ -125,22 +148,28 @@ def fit(
     with collecting(faults):
         demand = bc.Demand.read(model)
     with collecting(faults):
-        require_destination(out, overwrite)
+        require_destination(out, overwrite=overwrite, resume=resume)
     refuse(faults)
     data = bc.pool(markets) if more else markets[market.resolve().name]
-    result = bc.fit(
-        data,
-        demand,
-        seed=seed,
-        chains=chains,
-        warmup=warmup,
-        max_sweeps=max_sweeps,
-        utility_draws=utility_draws,
-        held_out=held_out,
-        cores=cores,
-    )
-    _save_fit(result, out, overwrite)
-    _report(result, out, None)
+    with _resumable(out), cluster_at(cluster) as executor:
+        result = bc.fit(
+            data,
+            demand,
+            seed=seed,
+            chains=chains,
+            warmup=warmup,
+            min_sweeps=min_sweeps,
+            max_sweeps=max_sweeps,
+            utility_draws=utility_draws,
+            held_out=held_out,
+            out=out,
+            resume=resume,
+            overwrite=overwrite,
+            cores=cores,
+            executor=executor,
+        )
+    print(result.verdict)
+    _report(result, out)
 
 
 @app.command(sort_key=5)
@@ -152,7 +181,9 @@ def compare(
     draws: int | None = None,
     lotteries: int = 100,
     cores: int | None = None,
+    cluster: str | None = None,
     seed: int = 0,
+    resume: bool = False,
 ) -> None:
     """Compare the observed outcome with other rules, and add the result to the run and its report.
 
@@ -163,11 +194,15 @@ def compare(
         draws: How many draws of the utilities to use; all by default.
         lotteries: How many lotteries to average over for each draw.
         cores: How many cores to use; all by default. The result does not depend on it.
+        cluster: The address of a Dask scheduler on which to run the draws.
         seed: Seeds the lotteries and the searches for equilibrium.
+        resume: Go on from where the same command stopped.
     """
     require_writable(run / "comparison.csv")
     source = bc.Truth.load(run) if (run / "truth" / "truth.json").exists() else bc.Fit.load(run)
-    _compare(source, run, scenarios, by=by, draws=draws, lotteries=lotteries, cores=cores, seed=seed)
+    options = {"by": by, "draws": draws, "lotteries": lotteries, "cores": cores, "seed": seed, "resume": resume}
+    with _resumable(run), cluster_at(cluster) as executor:
+        _compare(source, run, scenarios, executor=executor, **options)
 
 
 @app.command(sort_key=6)
@@ -177,7 +212,7 @@ def report(run: Path) -> None:
     Args:
         run: The run folder.
     """
-    _report(bc.Fit.load(run), run, bc.Comparison.load(run) if (run / "comparison.csv").exists() else None)
+    _report(bc.Fit.load(run), run)
 
 
 @app.command(sort_key=6)
@@ -210,8 +245,6 @@ def simulate(design: Path, *, out: Path, seed: int = 0) -> None:
         out: The market folder to write.
         seed: Seeds the students, their tastes and the lottery.
     """
-    from .counterfactual.truth import require_vacant
-
     require_vacant(out)
     truth = bc.simulate(design, seed=seed)
     truth.save(out)
@@ -226,28 +259,33 @@ def _require_output(out: Path, market: Path, *inputs: Path | None) -> None:
         raise InputError(f"--out {out} would replace an input; choose another file")
 
 
-def _save_fit(result: "bc.Fit", out: Path, overwrite: bool) -> None:
-    result.save(out, overwrite=overwrite)
-    print(result.verdict)
+@contextmanager
+def _resumable(run: Path) -> Iterator[None]:
+    try:
+        yield
+    except (KeyboardInterrupt, OSError, MemoryError) as error:
+        if any(run.glob("*/inputs.json")):
+            error.add_note(f"The work saved in {run} is safe. Give the same command with --resume to go on.")
+        raise
 
 
 def _compare(result: "bc.Fit | bc.Truth", run: Path, scenarios: Any, **options: Any) -> None:
-    comparison = bc.compare(result, scenarios, **options)
-    comparison.save(run)
+    comparison = bc.compare(result, scenarios, out=run, **options)
     print(comparison)
     if isinstance(result, bc.Fit):
-        _report(result, run, comparison)
+        _report(result, run)
     else:
         print(f"The tables are {run / 'comparison*.csv'}")
 
 
-def _report(result: "bc.Fit", run: Path, comparison: "bc.Comparison | None") -> None:
+def _report(result: "bc.Fit", run: Path) -> None:
+    comparison = bc.Comparison.load(run) if (run / "comparison.csv").exists() else None
     bc.write_report(result, run / "report.html", comparison)
     print(f"The report is {run / 'report.html'}")
 
 
-def _say(message: object) -> None:
-    print(message, file=sys.stderr)
+def _say(*lines: object) -> None:
+    print(*lines, sep="\n", file=sys.stderr)
 
 
 def _show_warning(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
@@ -266,9 +304,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _say(f"Error: {error}")
         return BAD_INPUT
     except (OSError, MemoryError, FloatingPointError) as error:
-        _say(f"Error: {error or 'out of memory'}")
+        _say(f"Error: {str(error) or 'out of memory'}", *getattr(error, "__notes__", []))
         return FAILED
-    except KeyboardInterrupt:
-        _say("Interrupted.")
+    except KeyboardInterrupt as error:
+        _say("Interrupted.", *getattr(error, "__notes__", []))
         return INTERRUPTED
     return 0

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 PathLike = str | os.PathLike[str]
+PARTIAL = ".partial-"  # starts the name of a folder that is still being written
 
 
 def read_text(path: Path) -> str:
@@ -86,16 +87,30 @@ def is_vacant(folder: Path) -> bool:
     return not folder.exists() or (folder.is_dir() and not any(folder.iterdir()))
 
 
+def require_vacant(folder: PathLike) -> None:
+    require_writable(Path(folder))
+    if not is_vacant(Path(folder)):
+        raise InputError(f"{folder} already exists; choose a new or empty folder")
+
+
+def flush(path: Path) -> None:
+    """Get a file, or a folder's files, onto the disk. A full one may say so only now."""
+    for each in (each for each in [path, *path.rglob("*")] if each.is_file()):
+        with each.open("rb+") as file:
+            os.fsync(file.fileno())
+
+
 @contextmanager
 def staged(destination: PathLike) -> Iterator[Path]:
     """A path at which to write a file or folder. It replaces `destination` only if the block succeeds."""
     target = Path(destination).resolve()
     require_writable(target)
     target.parent.mkdir(parents=True, exist_ok=True)
-    scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=target.parent))
+    scratch = Path(tempfile.mkdtemp(prefix=PARTIAL, dir=target.parent))
     new, old = scratch / "new", scratch / "old"
     try:
         yield new
+        flush(new)
         if target.is_dir():
             if not new.is_dir():
                 raise InputError(f"cannot write the file {destination}: it is a folder")

@@ -1,131 +1,285 @@
-"""Speed at the size of Wake County's elementary market, on a simulated district. Run on an idle machine."""
+"""Our speed beside that of the baselines, on simulated districts. Run on an idle machine with two cores or more."""
 
+import os
 import resource
+import shutil
+import subprocess
 import sys
+import tempfile
 import time
 import timeit
 import tomllib
+import tracemalloc
+import warnings
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
+from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 from cyclopts import App
 
 import bayes_choice as bc
 from bayes_choice.behavior.scratch import frontiers_for, scratch_for
-from bayes_choice.behavior.sections import fill_sections
+from bayes_choice.behavior.search import Search, find_sections
 from bayes_choice.demand.problem import build_problem
+from bayes_choice.demand.reading import observed_beliefs
 from bayes_choice.mechanisms.clearing import clear
 from bayes_choice.mechanisms.lottery import market_tickets
 from bayes_choice.mechanisms.scores import Scores
 from bayes_choice.sampling.chain import Chain, dispersed_start
-from bayes_choice.sampling.normal import fill_truncated
+from bayes_choice.sampling.normal import truncated
+from bayes_choice.sampling.summary import summarize
+from bayes_choice.workers import one_blas_thread
 
+from . import textbook
 from .brute_force import all_lists, enumerated_sections
 from .districts import MODELS
+from .mnp import mnp_posterior
 from .peers import matching_assignment, matching_game
 
 app = App(help=__doc__)
-STUDENTS, SCHOOLS = 2026, 23
-Sections = Callable[[np.ndarray, int], tuple[np.ndarray, np.ndarray]]
+MAIN = ["beta", "delta", "sd"]
+FIT = """
+import sys, bayes_choice as bc
+fit = bc.fit(bc.Market.read("."), bc.Demand.read("model.toml"), cores=1, progress=False)
+fit.summary().to_csv(sys.stdout, index=False)
+"""
 
 
-def district() -> tuple[bc.Truth, bc.Demand]:
-    """With one idle term added to the true ten, to make eleven a school."""
-    truth = bc.simulate(MODELS / "wake_elementary" / "design.toml")
-    return truth, truth.demand.model_copy(update={"by_school": f"{truth.demand.by_school} + high_performing_area"})
+def design_of(name: str) -> dict[str, Any]:
+    return tomllib.loads((MODELS / name / "design.toml").read_text())
 
 
-def timed_sweep(chain: Chain, sections: Sections) -> tuple[float, np.ndarray]:
-    """A Gibbs sweep over a copy of the utilities. Returns the seconds spent on intervals, and the intervals."""
-    rng, utility, precision = np.random.default_rng(0), chain.utility.copy(), chain.state.precision
-    mean = chain.problem.design.mean(chain.state.beta, chain.state.delta).T
-    seconds, found, draws = 0.0, [], np.empty(STUDENTS)
-    for school in range(SCHOOLS):
-        start = time.perf_counter()
-        lower, upper = sections(utility, school)
-        seconds += time.perf_counter() - start
-        found.append([lower.copy(), upper.copy()])
-        inverse_sd = np.sqrt(precision[school, school])
-        centre = (utility - mean) @ precision[school] / inverse_sd
-        fill_truncated(rng, centre + inverse_sd * lower, centre + inverse_sd * upper, draws)
-        utility[:, school] += (draws - centre) / inverse_sd
-    return seconds, np.array(found)
+def district(times: int = 1, **changes: Any) -> tuple[bc.Truth, bc.Demand]:
+    """2,026 x 23, or that many `times` the students and seats. An idle term makes the true ten a school eleven."""
+    design = design_of("wake_elementary")
+    design["students"] *= times
+    design["schools"]["capacity"] = [times * seats for seats in design["schools"]["capacity"]]
+    truth = bc.simulate(design)
+    by_school = f"{truth.demand.by_school} + high_performing_area"
+    return truth, truth.demand.model_copy(update={"by_school": by_school} | changes)
+
+
+def show(work: str, ours: str, theirs: str, ratio: float, *, least: float = 0, most: float = np.inf) -> None:
+    target, verdict = f"at least {least:g}" if least else f"at most {most:g}", least <= ratio <= most
+    print(f"{work}: {ours} against {theirs}. Ratio {ratio:,.2f}, target {target}: {'met' if verdict else 'MISSED'}")
+
+
+def median_seconds(work: Callable[[], object], repeats: int) -> float:
+    return float(np.median(timeit.repeat(work, number=1, repeat=repeats)))
+
+
+def warm_chain(market: bc.Market, demand: bc.Demand, sweeps: int) -> Chain:
+    problem, rng = build_problem(market, demand, 0), np.random.default_rng(0)
+    chain = Chain(rng, problem, *dispersed_start(rng, problem))
+    for _ in range(sweeps):
+        chain.sweep(tune=True)
+    return chain
+
+
+def cold_fit(market: bc.Market, demand: bc.Demand) -> tuple[pd.DataFrame, float]:
+    """A default fit in a new process, and all its CPU seconds: imports, reading, beliefs, warm-up and diagnostics."""
+    bc.fit(market, demand, chains=1, warmup=2, max_sweeps=10, progress=False).summary()  # compile, as a first run has
+    with tempfile.TemporaryDirectory() as folder:
+        market.write(folder)
+        (Path(folder) / "model.toml").write_text(demand.to_toml())
+        before = sum(os.times()[2:4])
+        with subprocess.Popen([sys.executable, "-W", "ignore", "-c", FIT], cwd=folder, stdout=subprocess.PIPE) as child:
+            summary = pd.read_csv(child.stdout, keep_default_na=False)
+    return summary, sum(os.times()[2:4]) - before
+
+
+def race(work: str, names: list[str], least: float, *sides: tuple[pd.DataFrame, float]) -> None:
+    """The worst effective draws a CPU second, of ours and then theirs."""
+    found = [(summary.loc[summary["parameter"].isin(names), "ess_bulk"].min(), seconds) for summary, seconds in sides]
+    ours, theirs = (f"{ess / seconds:.3f} a second ({ess:.0f} in {seconds:.0f} s)" for ess, seconds in found)
+    show(work, ours, theirs, found[0][0] / found[0][1] / (found[1][0] / found[1][1]), least=least)
 
 
 @app.command
-def intervals(repeats: int = 3) -> None:
-    """A full sweep of intervals, against a compiled pass over every list. The target is 500 times faster."""
+def strategic(*, sweeps: int = 30_000) -> None:
+    """Against textbook Gibbs on our intervals, whose start-up and warm-up are not counted."""
     truth, demand = district()
-    problem, rng = build_problem(truth.market, demand, 0), np.random.default_rng(0)
-    regions, beliefs = problem.evidence.regions, problem.evidence.regions.beliefs
-    chain = Chain(rng, problem, *dispersed_start(rng, problem))
-    for _ in range(200):
-        chain.sweep(tune=True)
-
-    work, kept, axes = scratch_for(beliefs, SCHOOLS), frontiers_for(beliefs), np.eye(SCHOOLS)
-    lower, upper = np.empty((2, STUDENTS))
-    lists = all_lists(SCHOOLS, beliefs.slots)
-
-    def ours(utility: np.ndarray, school: int) -> tuple[np.ndarray, np.ndarray]:
-        if school == 0:
-            kept.depth[:] = 0  # every sweep starts with nothing kept
-        fill_sections(regions, utility, axes[school], work, kept, lower, upper)
-        return lower, upper
-
-    def enumerated(utility: np.ndarray, school: int) -> tuple[np.ndarray, np.ndarray]:
-        return enumerated_sections(
-            lists, beliefs.clears, beliefs.table_of, regions.entries, regions.chance, utility, school
-        )
-
-    np.testing.assert_allclose(timed_sweep(chain, ours)[1], timed_sweep(chain, enumerated)[1], atol=1e-8)
-    fast = np.median([timed_sweep(chain, ours)[0] for _ in range(20 * repeats)])
-    slow = np.median([timed_sweep(chain, enumerated)[0] for _ in range(repeats)])
+    ours = cold_fit(truth.market, demand)
+    posterior, seconds = textbook.sample(build_problem(truth.market, demand, 0), sweeps, 3000, 0)
+    theirs = summarize(posterior), seconds
+    race("Strategic, worst of beta, delta and sd", MAIN, 10, ours, theirs)
+    race("Strategic, worst correlation", ["correlation"], 5, ours, theirs)
+    both = ours[0].merge(theirs[0], on=["parameter", "school", "term"])
+    z = both.eval("(mean_x - mean_y) / (sd_x**2 / ess_bulk_x + sd_y**2 / ess_bulk_y) ** 0.5")
     print(
-        f"Intervals: {fast * 1e3:.2f} ms a sweep. Enumerating {len(lists):,} lists: {slow:.2f} s, with equal results."
+        f"The {len(z)} means differ by {np.sqrt((z**2).mean()):.2f} Monte Carlo errors, and at most {abs(z).max():.1f}."
     )
-    print(f"Ratio: {slow / fast:.0f} (target: at least 500)")
+
+
+@app.command
+def truthful(*, sweeps: int = 4000) -> None:
+    """1,748 x 9, against R's MNP, whose start-up and warm-up are not counted."""
+    if not shutil.which("Rscript"):
+        raise SystemExit("This needs R and its package MNP.")
+    design = design_of("wake_middle") | {"sincere_share": 1, "reserves": []}
+    truth, traits = bc.simulate(design), [term for term in design["beta"] if term != "Intercept"]
+    ours, links = cold_fit(truth.market, truth.demand), list(design["delta"])
+    posterior, seconds = mnp_posterior(truth.market, traits, links, sweeps=sweeps, warmup=500, thinning=1)
+    race("Truthful, worst of beta, delta and sd", MAIN, 20, ours, (summarize(posterior), seconds))
+
+
+@app.command
+def cores(*, sweeps: int = 1000) -> None:
+    """The wall time of a whole fit with two chains."""
+    truth, demand = district()
+    fit = partial(bc.fit, truth.market, demand, chains=2, progress=False)
+    fit(warmup=2, max_sweeps=10)
+    one, two = (median_seconds(partial(fit, min_sweeps=sweeps, max_sweeps=sweeps, cores=n), 1) for n in (1, 2))
+    show("Two chains on two cores", f"{two:.1f} s", f"{one:.1f} s on one", one / two, least=1.8)
+
+
+@app.command
+def pairs() -> None:
+    """The time of a sweep for each student and school, with the factor covariance."""
+    small, city = district(covariance="factor"), bc.simulate(design_of("barcelona")).market
+    times = []
+    with one_blas_thread:
+        for market, demand in [
+            (city, bc.Demand.read(MODELS / "barcelona" / "model.toml")),
+            (small[0].market, small[1]),
+        ]:
+            chain = warm_chain(market, demand, 60)
+            times.append(timeit.timeit(partial(chain.sweep, tune=False), number=40) / 40 / chain.utility.size * 1e9)
+    show("A pair at 6,836 x 317", f"{times[0]:.0f} ns", f"{times[1]:.0f} ns at 2,026 x 23", times[0] / times[1], most=2)
+
+
+def costs(times: int) -> dict[str, tuple[float, float]]:
+    """The seconds and the peak megabytes of each part of the job."""
+    (truth, demand), found = district(times), {}
+    scenarios = {"da": {"mechanism": "da", "list_length": "unlimited"}, "boston": {"list_length": 5}}
+    with tempfile.TemporaryDirectory() as folder, one_blas_thread:
+        truth.market.write(folder)
+        works = {
+            "reading": (partial(bc.Market.read, folder), 9),
+            "beliefs": (partial(observed_beliefs, truth.market, 0), 3),
+            "a sweep": (partial(warm_chain(truth.market, demand, 60).sweep, tune=False), 41),
+            "a comparison": (partial(bc.compare, truth, scenarios, draws=2, cores=1, progress=False), 3),
+        }
+        for name, (work, repeats) in works.items():
+            seconds = median_seconds(work, repeats)
+            tracemalloc.start()
+            work()
+            found[name] = seconds, tracemalloc.get_traced_memory()[1] / 1e6
+            tracemalloc.stop()
+    return found
+
+
+@app.command
+def students() -> None:
+    """Ten times the students."""
+    usual, large = costs(1), costs(10)
+    for name in usual:
+        for unit, before, after in zip(("s", "MB"), usual[name], large[name], strict=True):
+            show(f"Ten times the students, {name}", f"{after:.3g} {unit}", f"{before:.3g}", after / before, most=12)
+
+
+@app.command
+def startup() -> None:
+    """`--help`, in a new process."""
+    ask = partial(subprocess.run, [sys.executable, "-m", "bayes_choice", "--help"], capture_output=True, check=True)
+    seconds = median_seconds(ask, 9)
+    show("--help", f"{seconds:.2f} s", "half a second", seconds / 0.5, most=1)
+
+
+@app.command
+def intervals() -> None:
+    """A sweep of intervals, against a compiled pass over every list."""
+    truth, demand = district()
+    chain = warm_chain(truth.market, demand, 200)
+    regions, (size, schools) = chain.problem.evidence.regions, chain.utility.shape
+    beliefs, kept, utility = regions.beliefs, frontiers_for(regions.beliefs), chain.utility
+    search = Search(regions, scratch_for(beliefs, schools), kept, False, regions, kept)
+    rivals = all_lists(schools, beliefs.slots), beliefs.clears, beliefs.table_of, regions.entries, regions.chance
+    seconds, everyone = np.zeros((3, 2)), np.arange(size)
+    for sweep in range(len(seconds)):
+        for school, axis in enumerate(np.eye(schools)[:, None]):
+            start = time.perf_counter()
+            ours = find_sections(search, utility, axis, everyone)
+            middle = time.perf_counter()
+            theirs = enumerated_sections(*rivals, utility, school)
+            seconds[sweep] += middle - start, time.perf_counter() - middle
+            np.testing.assert_allclose(ours, theirs, atol=1e-8)
+            sd = chain.state.precision[school, school] ** -0.5
+            z = (utility - chain.problem.design.mean(chain.state.beta, chain.state.delta).T) @ chain.state.precision[
+                school
+            ]
+            ends = zip(z * sd + ours[0] / sd, z * sd + ours[1] / sd, strict=True)
+            utility[:, school] += sd * (np.array([truncated(chain.rng, *end) for end in ends]) - z * sd)
+    fast, slow = np.median(seconds, axis=0)
+    show("A sweep of intervals", f"{fast * 1e3:.1f} ms", f"{slow:.2f} s for every list", slow / fast, least=500)
 
 
 @app.command
 def clearing() -> None:
     """Deferred acceptance on true lists, against the `matching` package, with set-up left out of both."""
-    design = tomllib.loads((MODELS / "wake_elementary" / "design.toml").read_text())
-    market = bc.simulate(design | {"rules": {"mechanism": "da"}, "sincere_share": 1}).market
+    market = bc.simulate(design_of("wake_elementary") | {"rules": {"mechanism": "da"}, "sincere_share": 1}).market
     scores, tickets = Scores(market), market_tickets(market, 0)
     ours = partial(clear, market.lists, scores.of_lists(market.lists), tickets, scores.released)
-    game = matching_game(market, tickets)
-    start = time.perf_counter()
-    theirs = matching_assignment(game, STUDENTS)
+    game, start = matching_game(market, tickets), time.perf_counter()
+    theirs = matching_assignment(game, market.shape[0])
     slow = time.perf_counter() - start
     np.testing.assert_array_equal(ours()[0], theirs)
-    fast = np.median(timeit.repeat(ours, number=1, repeat=200))
-    print(f"One clearing: {fast * 1e3:.2f} ms. matching: {slow:.2f} s, with equal results.")
-    print(f"Ratio: {slow / fast:.0f} (target: at least 100)")
+    fast = median_seconds(ours, 200)
+    show("One clearing", f"{fast * 1e3:.2f} ms", f"{slow:.2f} s for matching", slow / fast, least=100)
+
+
+def whole_job(truth: bc.Truth, demand: bc.Demand, scenarios: Path, draws: int, **options: Any) -> None:
+    """A fit and a comparison, with their times, the peak memory, and how often the intervals cover the truth."""
+    start = time.perf_counter()
+    result = bc.fit(truth.market, demand, **options)
+    seconds, settings = time.perf_counter() - start, result.settings
+    rate = settings.chains * (settings.warmup + result.sweeps) / seconds
+    print(f"{result.verdict}\nThe fit took {seconds:.0f} s: {rate:.2f} sweeps a second over all chains.")
+    table = result.summary().merge(truth.parameters).eval("covered = lower <= value <= upper")
+    print(table.groupby("parameter").agg(covered=("covered", "mean"), least_ess=("ess_bulk", "min")).round(2))
+    if draws:
+        start = time.perf_counter()
+        comparison = bc.compare(result, scenarios, draws=draws)
+        taken = time.perf_counter() - start
+        print(
+            f"{comparison}\n{comparison.equilibria}\n{draws} draws took {taken:.0f} s, or {taken / seconds:.2f} fits."
+        )
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    print(f"The peak memory was {peak / 1e9:.2f} GB.")
 
 
 @app.command
-def fit(*, covariance: str | None = None, grid: bool = True, seed: int = 0) -> None:
-    """A default fit, and then Xu's grid of scenarios on 100 of its draws."""
-    truth, demand = district()
-    demand = demand.model_copy(update={"covariance": covariance or demand.covariance})
-    start = time.perf_counter()
-    result = bc.fit(truth.market, demand, seed=seed)
-    seconds = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    print(f"{result.verdict}\n{seconds:.0f} s, with a peak memory of {peak / 1e9:.2f} GB (target: under 2)")
-    table = result.summary().merge(truth.parameters)
-    table["covered"] = table.eval("lower <= value <= upper")
-    print(table.groupby("parameter").agg(covered=("covered", "mean"), least_ess=("ess_bulk", "min")).round(2))
-    if not grid:
-        return
+def fit(*, covariance: str = "wishart", draws: int = 100) -> None:
+    """A default fit at 2,026 x 23, and then Xu's grid of scenarios."""
+    whole_job(*district(covariance=covariance), MODELS / "wake_scenarios.toml", draws)
 
-    start = time.perf_counter()
-    comparison = bc.compare(result, MODELS / "wake_scenarios.toml", draws=100, seed=seed)
-    taken = time.perf_counter() - start
-    print(f"{comparison}\n{comparison.equilibria}")
-    print(f"The grid: {taken:.0f} s, which is {taken / seconds:.2f} times the fit (target: at most 2)")
+
+@app.command
+def city(
+    name: Literal["barcelona", "seoul"],
+    *,
+    out: Path,
+    warmup: int = 500,
+    max_sweeps: int = 20_000,
+    draws: int = 4,
+    resume: bool = False,
+) -> None:
+    """Simulate a city, fit it into the folder `out`, and compare it with deferred acceptance."""
+    truth, demand = bc.simulate(design_of(name)), bc.Demand.read(MODELS / name / "model.toml")
+    options = {"out": out, "warmup": warmup, "max_sweeps": max_sweeps, "resume": resume}
+    whole_job(truth, demand, MODELS / name / "scenarios.toml", draws, **options)
+
+
+@app.default
+def ratios() -> None:
+    """Every ratio, one after another."""
+    for measure in (startup, intervals, clearing, pairs, students, cores, strategic, truthful):
+        measure()
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", bc.Note)
     app()

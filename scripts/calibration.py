@@ -24,7 +24,7 @@ from bayes_choice.market.lists import to_table
 from bayes_choice.sampling.chain import Chain, dispersed_start
 
 from .districts import random_design
-from .studies import fill, replicate
+from .studies import HERE, Where, fill, replicate
 
 app = App(help=__doc__)
 STUDENTS, SCHOOLS, WARMUP, DRAWS, THINNING, BINS = 80, 4, 100, 39, 10, 8
@@ -86,10 +86,10 @@ def ranks(case: tuple[str, str], seed: int) -> pd.DataFrame:
 
 
 @app.default
-def main(*, replications: int = 120, only: str = "", cores: int | None = None) -> None:
+def main(*, replications: int = 120, only: str = "", where: Where = HERE) -> None:
     """`only` keeps the cases with this behavior or covariance."""
     cases = [case for case in CASES if only in (*case, "")]
-    table = replicate(ranks, itertools.product(cases, range(replications)), cores)
+    table = replicate(ranks, itertools.product(cases, range(replications)), where)
 
     def p_value(rank: pd.Series) -> float:
         return stats.chisquare(np.bincount(rank * BINS // (DRAWS + 1), minlength=BINS)).pvalue

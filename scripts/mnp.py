@@ -22,46 +22,66 @@ app = App(help=__doc__)
 SCHOOLS = ["S1", "S2", "S3", "S4"]
 SCRIPT = """
 suppressPackageStartupMessages(library(MNP))
-arguments <- commandArgs(TRUE)
-d <- read.csv(arguments[1])
+d <- read.csv("data.csv")
 set.seed(1)
-fit <- mnp(cbind(S1, S2, S3, S4, none) ~ gifted, data = d, cXnames = "distance",
-           choiceX = list(S1 = d1, S2 = d2, S3 = d3, S4 = d4, none = d0),
-           n.draws = as.integer(arguments[3]), burnin = 2000, thin = 4)
-write.csv(fit$param, arguments[2], row.names = FALSE)
+start <- proc.time()
+fit <- mnp(cbind({places}) ~ {traits}, data = d, cXnames = c({names}), choiceX = list({values}),
+           n.draws = {sweeps}, burnin = {warmup}, thin = {skipped})
+cat(sum((proc.time() - start)[1:2]), file = "seconds")
+write.csv(fit$param, "draws.csv", row.names = FALSE)
 """
 
 
-def mnp_posterior(market: bc.Market, sweeps: int) -> xr.Dataset:
-    """Listed schools are in order above the outside option, and the others tie below it."""
-    ranking = np.zeros(market.shape)
-    student, position = np.nonzero(market.lists >= 0)
-    ranking[student, market.lists[student, position]] = 10 - position
-    data = pd.DataFrame(ranking, columns=SCHOOLS).assign(none=1, gifted=market.students["gifted"], d0=0)
-    data[["d1", "d2", "d3", "d4"]] = market.distance
-    with tempfile.TemporaryDirectory() as folder:
-        script, given, returned = (Path(folder) / name for name in ("fit.R", "data.csv", "draws.csv"))
-        script.write_text(SCRIPT)
-        data.to_csv(given, index=False)
-        subprocess.run(["Rscript", script, given, returned, str(sweeps)], check=True, stdout=subprocess.DEVNULL)
-        draws = pd.read_csv(returned)
-    unit = -draws["distance"].to_numpy()[:, None]
-    beta = np.stack([draws[[f"{term}:{school}" for school in SCHOOLS]] / unit for term in ("(Intercept)", "gifted")], 2)
-    sd, (first, second) = np.sqrt(draws[[f"{school}:{school}" for school in SCHOOLS]].to_numpy()), np.triu_indices(4, 1)
-    covariance = draws[[f"{SCHOOLS[a]}:{SCHOOLS[b]}" for a, b in zip(first, second, strict=True)]].to_numpy()
+def _ranking(market: bc.Market) -> np.ndarray:
+    """Higher is better, and the outside option has 1. Unlisted schools tie with it if the list is full."""
+    full = (market.lists >= 0).sum(axis=1) == market.rules.slots(market.shape[1])
+    ranking, (student, position) = np.zeros(market.shape) + full[:, None], np.nonzero(market.lists >= 0)
+    ranking[student, market.lists[student, position]] = market.shape[1] + 1 - position
+    return ranking
+
+
+def mnp_posterior(
+    market: bc.Market, traits: list[str], links: list[str], *, sweeps: int, warmup: int, thinning: int
+) -> tuple[xr.Dataset, float]:
+    """With `traits` by school and common `links`. Also the CPU seconds of the sweeps after warm-up."""
+    schools = list(market.school_ids)
+    common = {"distance": market.distance} | {name: market.pair_values(name, 0.0) for name in links}
+    columns = {"none": 1} | dict(zip(schools, _ranking(market).T, strict=True)) | dict(market.students[traits].items())
+    for name, values in common.items():
+        columns |= {f"{name}_none": 0} | {f"{name}_{at}": values[:, index] for index, at in enumerate(schools)}
+    places = [*schools, "none"]
+    script = SCRIPT.format(
+        places=", ".join(places),
+        traits=" + ".join(traits),
+        names=", ".join(f'"{name}"' for name in common),
+        values=", ".join(f"{at} = cbind({', '.join(f'{name}_{at}' for name in common)})" for at in places),
+        sweeps=warmup + sweeps,
+        warmup=warmup,
+        skipped=thinning - 1,
+    )
+    with tempfile.TemporaryDirectory() as name:
+        (folder := Path(name)).joinpath("fit.R").write_text(script)
+        pd.DataFrame(columns).to_csv(folder / "data.csv", index=False)
+        subprocess.run(["Rscript", "fit.R"], check=True, cwd=folder, stdout=subprocess.DEVNULL)
+        draws, seconds = pd.read_csv(folder / "draws.csv"), float((folder / "seconds").read_text())
+    unit, (first, second) = -draws["distance"].to_numpy()[:, None], np.triu_indices(len(schools), 1)
+    beta = np.stack([draws[[f"{term}:{school}" for school in schools]] / unit for term in ["(Intercept)", *traits]], 2)
+    sd = np.sqrt(draws[[f"{school}:{school}" for school in schools]].to_numpy())
+    covariance = draws[[f"{schools[a]}:{schools[b]}" for a, b in zip(first, second, strict=True)]].to_numpy()
     variables = {
         "beta": (("draw", "school", "term"), beta),
         "sd": (("draw", "school"), sd / unit),
         "correlation": (("draw", "pair"), covariance / sd[:, first] / sd[:, second]),
-    }
-    return xr.Dataset(variables, {"school": SCHOOLS, "term": ["Intercept", "gifted"]}).expand_dims("chain")
+    } | ({"delta": (("draw", "common_term"), draws[links].to_numpy() / unit)} if links else {})
+    coords = {"school": schools, "term": ["Intercept", *traits], "common_term": links}
+    return xr.Dataset(variables, coords).expand_dims("chain"), seconds * sweeps / (warmup + sweeps)
 
 
 @app.default
-def main(*, students: int = 1500, sweeps: int = 12_000) -> None:
+def main(*, students: int = 1500, sweeps: int = 10_000) -> None:
     design = random_design(students, 4, traits=1, mechanism="da", list_length="unlimited") | {"delta": {}}
     market = bc.simulate(design).market
-    theirs = summarize(mnp_posterior(market, sweeps))
+    theirs = summarize(mnp_posterior(market, ["gifted"], [], sweeps=sweeps, warmup=2000, thinning=5)[0])
     # A dummy for each school takes the coefficients out of the hierarchy, which MNP lacks.
     market = market.replace(schools=market.schools.assign(**{name: market.school_ids == name for name in SCHOOLS}))
     unpooled = " + ".join(f"{name} + {name}:gifted" for name in SCHOOLS)

@@ -12,7 +12,7 @@ import bayes_choice as bc
 from bayes_choice.demand.covariance.structure import REMAINDERS
 
 from .districts import MODELS, random_design
-from .studies import replicate, short_fit
+from .studies import HERE, Where, replicate, short_fit
 
 app = App(help=__doc__)
 
@@ -58,18 +58,18 @@ def simulated(
 
 
 @app.default
-def districts(*, replications: int = 2, sweeps: int = 1200, cores: int | None = None) -> None:
+def districts(*, replications: int = 2, sweeps: int = 1200, where: Where = HERE) -> None:
     """Strategic students under Boston, 2,026 x 23."""
     cases = itertools.product(["sparse", "dense"], REMAINDERS, range(replications), [2026], [23], ["boston"], [sweeps])
-    print(replicate(simulated, cases, cores).groupby(["truth", "prior"], sort=False).mean().round(3).to_string())
+    print(replicate(simulated, cases, where).groupby(["truth", "prior"], sort=False).mean().round(3).to_string())
 
 
 @app.command
-def fifty(*, replications: int = 2, sweeps: int = 800, cores: int | None = None) -> None:
+def fifty(*, replications: int = 2, sweeps: int = 800, where: Where = HERE) -> None:
     """A sparse truth, with true lists of three, 4,000 x 50."""
     priors = ["wishart", "lasso", "adaptive_lasso"]
     cases = itertools.product(["sparse"], priors, range(replications), [4000], [50], ["da"], [sweeps])
-    print(replicate(simulated, cases, cores).groupby(["truth", "prior"], sort=False).mean().round(3).to_string())
+    print(replicate(simulated, cases, where).groupby(["truth", "prior"], sort=False).mean().round(3).to_string())
 
 
 def real(market: Path, prior: str, sweeps: int) -> pd.DataFrame:
@@ -82,9 +82,9 @@ def real(market: Path, prior: str, sweeps: int) -> pd.DataFrame:
 
 
 @app.command
-def san_francisco(market: Path, *, sweeps: int = 800, cores: int | None = None) -> None:
+def san_francisco(market: Path, *, sweeps: int = 800, where: Where = HERE) -> None:
     """On the market that scripts.san_francisco writes."""
-    table = replicate(real, [(market, prior, sweeps) for prior in REMAINDERS], cores)
+    table = replicate(real, [(market, prior, sweeps) for prior in REMAINDERS], where)
     baseline = np.tile(table.loc[table["prior"] == "wishart", "first two"], len(REMAINDERS))
     by_prior = table.assign(against_wishart=table["first two"] - baseline).groupby("prior", sort=False)
     print(by_prior.mean().join(by_prior[["first", "against_wishart"]].sem().add_suffix(" se")).round(3).to_string())

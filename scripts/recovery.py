@@ -13,7 +13,7 @@ from bayes_choice.demand import reading
 from bayes_choice.mechanisms.scores import Scores
 
 from .districts import random_design
-from .studies import brute_force_market, replicate, short_fit
+from .studies import HERE, Where, brute_force_market, replicate, short_fit
 
 app = App(help=__doc__)
 STUDENTS, SCHOOLS = 1500, 8
@@ -51,10 +51,10 @@ def one_world(world: str, seed: int, sweeps: int, only: str) -> pd.DataFrame:
 
 
 @app.command
-def behaviors(*, replications: int = 10, sweeps: int = 600, only: str = "", cores: int | None = None) -> None:
+def behaviors(*, replications: int = 10, sweeps: int = 600, only: str = "", where: Where = HERE) -> None:
     """Each model under each true behavior, or `only` one of the models."""
     worlds = [world for world, (_, _, models) in WORLDS.items() if only in (*models, "")]
-    table = replicate(one_world, itertools.product(worlds, range(replications), [sweeps], [only]), cores)
+    table = replicate(one_world, itertools.product(worlds, range(replications), [sweeps], [only]), where)
     table = table.eval("covered = lower <= value <= upper").eval("error = mean - value")
     main = table[table["parameter"] != "correlation"]
     parts = {"main": main, "intercepts": main[main["term"] == "Intercept"], "sd": main[main["parameter"] == "sd"]}
@@ -75,9 +75,9 @@ def one_share(share: float, seed: int, sweeps: int) -> pd.DataFrame:
 
 
 @app.command
-def shares(*, replications: int = 10, sweeps: int = 800, cores: int | None = None) -> None:
+def shares(*, replications: int = 10, sweeps: int = 800, where: Where = HERE) -> None:
     """The share of sincere students, when no type is stated."""
-    table = replicate(one_share, itertools.product([0.1, 0.3, 0.6], range(replications), [sweeps]), cores)
+    table = replicate(one_share, itertools.product([0.1, 0.3, 0.6], range(replications), [sweeps]), where)
     error = table["mean"] - table["share"]
     figures = table.assign(bias=error, square=error**2, within=error.abs() <= 0.05).eval(
         "covered = lower <= share <= upper"
@@ -104,7 +104,7 @@ def one_shift(seed: int, sweeps: int) -> pd.DataFrame:
         )
 
     base, others = summary(0), {"other resamples": summary(1)}
-    with patch.object(reading, "resample_cutoffs", of_another_cohort):
+    with patch.object(reading, "many_cutoffs", of_another_cohort):
         others["another cohort"] = summary(1)
     return pd.concat(
         base[["parameter"]].assign(beliefs=name, shift=(other["mean"] - base["mean"]) / base["sd"])
@@ -113,9 +113,9 @@ def one_shift(seed: int, sweeps: int) -> pd.DataFrame:
 
 
 @app.command
-def beliefs(*, replications: int = 6, sweeps: int = 1000, cores: int | None = None) -> None:
+def beliefs(*, replications: int = 6, sweeps: int = 1000, where: Where = HERE) -> None:
     """How far posterior means move, in posterior sds, when beliefs are off by their sampling error."""
-    table = replicate(one_shift, itertools.product(range(replications), [sweeps]), cores)
+    table = replicate(one_shift, itertools.product(range(replications), [sweeps]), where)
     shift = table.groupby(["beliefs", "parameter"])["shift"].agg(lambda values: np.sqrt((values**2).mean()))
     print(pd.DataFrame({"root mean square shift": shift, "intervals would widen by": np.hypot(1, shift) - 1}).round(3))
 

@@ -3,25 +3,43 @@
 import multiprocessing
 import warnings
 from collections.abc import Callable, Iterable
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import ExitStack
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from cyclopts import Parameter
 
 import bayes_choice as bc
 from bayes_choice.behavior.truth import fill_spare_slots
 from bayes_choice.beliefs.resampling import resampled_cutoffs
+from bayes_choice.cluster import cluster_at
 from bayes_choice.counterfactual.equilibrium import solve
 from bayes_choice.counterfactual.game import Game
 from bayes_choice.counterfactual.scenario import Conduct
 from bayes_choice.market.lists import to_table
 from bayes_choice.mechanisms.scores import TICKETS
-from bayes_choice.threads import available_cores
+from bayes_choice.workers import available_cores, workers_on
 
 from .brute_force import exact_best_lists
 
 RESAMPLES = 300
+
+
+@Parameter(name="*")
+@dataclass(frozen=True)
+class Where:
+    """Where the replications run."""
+
+    cores: int | None = None
+    """How many of this machine's cores to use; all by default."""
+    cluster: str | None = None
+    """The address of a Dask scheduler, whose workers were started in a checkout."""
+
+
+HERE = Where()
 
 
 def brute_force_market(truth: bc.Truth, sincere_share: float, seed: int) -> tuple[bc.Market, np.ndarray]:
@@ -75,11 +93,20 @@ def short_fit(market: bc.Market, demand: bc.Demand, sweeps: int, seed: int, **ch
     )
 
 
-def _quiet() -> None:
-    warnings.simplefilter("ignore", bc.Note)  # short fits fall short of the convergence rule, and say so
+def _quietly(task: Callable[..., pd.DataFrame], *case: Any) -> pd.DataFrame:
+    with warnings.catch_warnings(action="ignore", category=bc.Note):  # short fits do not converge, and say so
+        return task(*case)
 
 
-def replicate(task: Callable[..., pd.DataFrame], cases: Iterable[tuple[Any, ...]], cores: int | None) -> pd.DataFrame:
-    context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(cores or available_cores(), context, _quiet) as pool:
-        return pd.concat(pool.map(task, *zip(*cases, strict=True)), ignore_index=True)
+def replicate(
+    task: Callable[..., pd.DataFrame], cases: Iterable[tuple[Any, ...]], where: Where | Executor
+) -> pd.DataFrame:
+    """The task's rows for each case, in order. Each case holds its seed, so `where` makes no difference."""
+    with ExitStack() as stack:
+        executor = where if isinstance(where, Executor) else stack.enter_context(cluster_at(where.cluster))
+        if executor is None and isinstance(where, Where):
+            pool = ProcessPoolExecutor(where.cores or available_cores(), multiprocessing.get_context("spawn"))
+            executor = stack.enter_context(pool)
+        workers = stack.enter_context(workers_on(executor, None))
+        rows = dict(workers.through((index, _quietly, task, *case) for index, case in enumerate(cases)))
+    return pd.concat([rows[index] for index in sorted(rows)], ignore_index=True)

@@ -17,7 +17,7 @@ import bayes_choice as bc
 from bayes_choice.behavior.response import best_lists
 from bayes_choice.behavior.truth import CLASSES
 from bayes_choice.beliefs.probabilities import entry_chances
-from bayes_choice.beliefs.table import Prospects
+from bayes_choice.beliefs.prospects import Prospects
 from bayes_choice.mechanisms.clearing import clear
 from bayes_choice.mechanisms.scores import TICKETS, Scores
 
@@ -72,7 +72,7 @@ def grid(seed: int) -> Iterator[dict[str, Any]]:
             for k, name in enumerate(["1st", "2nd"])
         }
         row |= {f"A as {school}": (lists[order[:, 0] == 0, 0] == index).sum() for index, school in enumerate(SCHOOLS)}
-        yield row | {"settled": "NOT" not in truth.notes[0]}
+        yield row | {"settled": truth.settled}
 
 
 def counting_against_cutoffs(market: bc.Market) -> dict[str, float]:

@@ -3,6 +3,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from hypothesis import strategies as st
 
 import bayes_choice as bc
@@ -81,3 +82,13 @@ def faults_of(function, *arguments, **options):
     with pytest.raises(bc.InputError) as caught:
         function(*arguments, **options)
     return str(caught.value)
+
+
+def assert_same_draws(fit, other):
+    xr.testing.assert_identical(fit.posterior, other.posterior)
+    xr.testing.assert_identical(fit.utilities, other.utilities)
+
+
+def assert_same_tables(comparison, other):
+    for name in ("outcomes", "schools", "moves", "equilibria"):
+        pd.testing.assert_frame_equal(getattr(comparison, name), getattr(other, name), check_exact=True)

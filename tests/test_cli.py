@@ -1,4 +1,5 @@
 import inspect
+import os
 import shutil
 import subprocess
 import sys
@@ -92,3 +93,28 @@ def test_importing_is_silent_and_light():
     code = "import sys, bayes_choice.cli; print({'pymc', 'jax', 'numba', 'pandas'} & set(sys.modules))"
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert (result.stdout, result.stderr) == ("set()\n", "")
+
+
+def test_a_second_run_compiles_nothing_and_none_imports_pymc(folder):
+    home = folder.parent
+    code = """if True:
+        import sys, jax, numba.core.event
+        from bayes_choice.cli import main
+        events = []
+        jax.monitoring.register_event_listener(lambda event, **more: events.append(event))
+        with numba.core.event.install_recorder("numba:compile") as compiled:
+            assert not any(main(command.split()) for command in sys.argv[1:])
+        misses = sum(event.endswith("cache_misses") for event in events)
+        print(len(compiled.buffer), misses, {"pymc", "pytensor"} & set(sys.modules))
+    """
+    commands = [
+        "check market",
+        "assign market --out out.csv",
+        "chances market --draws 5 --out out.csv",
+        "fit market --model model.toml --out run --warmup 5 --max-sweeps 10 --utility-draws 2 --overwrite",
+        "compare run --scenarios scenarios.toml --lotteries 2",
+    ]
+    options = {"cwd": home, "env": os.environ | {"JAX_COMPILATION_CACHE_DIR": str(home / "cache")}, "text": True}
+    first, second = (subprocess.check_output([sys.executable, "-c", code, *commands], **options) for _ in range(2))
+    assert first.split()[-2] != "0"
+    assert second.splitlines()[-1] == "0 0 set()"

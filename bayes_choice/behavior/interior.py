@@ -36,9 +36,10 @@ def interior_points(regions: Regions) -> tuple[np.ndarray, np.ndarray]:
 
 def _strictly_inside(regions: Regions, utility: np.ndarray) -> np.ndarray:
     inside = contains(regions, utility)
-    for axis in np.eye(utility.shape[1]):
-        lower, upper = sections(regions, utility, axis)
-        inside &= (lower < -_MARGIN) & (upper > _MARGIN)
+    for campus, axis in enumerate(np.eye(utility.shape[1])):
+        listers = np.flatnonzero(regions.place[:, campus] >= 0)  # the others are at -1, far below any bound
+        lower, upper = sections(regions, utility, axis, listers)
+        inside[listers] &= (lower < -_MARGIN) & (upper > _MARGIN)
     return inside
 
 

@@ -6,17 +6,18 @@ the sorted schools finds it. The positions before that are searched by branch an
 
 import numpy as np
 
+from ..beliefs.table import Table, clear, steady_from
 from ..compiled import kernel
 from .scratch import Scratch
 
 
 @kernel()
-def _sort_acceptable(clears: np.ndarray, campus_of: np.ndarray, utility: np.ndarray, work: Scratch) -> int:
+def _sort_acceptable(table: Table, campus_of: np.ndarray, utility: np.ndarray, work: Scratch) -> int:
     """Put the schools worth listing in the scratch, best first."""
     schools, utilities, size = work.school, work.utility, 0
     for school in range(len(campus_of)):
         value = utility[campus_of[school]]
-        if value > 0.0 and max(clears[0, school], clears[min(1, len(clears) - 1), school]) > 0.0:
+        if value > 0.0 and max(clear(table, 0, school), clear(table, 1, school)) > 0.0:
             place = size
             while place > 0 and utilities[place - 1] < value:
                 schools[place], utilities[place] = schools[place - 1], utilities[place - 1]
@@ -27,14 +28,14 @@ def _sort_acceptable(clears: np.ndarray, campus_of: np.ndarray, utility: np.ndar
 
 
 @kernel()
-def _fill_tail(clears: np.ndarray, slots: int, size: int, used: np.ndarray, work: Scratch) -> float:
-    """`tail[n, c]`: the best use of n slots on unused candidates from c on, with [school] chances."""
+def _fill_tail(table: Table, slots: int, size: int, used: np.ndarray, work: Scratch) -> float:
+    """`tail[n, c]`: the best use of n slots on unused candidates from c on, once chances are steady."""
     tail = work.tail
     for left in range(slots + 1):
         tail[left, size] = 0.0
         for entry in range(size - 1, -1, -1):
             value = tail[left, entry + 1]
-            chance = clears[work.school[entry]]
+            chance = clear(table, steady_from(table), work.school[entry])
             if left > 0 and chance > 0.0 and not used[entry]:
                 value = max(value, chance * work.utility[entry] + (1 - chance) * tail[left - 1, entry + 1])
             tail[left, entry] = value
@@ -42,23 +43,23 @@ def _fill_tail(clears: np.ndarray, slots: int, size: int, used: np.ndarray, work
 
 
 @kernel()
-def _trace_tail(clears: np.ndarray, slots: int, size: int, length: int, work: Scratch) -> int:
+def _trace_tail(table: Table, slots: int, size: int, length: int, work: Scratch) -> int:
     """Append the entries that `_fill_tail` chose to `work.chosen[:length]`."""
     for entry in range(size):
         if work.tail[slots, entry] > work.tail[slots, entry + 1]:
             work.chosen[length] = work.school[entry]
             length, slots = length + 1, slots - 1
-            if clears[work.school[entry]] == 1.0:
+            if clear(table, steady_from(table), work.school[entry]) == 1.0:
                 break
     return length
 
 
 @kernel()
-def best_list(clears: np.ndarray, slots: int, campus_of: np.ndarray, utility: np.ndarray, work: Scratch) -> int:
-    """Write the best list under [position, school] `clears` to `work.chosen`, and return its length."""
-    size = _sort_acceptable(clears, campus_of, utility, work)
+def best_list(table: Table, slots: int, campus_of: np.ndarray, utility: np.ndarray, work: Scratch) -> int:
+    """Write the best list to `work.chosen`, and return its length."""
+    size = _sort_acceptable(table, campus_of, utility, work)
     schools, utilities = work.school, work.utility
-    steady = min(len(clears) - 1, slots)
+    steady = min(steady_from(table), slots)
     tail_slots = min(slots - steady, size)
     value, unplaced, bound = work.values[0], work.values[1], work.values[2]
     path, used = work.path, work.used
@@ -66,13 +67,13 @@ def best_list(clears: np.ndarray, slots: int, campus_of: np.ndarray, utility: np
         used[entry] = False
 
     # No list can do better from a position on than one that may repeat its earlier schools.
-    bound[steady] = _fill_tail(clears[-1], tail_slots, size, used, work)
+    bound[steady] = _fill_tail(table, tail_slots, size, used, work)
     if steady == 0:
-        return _trace_tail(clears[-1], tail_slots, size, 0, work)
+        return _trace_tail(table, tail_slots, size, 0, work)
     for position in range(steady - 1, -1, -1):
         bound[position] = bound[position + 1]
         for entry in range(size):
-            chance = clears[position, schools[entry]]
+            chance = clear(table, position, schools[entry])
             bound[position] = max(bound[position], chance * utilities[entry] + (1 - chance) * bound[position + 1])
 
     best, length, position = 0.0, 0, 0
@@ -82,7 +83,7 @@ def best_list(clears: np.ndarray, slots: int, campus_of: np.ndarray, utility: np
             used[path[position]] = False
         entry, chance = path[position] + 1, 0.0
         while entry < size:
-            chance = clears[position, schools[entry]]
+            chance = clear(table, position, schools[entry])
             hope = chance * utilities[entry] + (1 - chance) * bound[position + 1]
             if chance > 0.0 and not used[entry] and value[position] + unplaced[position] * hope > best:
                 break
@@ -95,13 +96,13 @@ def best_list(clears: np.ndarray, slots: int, campus_of: np.ndarray, utility: np
         unplaced[position + 1] = unplaced[position] * (1 - chance)
         has_tail = position + 1 == steady and chance < 1.0
         if has_tail:
-            total += unplaced[steady] * _fill_tail(clears[-1], tail_slots, size, used, work)
+            total += unplaced[steady] * _fill_tail(table, tail_slots, size, used, work)
         if total > best:
             best, length = total, position + 1
             for earlier in range(length):
                 work.chosen[earlier] = schools[path[earlier]]
             if has_tail:
-                length = _trace_tail(clears[-1], tail_slots, size, length, work)
+                length = _trace_tail(table, tail_slots, size, length, work)
         if position + 1 < steady and chance < 1.0:
             position += 1
             path[position] = -1

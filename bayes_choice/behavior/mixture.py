@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..beliefs.table import Beliefs
+from ..beliefs.table import Beliefs, clear, table_at, table_for
 from ..compiled import kernel
 from ..market.lists import NONE
 from .regions import UNAVAILABLE, UNLISTED, Regions, either, keep_entries, truthful_regions, unread
@@ -37,16 +37,14 @@ def _find_live(
             if school == NONE:
                 break
             if length == 0:
-                table = beliefs.table_of[student]
-                while not beliefs.heads[table, school]:
-                    table += 1
-            clear = beliefs.clears[table, min(length, beliefs.clears.shape[1] - 1), school]
-            chance = max(clear - placed, 0.0) if beliefs.single else clear * (1 - placed)
+                table = table_for(beliefs, student, school)
+            reach = clear(table_at(beliefs, table), length, school)
+            chance = max(reach - placed, 0.0) if beliefs.single else reach * (1 - placed)
             if chance > 0.0:
                 live[student, position], length, placed = True, length + 1, placed + chance
                 if wasted:
                     cost[student] = max(cost[student], abs(chance - submitted[student, position]))
-            elif hopes.clears[table, min(length, hopes.clears.shape[1] - 1), school] == 0.0:
+            elif clear(table_at(hopes, table), length, school) == 0.0:
                 wasted = True
 
 
@@ -66,10 +64,11 @@ class Coarsening:
     def _dead_at(self, live: np.ndarray, position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """[student, school]: would it have no chance if put at this [student] position? And would it be hopeless?"""
         beliefs, table = self.beliefs, self.beliefs.table_of.copy()
-        while (wrong := ~beliefs.heads[table, live[:, 0]]).any():
+        while (wrong := ~beliefs.heads[beliefs.claim_of[table, live[:, 0]]]).any():
             table += wrong
         clears, hopes = (
-            each.clears[table, np.minimum(position, each.clears.shape[1] - 1)] for each in (beliefs, self.hopes)
+            each.chances[each.claim_of[table], np.minimum(position, each.chances.shape[1] - 1)[:, None]]
+            for each in (beliefs, self.hopes)
         )
         placed = (list_chances(beliefs, live) * (np.arange(live.shape[1]) < position[:, None])).sum(
             axis=1, keepdims=True

@@ -7,14 +7,14 @@ may name a school again and leave `gaps`, and the forward pass still finds the b
 
 Only a student's frontier matters: at each position, the acceptable schools that are better than every easier
 one. It is an [entry, column] array, in which position `k` fills the rows from `starts[k]` to `starts[k + 1]`.
-Row 0 stands for the empty list. `clears` and `easiest` are the student's [position, school] tables, and
-`utility` is by campus.
+Row 0 stands for the empty list. `utility` is by campus.
 """
 
 from typing import Any
 
 import numpy as np
 
+from ..beliefs.table import Beliefs, Table, clear, steady_from, table_at
 from ..compiled import kernel
 from ..market.lists import NONE
 
@@ -35,47 +35,89 @@ def _min(left: float, right: float) -> float:
 
 
 @kernel(inline=True)
-def forward_pass(
-    clears: np.ndarray,
-    easiest: np.ndarray,
-    slots: int,
-    gaps: bool,
+def shortlist(
+    beliefs: Beliefs,
+    student: int,
     campus_of: np.ndarray,
     utility: np.ndarray,
     without: int,
+    schools: np.ndarray,
+    values: np.ndarray,
+) -> int:
+    """Write the acceptable schools and their utilities, best first, down to the first that is safe at any position.
+
+    Only this looks at every school. It leaves out one of them, and returns how many it wrote.
+    """
+    hardest, ordered = table_at(beliefs, beliefs.table_of[student]), not beliefs.gaps
+    size, floor, only_table = 0, 0.0, ordered and beliefs.tables[student] == 1
+    for school in range(len(campus_of)):
+        value = utility[np.uint32(campus_of[school])]
+        if value > floor and school != without and not (only_table and clear(hardest, 0, school) == 0.0):
+            place, size = size, size + 1
+            while place > 0 and values[uint(place - 1)] < value:
+                schools[uint(place)], values[uint(place)] = schools[uint(place - 1)], values[uint(place - 1)]
+                place -= 1
+            schools[uint(place)], values[uint(place)] = school, value
+            if ordered and clear(hardest, steady_from(hardest), school) == 1.0:
+                size, floor = place + 1, value
+    return size
+
+
+@kernel(inline=True)
+def _fill_position(
+    table: Table, position: int, schools: np.ndarray, values: np.ndarray, size: int, frontier: np.ndarray, end: int
+) -> int:
+    """Write a position's entries from row `end` on, by rising chance. Returns the row after them."""
+    easiest, least = 0.0, np.inf
+    for index in range(size):
+        chance, value = clear(table, position, schools[index]), values[index]
+        easier = chance > easiest
+        end -= easier & (value == least)  # of two programs on one campus, only the easier is kept
+        # Written every time and kept only sometimes: a branch here would be mispredicted.
+        spare = uint(end)
+        frontier[spare, CLEARS], frontier[spare, UTILITY], frontier[spare, SCHOOL] = chance, value, schools[index]
+        end, easiest, least = end + easier, _max(easiest, chance), value if easier else least
+    return end
+
+
+@kernel(inline=True)
+def forward_pass(
+    table: Table,
+    slots: int,
+    gaps: bool,
+    whole: bool,
+    schools: np.ndarray,
+    values: np.ndarray,
+    size: int,
     frontier: np.ndarray,
     starts: np.ndarray,
 ) -> tuple[int, int]:
-    """Fill all but BEHIND, leaving out one school. Returns the number of positions and the best last entry."""
+    """Fill all but BEHIND from a shortlist. Returns the number of positions and the best last entry.
+
+    It stops where no list can go on. For the `whole` frontier, which also serves lists with one more school, it goes
+    further: to the last slot, or to a position whose entries can all follow each other from there.
+    """
     frontier[0, CLEARS], frontier[0, AHEAD] = 0.0, 0.0
-    starts[0], before, end, final, depth, position = 1, 0, 1, uint(0), slots, 0
-    while position < depth:
-        row, first, best = uint(min(position, len(clears) - 1)), end, 0.0
-        for rank in range(easiest.shape[1]):
-            school = uint(easiest[row, rank])
-            chance = clears[row, school]
-            if chance == 0.0:
-                break
-            value = utility[uint(campus_of[school])] * (easiest[row, rank] != without)
-            # Written every time and kept only sometimes: a branch here would be mispredicted.
-            spare = uint(end)
-            frontier[spare, CLEARS], frontier[spare, UTILITY], frontier[spare, SCHOOL] = chance, value, school
-            end += value > best
-            best = _max(best, value)
+    starts[0], before, end, final, depth, ended = 1, 0, 1, uint(0), 0, False
+    while depth < slots:
+        first, goes_on = end, gaps
+        end = _fill_position(table, depth, schools, values, size, frontier, first)
         for entry in range(uint(first), uint(end)):
             ahead, parent = -np.inf, uint(0)
-            for previous in range(uint(before), uint(first)):
+            for previous in range(uint(before), uint(first) if not ended else uint(0)):
                 gain = frontier[entry, CLEARS] - frontier[previous, CLEARS]
                 value = frontier[previous, AHEAD] + frontier[entry, UTILITY] * gain
                 if gain > 0.0 and value > ahead:
                     ahead, parent = value, previous
             frontier[entry, AHEAD], frontier[entry, PARENT] = ahead, parent
+            goes_on |= (ahead > -np.inf) & (frontier[entry, CLEARS] < 1.0)
             if ahead > frontier[final, AHEAD]:
                 final = entry
-        if position == len(clears) - 1:  # chances are steady from here, so each school can add one entry
-            depth = min(slots, len(clears) + end - first)
-        before, position = 0 if gaps else first, position + 1
-        starts[position] = end
+        is_last = ended and depth >= steady_from(table) and depth + end - first <= slots
+        before, depth, ended = 0 if gaps else first, depth + 1, not goes_on
+        starts[depth] = end
+        if is_last or (ended and not whole):
+            break
     starts[depth + 1] = end
     return depth, int(np.int64(final))
 
@@ -91,12 +133,13 @@ def _rest(frontier: np.ndarray, first: int, end: int, placed: float) -> float:
 
 
 @kernel(inline=True)
-def backward_pass(frontier: np.ndarray, starts: np.ndarray, depth: int) -> None:
-    """Fill BEHIND."""
+def backward_pass(frontier: np.ndarray, starts: np.ndarray, depth: int, slots: int) -> None:
+    """Fill BEHIND, in a whole frontier."""
     for position in range(depth - 1, 0, -1):
         first, end = starts[position + 1], starts[position + 2]
-        for entry in range(starts[position], first):
-            frontier[entry, BEHIND] = _rest(frontier, first, end, frontier[entry, CLEARS])
+        repeats = position == depth - 1 and depth < slots
+        for entry in range(first - 1, starts[position] - 1, -1):
+            frontier[entry, BEHIND] = _rest(frontier, entry + 1 if repeats else first, end, frontier[entry, CLEARS])
 
 
 @kernel(inline=True)
@@ -114,13 +157,7 @@ def trace(frontier: np.ndarray, starts: np.ndarray, final: int, chosen: np.ndarr
 
 @kernel(inline=True)
 def rival_bounds(
-    clears: np.ndarray,
-    school: int,
-    own_chance: float,
-    own_rest: float,
-    frontier: np.ndarray,
-    starts: np.ndarray,
-    depth: int,
+    table: Table, school: int, own_chance: float, own_rest: float, frontier: np.ndarray, starts: np.ndarray, depth: int
 ) -> tuple[float, float]:
     """The utilities of `school` at which the student's own list beats every list that holds the school.
 
@@ -129,12 +166,15 @@ def rival_bounds(
     """
     lower, upper, before = -np.inf, np.inf, 0
     for position in range(depth):
-        clear = clears[min(position, len(clears) - 1), school]
-        if clear == 0.0:
-            break
-        margin = own_rest - _rest(frontier, starts[position + 1], starts[position + 2], clear)
+        reach = clear(table, position, school)
+        if reach == 0.0:
+            if position > 0:
+                break
+            before = starts[position]  # it may only be unable to head a list in this table
+            continue
+        margin = own_rest - _rest(frontier, starts[position + 1], starts[position + 2], reach)
         for previous in range(before, starts[position]):
-            chance = clear - frontier[previous, CLEARS]
+            chance = reach - frontier[previous, CLEARS]
             bound = (margin - frontier[previous, AHEAD]) / (chance - own_chance)
             upper = _min(upper, bound if chance > own_chance else np.inf)
             lower = _max(lower, bound if 0.0 < chance < own_chance else -np.inf)
@@ -143,21 +183,33 @@ def rival_bounds(
 
 
 @kernel(inline=True)
-def ceiling(
-    clears: np.ndarray, school: int, own_value: float, frontier: np.ndarray, starts: np.ndarray, depth: int
-) -> tuple[float, float]:
-    """`rival_bounds` for an unlisted school: its upper bound, and a utility below which it is off the frontier."""
-    upper, threshold, before = np.inf, np.inf, 0
+def ceiling(table: Table, school: int, own_value: float, frontier: np.ndarray, starts: np.ndarray, depth: int) -> float:
+    """The upper one of `rival_bounds`, for an unlisted school."""
+    upper, before = np.inf, 0
     for position in range(depth):
-        clear = clears[min(position, len(clears) - 1), school]
-        if clear == 0.0:
+        reach, first = clear(table, position, school), starts[position]
+        while before < first and frontier[uint(before), AHEAD] == -np.inf:
+            before += 1
+        if before < first and frontier[uint(before), CLEARS] < reach:
+            margin = own_value - _rest(frontier, starts[position + 1], starts[position + 2], reach)
+            for previous in range(uint(before), uint(first)):
+                chance = _max(reach - frontier[previous, CLEARS], 0.0)  # no chance gives an infinite bound
+                upper = _min(upper, _max(margin - frontier[previous, AHEAD], 1e-300) / chance)
+        elif position > 0:  # no list gets here with a ticket left for the school, so none will later
             break
-        first, end, beaten = starts[position], starts[position + 1], 0.0
-        margin = own_value - _rest(frontier, end, starts[position + 2], clear)
-        for previous in range(uint(before), uint(first)):
-            chance = _max(clear - frontier[previous, CLEARS], 0.0)  # no chance gives an infinite bound
-            upper = _min(upper, _max(margin - frontier[previous, AHEAD], 1e-300) / chance)
-        for entry in range(uint(first), uint(end)):
-            beaten = _max(beaten, frontier[entry, UTILITY] * (frontier[entry, CLEARS] >= clear))
-        before, threshold = first, _min(threshold, beaten)
-    return upper, threshold
+        before = first
+    return upper
+
+
+@kernel(inline=True)
+def is_on_frontier(
+    table: Table, school: int, value: float, frontier: np.ndarray, starts: np.ndarray, depth: int
+) -> bool:
+    """Would a school with this positive utility be? It is beaten wherever a better one is as easy."""
+    for position in range(depth):
+        reach, entry, end = clear(table, position, school), starts[position], starts[position + 1]
+        while entry < end and frontier[uint(entry), CLEARS] < reach:
+            entry += 1
+        if reach > 0.0 and (entry == end or frontier[uint(entry), UTILITY] <= value):
+            return True
+    return False

@@ -28,6 +28,7 @@ class Regions(NamedTuple):
     place: np.ndarray  # [student, campus] -> a position among the entries, UNLISTED or UNAVAILABLE
     full: np.ndarray  # [student]: no slot was left
     chance: np.ndarray  # [student, position]; for OPTIMAL
+    floor: np.ndarray  # [student] -> the entry that unlisted campuses usually have to beat, or NONE for 0
     beliefs: Beliefs
     campus_of: np.ndarray  # [school]
     only_school: np.ndarray  # [table, campus] -> its one school with a chance where `axis.py` serves, or else NONE
@@ -38,7 +39,7 @@ def either(choose: np.ndarray, first: Regions, second: Regions) -> Regions:
     """The `first` region for each student to `choose`, and the `second` for the rest, whose beliefs serve both."""
     fields: dict[str, Any] = {}
     width = max(first.entries.shape[1], second.entries.shape[1])
-    for name in ("kind", "entries", "length", "place", "full", "chance"):
+    for name in ("kind", "entries", "length", "place", "full", "chance", "floor"):
         pair = [getattr(first, name), getattr(second, name)]
         if name in ("entries", "chance"):
             pair = [
@@ -81,18 +82,20 @@ def _regions(
     beliefs: Beliefs,
     campus_of: np.ndarray,
 ) -> Regions:
-    place = np.where(available, UNLISTED, UNAVAILABLE).astype(np.int16)
+    place = np.where(available, np.int16(UNLISTED), np.int16(UNAVAILABLE))
     student, position = np.nonzero(entries != NONE)
     place[student, entries[student, position]] = position
-    only_school = np.full((len(beliefs.clears), available.shape[1]), NONE, dtype=np.int32)
-    if kind == OPTIMAL and beliefs.single and beliefs.plain:
-        table, school = np.nonzero(beliefs.clears[:, 0])
+    only_school = np.full((len(beliefs.claim_of), available.shape[1]), NONE, dtype=np.int32)
+    if kind == OPTIMAL and beliefs.single and not beliefs.gaps:
+        table, school = np.nonzero(beliefs.within_reach())
         programs = np.zeros(only_school.shape, dtype=int)
         np.add.at(programs, (table, campus_of[school]), 1)
         only_school[table, campus_of[school]] = np.where(programs[table, campus_of[school]] == 1, school, NONE)
     kinds = np.full(len(entries), kind, dtype=np.int8)
     length = (entries != NONE).sum(axis=1)
-    return Regions(kinds, entries, length, place, full, chance, beliefs, campus_of, only_school)
+    is_placed = chance.sum(axis=1) > 1 - 1e-9 if kind == OPTIMAL else full
+    floor = np.where(is_placed, entries[np.arange(len(entries)), length - 1], NONE).astype(np.int32)
+    return Regions(kinds, entries, length, place, full, chance, floor, beliefs, campus_of, only_school)
 
 
 def truthful_regions(
@@ -123,10 +126,9 @@ def strategic_regions(lists: np.ndarray, beliefs: Beliefs, campus_of: np.ndarray
     while not beliefs.gaps and not np.array_equal(live, lists):  # a move can leave nothing for the next entry
         lists = live
         live, chance = live_entries(lists, beliefs)
-    reachable = np.zeros((len(lists), campus_of.max() + 1), dtype=bool)
-    possible = beliefs.clears.max(axis=1)
-    for offset in range(beliefs.tables.max()):
-        student, school = np.nonzero(possible[beliefs.table_of + np.minimum(offset, beliefs.tables - 1)])
-        reachable[student, campus_of[school]] = True
+    reachable = np.zeros((len(beliefs.claim_of), campus_of.max() + 1), dtype=bool)
+    table, school = np.nonzero(beliefs.within_reach())
+    reachable[table, campus_of[school]] = True
+    reachable = reachable[beliefs.table_of]
     full = (live != NONE).sum(axis=1) >= beliefs.slots
     return _regions(OPTIMAL, campus_lists(live, campus_of), reachable, full, chance, beliefs, campus_of)

@@ -2,51 +2,48 @@
 
 import numpy as np
 
-from ..beliefs.table import Beliefs
+from ..beliefs.table import Beliefs, Table, clear, table_at, table_for
 from ..compiled import kernel
 from ..market.lists import NONE
-from . import many_lotteries, one_lottery
+from .many_lotteries import best_list
+from .one_lottery import AHEAD, forward_pass, shortlist, trace
 from .scratch import Scratch, scratch_for
 
 
 @kernel(inline=True)
-def fill_chances(clears: np.ndarray, single: bool, entries: np.ndarray, length: int, chance: np.ndarray) -> None:
-    """The chance of each of a list's first `length` entries, under one [position, school] table."""
+def fill_chances(table: Table, single: bool, entries: np.ndarray, length: int, chance: np.ndarray) -> None:
+    """The chance of each of a list's first `length` entries."""
     placed, unplaced = 0.0, 1.0
     for position in range(length):
-        clear = 0.0 if entries[position] == NONE else clears[min(position, len(clears) - 1), entries[position]]
-        chance[position] = max(clear - placed, 0.0) if single else clear * unplaced
-        placed, unplaced = max(placed, clear), unplaced * (1 - clear)
+        reach = 0.0 if entries[position] == NONE else clear(table, position, entries[position])
+        chance[position] = max(reach - placed, 0.0) if single else reach * unplaced
+        placed, unplaced = max(placed, reach), unplaced * (1 - reach)
 
 
-@kernel(inline=True)
-def _best_in_table(beliefs: Beliefs, table: int, campus_of: np.ndarray, utility: np.ndarray, work: Scratch) -> int:
-    clears = beliefs.clears[table]
-    if beliefs.single:
-        easiest, slots, frontier, starts = beliefs.easiest[table], beliefs.slots, work.frontier, work.starts
-        _, final = one_lottery.forward_pass(
-            clears, easiest, slots, beliefs.gaps, campus_of, utility, NONE, frontier, starts
-        )
-        length = one_lottery.trace(frontier, starts, final, work.chosen)
-    else:
-        length = many_lotteries.best_list(clears, beliefs.slots, campus_of, utility, work)
-    fill_chances(clears, beliefs.single, work.chosen, length, work.chance)
-    return length
-
-
-@kernel(inline=True)
+@kernel()
 def respond(beliefs: Beliefs, student: int, campus_of: np.ndarray, utility: np.ndarray, work: Scratch) -> int:
     """Write the best list for [campus] `utility` to `work.chosen` and `work.chance`. Returns its length."""
-    first, tables = beliefs.table_of[student], beliefs.tables[student]
-    length, best, most = 0, 0, 0.0
+    first, tables, slots = beliefs.table_of[student], beliefs.tables[student], beliefs.slots
+    length, best, most = 0, first, 0.0
+    if beliefs.single:
+        schools, values, frontier, starts = work.school, work.utility, work.frontier, work.starts
+        size = shortlist(beliefs, student, campus_of, utility, NONE, schools, values)
+        for index in range(first, first + tables):
+            table = table_at(beliefs, index)
+            _, final = forward_pass(table, slots, beliefs.gaps, False, schools, values, size, frontier, starts)
+            if frontier[final, AHEAD] > most:
+                length, best, most = trace(frontier, starts, final, work.chosen), index, frontier[final, AHEAD]
+        fill_chances(table_at(beliefs, best), True, work.chosen, length, work.chance)
+        return length
     # With several tables, a last turn goes back to the best of them.
     for turn in range(tables + (tables > 1)):
-        length = _best_in_table(beliefs, first + (turn if turn < tables else best), campus_of, utility, work)
-        value = 0.0
+        table, value = table_at(beliefs, first + turn if turn < tables else best), 0.0
+        length = best_list(table, slots, campus_of, utility, work)
+        fill_chances(table, False, work.chosen, length, work.chance)
         for position in range(length if tables > 1 else 0):
             value += work.chance[position] * utility[campus_of[work.chosen[position]]]
-        if value > most:
-            best, most = turn, value
+        if value > most and turn < tables:
+            best, most = first + turn, value
     return length
 
 
@@ -70,12 +67,10 @@ def best_lists(beliefs: Beliefs, campus_of: np.ndarray, utility: np.ndarray) -> 
 @kernel()
 def _fill_all(beliefs: Beliefs, lists: np.ndarray, chance: np.ndarray) -> None:
     for student in range(len(lists)):
-        table, length = beliefs.table_of[student], lists.shape[1]
-        while not beliefs.heads[table, lists[student, 0]]:
-            table += 1
+        table, length = table_at(beliefs, table_for(beliefs, student, lists[student, 0])), lists.shape[1]
         while length > 0 and lists[student, length - 1] == NONE:
             length -= 1
-        fill_chances(beliefs.clears[table], beliefs.single, lists[student], length, chance[student])
+        fill_chances(table, beliefs.single, lists[student], length, chance[student])
 
 
 def list_chances(beliefs: Beliefs, lists: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..beliefs.table import Beliefs
+from ..market.lists import NONE
 from .one_lottery import BEHIND, PARENT
 
 
@@ -13,9 +14,9 @@ class Scratch(NamedTuple):
 
     frontier: np.ndarray  # [entry, column], with one lottery
     starts: np.ndarray  # [position] -> entry
-    school: np.ndarray  # [candidate], with a lottery for each school
+    school: np.ndarray  # [candidate]
     utility: np.ndarray  # [candidate]
-    tail: np.ndarray  # [slots left, candidate]
+    tail: np.ndarray  # [slots left, candidate], with a lottery for each school
     values: np.ndarray  # [3, position], of the branch and bound
     path: np.ndarray  # [position] -> candidate
     used: np.ndarray  # [candidate]
@@ -25,7 +26,7 @@ class Scratch(NamedTuple):
 
 
 def scratch_for(beliefs: Beliefs, campuses: int) -> Scratch:
-    schools, slots = beliefs.clears.shape[2], beliefs.slots
+    schools, slots = beliefs.claim_of.shape[1], beliefs.slots
     return Scratch(
         frontier=np.zeros((slots * schools + 2, PARENT + 1)),
         starts=np.zeros(slots + 2, dtype=np.int32),
@@ -44,24 +45,24 @@ def scratch_for(beliefs: Beliefs, campuses: int) -> Scratch:
 class Frontiers(NamedTuple):
     """Every student's frontier, kept from one school to the next: most redraws leave it as it was.
 
-    They hold as long as the utilities move only along the direction of the latest section.
+    One holds as long as the student's positive utilities move only along the direction of their latest section.
     """
 
-    frontier: np.ndarray  # [student, entry, column]; one that does not fit is not kept
-    starts: np.ndarray  # [student, position] -> entry
-    depth: np.ndarray  # [student]: its positions, or 0 if none is kept
+    frontier: np.ndarray  # [student, table, entry, column]; one that does not fit is not kept
+    starts: np.ndarray  # [student, table, position] -> entry
+    depth: np.ndarray  # [student, table]: its positions, or 0 if none is kept
     value: np.ndarray  # [student]: of the student's own list
-    threshold: np.ndarray  # [student]: the utility of the latest campus up to which it holds
-    latest: np.ndarray  # [1]: that campus
+    latest: np.ndarray  # [student]: the only school that may have moved since, or NONE if they do not hold
 
 
 def frontiers_for(beliefs: Beliefs) -> Frontiers:
-    students, entries = len(beliefs.table_of), min(4 * beliefs.slots + 2, 64)
+    """With none kept."""
+    students, entries = len(beliefs.table_of), min(10 * beliefs.slots + 2, 128)
+    tables = min(beliefs.tables.max(), 4)
     return Frontiers(
-        frontier=np.empty((students, entries, BEHIND + 1)),
-        starts=np.empty((students, min(beliefs.slots, entries) + 2), dtype=np.int32),
-        depth=np.zeros(students, dtype=np.int32),
+        frontier=np.empty((students, tables, entries, BEHIND + 1)),
+        starts=np.empty((students, tables, min(beliefs.slots, entries) + 2), dtype=np.int32),
+        depth=np.zeros((students, tables), dtype=np.int32),
         value=np.zeros(students),
-        threshold=np.zeros(students),
-        latest=np.zeros(1, dtype=np.int64),
+        latest=np.full(students, NONE, dtype=np.int32),
     )

@@ -107,22 +107,27 @@ def _only_campus(direction: np.ndarray) -> int:
 def fill_sections(
     regions: Regions,
     utility: np.ndarray,
-    direction: np.ndarray,
+    directions: np.ndarray,
+    students: np.ndarray,
     work: Scratch,
     kept: Frontiers,
     lower: np.ndarray,
     upper: np.ndarray,
 ) -> None:
-    """Each student's section along a [campus] direction. `utility` is [student, campus], in the regions."""
-    campus = _only_campus(direction)
-    if campus != NONE:
-        fill_axis_sections(regions, utility, campus, work, kept, lower, upper)
-    for student in range(len(utility)):
-        kind = regions.kind[student]
-        if serves(regions, student, campus):
-            low, high = lower[student], upper[student]
+    """The sections of some `students`, along [row, campus] directions: one for all of them, or one for each.
+
+    `utility` is [student, campus], in the regions.
+    """
+    shared = _only_campus(directions[0]) if len(directions) == 1 else NONE
+    if shared != NONE:
+        fill_axis_sections(regions, utility, shared, students, work, kept, lower, upper)
+    for cell, student in enumerate(students):
+        kind, direction = regions.kind[student], directions[min(cell, len(directions) - 1)]
+        if serves(regions, student, shared):
+            low, high = lower[cell], upper[cell]
         else:
-            kept.depth[student] = 0
+            kept.latest[student] = NONE
+            campus = shared if len(directions) == 1 else _only_campus(direction)
             own, place = utility[student], regions.place[student, campus] if campus != NONE else 0
             low, high = -np.inf, np.inf
             if place == UNAVAILABLE:
@@ -137,7 +142,7 @@ def fill_sections(
                     low = -_optimal_reach(regions, student, own, direction, -1.0, work)
                 high = _optimal_reach(regions, student, own, direction, 1.0, work)
         # Rounding can put an edge a hair on the wrong side of the current point.
-        lower[student], upper[student] = min(low, 0.0), max(high, 0.0)
+        lower[cell], upper[cell] = min(low, 0.0), max(high, 0.0)
 
 
 @kernel()
@@ -153,16 +158,20 @@ def _fill_inside(regions: Regions, utility: np.ndarray, still: np.ndarray, work:
             inside[student] = lower <= upper
 
 
-def sections(regions: Regions, utility: np.ndarray, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    lower, upper = np.empty(len(utility)), np.empty(len(utility))
+def sections(
+    regions: Regions, utility: np.ndarray, direction: np.ndarray, students: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Of some `students`, or of all, along a [campus] direction."""
+    students = np.arange(len(utility)) if students is None else students
+    lower, upper = np.empty(len(students)), np.empty(len(students))
     work, kept = scratch_for(regions.beliefs, len(direction)), frontiers_for(regions.beliefs)
-    fill_sections(regions, utility, direction, work, kept, lower, upper)
+    fill_sections(regions, utility, direction[None], students, work, kept, lower, upper)
     return lower, upper
 
 
 def contains(regions: Regions, utility: np.ndarray) -> np.ndarray:
     """[student]: do these utilities explain the list?"""
     inside, campuses = np.empty(len(utility), dtype=bool), utility.shape[1]
-    utility = np.array(utility, dtype=float, order="C")
+    utility = np.require(utility, float, ["C", "W"])
     _fill_inside(regions, utility, np.zeros(campuses), scratch_for(regions.beliefs, campuses), inside)
     return inside

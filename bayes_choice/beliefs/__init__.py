@@ -1,5 +1,3 @@
 """What a student can expect: cutoffs over resampled markets, and the chances of any list."""
 
-from .probabilities import chances
-
-__all__ = ["chances"]
+DRAWS = 2000  # resampled markets

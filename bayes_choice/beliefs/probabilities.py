@@ -12,9 +12,8 @@ from ..files import PathLike
 from ..market import Market
 from ..market.lists import NONE, positions, to_array
 from ..mechanisms.scores import TICKETS, Scores
+from . import DRAWS
 from .cutoffs import resample_cutoffs
-
-DRAWS = 2000
 
 
 @partial(jax.jit, static_argnames="single")

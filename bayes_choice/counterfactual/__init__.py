@@ -1,6 +1,7 @@
 """What other rules would have done, from any draws of utility."""
 
-from .comparison import Comparison, compare
+from .comparison import compare
+from .result import Comparison
 from .scenario import Scenario
 from .simulation import simulate
 from .truth import Truth

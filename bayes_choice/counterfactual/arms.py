@@ -18,8 +18,10 @@ from .changes import changed_market, with_attributes
 from .envy import standing
 from .equilibrium import Equilibrium, solve
 from .game import Game, Players
-from .population import Population
+from .population import Draw, Population
 from .scenario import Scenario
+
+TYPES, SEARCH, LOTTERY, TASTES, COEFFICIENTS = range(1, 6)  # the random streams of a draw
 
 
 @dataclass(frozen=True)
@@ -42,9 +44,8 @@ class Arm:
         self.market = population.market if scenario is None else changed_market(population.market, scenario)
         self.game = Game(self.market, self.scenario, _carried_over(population.market, self.market))
         self._design = _changed_design(population, self.scenario)
-        self.has_strategists = not population.types(
-            0, self.scenario.sincere_share, np.zeros(self.market.shape[0])
-        ).all()
+        share, students = self.scenario.sincere_share, self.market.shape[0]
+        self.has_strategists = (population.sincere.sum() if share is None else round(share * students)) < students
         if scenario and self.has_strategists and self.game.scores.has_cutoffs and self.game.scores.obstacle:
             raise InputError(
                 f"best responses cannot be found, since {self.game.scores.obstacle}; set sincere_share = 1"
@@ -53,6 +54,10 @@ class Arm:
     @property
     def description(self) -> str:
         return "; ".join([self.market.rules.describe(), *self.scenario.other_changes()])
+
+    def prepare(self) -> None:
+        """Build what every draw needs, so that no two tasks both do."""
+        _ = self.standing, self.submitted if self.is_observed else self.game.has_search and self.game.prospects
 
     @cached_property
     def standing(self) -> np.ndarray:
@@ -63,17 +68,18 @@ class Arm:
         beliefs = observed_beliefs(self.market, self.population.beliefs_seed) if self.game.has_search else None
         return Equilibrium(self.market.lists, beliefs)
 
-    def shifted(self, utility: np.ndarray, draw: int) -> np.ndarray:
+    def shifted(self, utility: np.ndarray, draw: Draw, seed: int) -> np.ndarray:
         """The [student, campus] utilities once the schools' attributes have changed."""
-        population, change = self.population, np.zeros_like(utility)
-        if self._design is not None and population.design is not None:
-            change = population.mean(draw, self._design) - population.mean(draw)
-            if population.spreads is not None:  # each student's own coefficients, drawn given their tastes
-                (covariance, sd), rng = population.spreads(draw), np.random.default_rng(draw)
-                before, after = population.design.random_loadings * sd, self._design.random_loadings * sd
-                weights = np.linalg.pinv(covariance, rcond=1e-6, hermitian=True) @ before
-                noise = rng.multivariate_normal(np.zeros(len(sd)), np.eye(len(sd)) - before.T @ weights, len(utility))
-                change += ((utility - population.mean(draw)) @ weights + noise) @ (after - before).T
+        population = self.population
+        if self._design is None or population.design is None:
+            return population.anchored(utility)
+        change = population.mean(draw, self._design) - population.mean(draw)
+        if draw.spreads:  # each student's own coefficients, drawn given their tastes
+            (covariance, sd), rng = draw.spreads, np.random.default_rng([seed, draw.number, COEFFICIENTS])
+            before, after = population.design.random_loadings * sd, self._design.random_loadings * sd
+            weights = np.linalg.pinv(covariance, rcond=1e-6, hermitian=True) @ before
+            noise = rng.multivariate_normal(np.zeros(len(sd)), np.eye(len(sd)) - before.T @ weights, len(utility))
+            change += ((utility - population.mean(draw)) @ weights + noise) @ (after - before).T
         return population.anchored(utility) + change
 
     def play(
@@ -99,8 +105,7 @@ class Arm:
             assignments.append(run(tickets))
 
         won, placed = np.array([each.won for each in assignments]), np.array([each.placed for each in assignments])
-        by_school = np.column_stack([utility[:, self.market.campus_of], np.zeros(len(utility))])  # NONE is the last
-        held = by_school[np.arange(len(utility)), placed]
+        held = np.where(placed == NONE, 0.0, utility[np.arange(len(utility)), self.market.campus_of[placed]])
         declined = (won == NONE) & (held < 0)
         placed[declined], held[declined] = NONE, 0.0
         cutoffs = np.array([each.cutoffs for each in assignments]) if game.scores.has_cutoffs else None
@@ -136,6 +141,6 @@ def _changed_design(population: Population, scenario: Scenario) -> Design | None
         raise InputError(
             f"attributes: utility does not depend on {some(sorted(columns - used))}, so nothing would change"
         )
-    if population.spreads is None and columns & set(variables_in(population.demand.random)):
+    if not population.has_spreads and columns & set(variables_in(population.demand.random)):
         raise InputError("attributes: changing one with a random coefficient needs the factor or diagonal covariance")
     return build_design(market, population.demand, with_attributes(market, scenario.attributes))

@@ -94,9 +94,12 @@ def with_priorities(market: Market, priority: Weights | None, first_choice_prior
     if (totals["first_choice_priority"] < 0).any():
         faults.append("first_choice_priority: it cannot be negative")
     refuse(faults)
+    # What a student has at every school goes with the student, so that few pairs need a row.
+    own, students = totals["priority"].min(axis=1), market.students.drop(columns="priority", errors="ignore")
+    totals["priority"] -= own[:, None]
     return market.replace(
-        students=market.students.drop(columns="priority", errors="ignore"),
-        pairs=market.pairs_with(**totals),
+        students=students.assign(priority=own) if own.any() else students,
+        pairs=market.pairs_with(sparse=True, **totals),
         rules=market.rules.stated() | {"priority_wins": "high"},
     )
 
@@ -114,7 +117,7 @@ def _with_seats(market: Market, scenario: Scenario) -> Market:
     return market.replace(
         schools=market.schools.assign(capacity=np.where(closed, 0, capacity)),
         students=students,
-        pairs=market.pairs_with(eligible=market.eligible & ~closed) if closed.any() else market.pairs,
+        pairs=market.pairs_with(sparse=True, eligible=market.eligible & ~closed) if closed.any() else market.pairs,
     )
 
 

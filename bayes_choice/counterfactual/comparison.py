@@ -1,75 +1,30 @@
 """Set the observed outcome beside the outcomes under other rules."""
 
-import json
+import shutil
 from collections.abc import Sequence
-from dataclasses import dataclass
+from concurrent.futures import Executor
 from pathlib import Path
-from typing import Self
 
 import numpy as np
 import pandas as pd
 
+from ..checkpoint import digest, has_checkpoint, opened
 from ..errors import InputError, collecting, note, refuse, require_whole
-from ..files import PathLike, read_json, read_table, reading, require_version, write_text
+from ..files import PathLike
 from ..mechanisms.placement import LEFTOVER_NOTE
+from ..memory import require_memory
 from ..progress import progress_bar
 from ..sampling import Fit
-from ..threads import side_by_side
+from ..workers import Shared, local_tasks, workers_on
 from . import tables
 from .arms import Arm
-from .draws import TYPES, Result, play_draw
-from .population import Population
+from .draws import TYPE_GROUPS, Result, as_arrays, from_arrays, play_draw
+from .population import Draw, population_of
+from .result import FILES, Comparison
 from .scenario import OBSERVED, Scenarios, checked_scenarios
 from .truth import Truth
 
-FORMAT_VERSION = 1
-HEADLINE = ["utility", "favorite", "top3", "assigned"]
-_FILES = {
-    "outcomes": "comparison.csv",
-    "schools": "comparison_schools.csv",
-    "moves": "comparison_moves.csv",
-    "equilibria": "comparison_equilibria.csv",
-}
-_LABELS = ("scenario", "group", "metric", "school", "from_school", "to_school", "status")
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Comparison:
-    """Means over draws, with central 95% intervals. docs/scenarios.md defines the metrics."""
-
-    outcomes: pd.DataFrame  # scenario, group, metric, mean, lower, upper
-    schools: pd.DataFrame  # scenario, school, group, metric, mean, lower, upper
-    moves: pd.DataFrame  # scenario, from_school, to_school, mean, lower, upper
-    equilibria: pd.DataFrame  # scenario, status, searches, unsettled, mean_gain, max_gain, mean_rounds
-    descriptions: dict[str, str]
-    settings: dict[str, int]
-    notes: list[str]
-
-    def __repr__(self) -> str:
-        rows = self.outcomes[self.outcomes["metric"].isin(HEADLINE) & (self.outcomes["group"] == "all")]
-        cells = rows.assign(cell=[f"{row.mean:.3f} [{row.lower:.3f}, {row.upper:.3f}]" for row in rows.itertuples()])
-        table = cells.pivot(index="scenario", columns="metric", values="cell").loc[list(self.descriptions), HEADLINE]
-        table["lists"] = self.equilibria.set_index("scenario")["status"]
-        return table.fillna("as submitted").rename_axis(index=None, columns=None).to_string()
-
-    def save(self, folder: PathLike) -> None:
-        """Write `comparison.csv` and its companions to a folder, in place of any that are there."""
-        manifest = {"format_version": FORMAT_VERSION} | {
-            key: value for key, value in vars(self).items() if key not in _FILES
-        }
-        # The manifest goes first and comes back last, so a save that is cut short never loads as a mixture.
-        (Path(folder) / "comparison.json").unlink(missing_ok=True)
-        for name, file in _FILES.items():
-            write_text(Path(folder) / file, getattr(self, name).to_csv(index=False))
-        write_text(Path(folder) / "comparison.json", json.dumps(manifest, indent=2) + "\n")
-
-    @classmethod
-    def load(cls, folder: PathLike) -> Self:
-        manifest = read_json(Path(folder) / "comparison.json")
-        require_version(Path(folder) / "comparison.json", manifest.pop("format_version", None), FORMAT_VERSION)
-        frames = {name: read_table(Path(folder) / file, _LABELS) for name, file in _FILES.items()}
-        with reading(Path(folder) / "comparison.json"):
-            return cls(**frames, **manifest)
+CHECKPOINT = "unfinished-comparison"
 
 
 def compare(
@@ -80,46 +35,103 @@ def compare(
     draws: int | None = None,
     lotteries: int = 100,
     seed: int = 0,
+    out: PathLike | None = None,
+    resume: bool = False,
     cores: int | None = None,
+    executor: Executor | None = None,
     progress: bool = True,
 ) -> Comparison:
     """Find each scenario's equilibrium on each draw of the utilities, and average its outcomes over `lotteries`.
 
     `scenarios` maps names to `Scenario`s, or is a file. `by` names columns of the students to report by, and
     defaults to those in the model. `draws` defaults to all that a fit kept, and to 50 repeats of known utilities.
+
+    With `out`, each draw is saved in that folder as it ends, and then the comparison is. `resume` goes on from
+    there. The draws run on this machine's `cores`, or on an `executor`, with the same result.
     """
-    optional = {name: value for name, value in {"draws": draws, "cores": cores}.items() if value is not None}
-    require_whole(1, lotteries=lotteries, **optional)
+    require_whole(1, lotteries=lotteries, draws=1 if draws is None else draws)
     require_whole(0, seed=seed)
     if not isinstance(source, Fit | Truth):
         raise InputError(f"compare needs a Fit or a Truth, not a {type(source).__name__}")
-    population = Population.of(source, draws)
-    arms, faults = {OBSERVED: Arm(population)}, list[str]()
-    for name, scenario in checked_scenarios(scenarios, faults).items():
+    if out is None and resume:
+        raise InputError("resume needs out, the folder of the comparison")
+    faults: list[str] = []
+    checked = checked_scenarios(scenarios, faults)
+    _require_room(source, len(checked), lotteries, local_tasks(executor, cores))
+    population, chosen = population_of(source, draws)
+    arms = {OBSERVED: Arm(population)}
+    for name, scenario in checked.items():
         with collecting(faults, f"scenario {name!r}"):
             arms[name] = Arm(population, scenario)
     with collecting(faults):
         groups = population.groups([by] if isinstance(by, str) else None if by is None else list(by))
     refuse(faults)
 
-    members, names, total = np.array(list(groups.values())), [*groups, *TYPES], len(population.utilities)
-    with progress_bar("Comparing", total, progress) as update:
+    settings, members = (
+        {"seed": int(seed), "draws": len(chosen), "lotteries": int(lotteries)},
+        np.array([*groups.values()]),
+    )
+    folder = None if out is None else Path(out) / CHECKPOINT
+    inputs = {} if folder is None else _inputs(arms, chosen) | {"by": digest(*groups, members)} | settings
+    if folder is not None and not resume and has_checkpoint(folder):
+        note("An unfinished comparison was there. This one starts from the beginning, since it does not resume.")
+    with opened(folder, inputs, resume=resume) as checkpoint:
+        done = {int(name): from_arrays(checkpoint.read(name), len(arms)) for name in checkpoint.names()}
+        with workers_on(executor, cores) as workers, progress_bar("Comparing", len(chosen), progress) as update:
+            for arm in arms.values():
+                arm.prepare()
+            shared = Shared((list(arms.values()), members))
+            tasks = (
+                (draw.number, play_draw, shared, draw, lotteries, seed) for draw in chosen if draw.number not in done
+            )
+            for number, results in workers.through(tasks):
+                checkpoint.write(str(number), as_arrays(results))
+                done[number] = results
+                update(completed=len(done))
+        comparison = _tabulate(arms, [done[draw.number] for draw in chosen], groups, settings)
+        if out is not None:
+            comparison.save(out)
+    if folder is not None:
+        shutil.rmtree(folder)
+    for message in comparison.notes:
+        note(message)
+    return comparison
 
-        def run(draw: int) -> list[Result]:
-            results = play_draw(list(arms.values()), members, draw, lotteries, seed)
-            update(advance=1)
-            return results
 
-        # The first draw runs alone, and builds what the others share.
-        by_draw = side_by_side(run, [0], 1) + side_by_side(run, range(1, total), cores)
+def _require_room(source: Fit | Truth, scenarios: int, lotteries: int, threads: int) -> None:
+    (students, schools), held = source.market.shape, source.utilities if isinstance(source, Fit) else source.utility
+    parts = {
+        "the source's utilities: fit with a lower utility_draws": held.to_numpy().nbytes,
+        "the market under each scenario: compare fewer at a time": students * schools * (60 + 12 * (scenarios + 1)),
+        "the draws in progress: use fewer cores or lotteries, or a cluster": (
+            threads * students * (80 * schools + 100 * lotteries)
+        ),
+    }
+    require_memory(f"A comparison of {students:,} students and {schools:,} schools", parts)
 
-    parts: dict[str, list[pd.DataFrame]] = {table: [] for table in _FILES}
+
+def _inputs(arms: dict[str, Arm], draws: list[Draw]) -> dict[str, str]:
+    """A rule that is given as a function shows in its market's scores."""
+    inputs = {
+        f"scenario {name!r}": digest(str(place), arm.description, *arm.market.digests().values())
+        for place, (name, arm) in enumerate(arms.items())
+    }
+    demand, ends = arms[OBSERVED].population.demand, (draws[0], draws[-1])
+    values = (array for draw in ends for array in (draw.utility, draw.sincere, *draw.coefficients))
+    return inputs | {"the fit": digest(demand.to_toml() if demand else "", *values)}
+
+
+def _tabulate(
+    arms: dict[str, Arm], by_draw: list[list[Result]], groups: dict[str, np.ndarray], settings: dict[str, int]
+) -> Comparison:
+    population, members, names = arms[OBSERVED].population, np.array([*groups.values()]), [*groups, *TYPE_GROUPS]
+    parts: dict[str, list[pd.DataFrame]] = {table: [] for table in FILES}
     observed = [results[0] for results in by_draw]
     for index, (name, arm) in enumerate(arms.items()):
         results = [results[index] for results in by_draw]
         found = [("outcomes", tables.outcome_table(arm, results, names))]
         if population.design is not None:
-            found.append(("outcomes", tables.ex_ante_table(arm, results, observed, members, names, seed)))
+            found.append(("outcomes", tables.ex_ante_table(arm, results, observed, members, names, settings["seed"])))
         found.append(("schools", tables.school_table(arm, results, observed, names)))
         if not arm.is_observed:
             found += [("moves", tables.move_table(arm, results)), ("equilibria", tables.search_table(arm, results))]
@@ -128,10 +140,7 @@ def compare(
     frames = {table: pd.concat(pieces, ignore_index=True) for table, pieces in parts.items()}
 
     notes = population.notes + _cautions(arms, frames["equilibria"])
-    for message in notes:
-        note(message)
     descriptions = {name: arm.description for name, arm in arms.items()}
-    settings = {"seed": int(seed), "draws": total, "lotteries": int(lotteries)}
     return Comparison(**frames, descriptions=descriptions, settings=settings, notes=notes)
 
 

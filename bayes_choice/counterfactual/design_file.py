@@ -30,6 +30,7 @@ class District(Conduct):
         default={}, description="a table of shares, or of tables of shares that exclude each other"
     )
     links: dict[str, NonNegativeFloat] = Field(default={}, description="a table such as { sibling = 0.15 }")
+    nearby: PositiveInt = Field(default=1, description="how many schools count as a student's nearest")
     priority: Weights = Field(default={}, description=WEIGHTS)
     first_choice_priority: Weights = Field(default={}, description=WEIGHTS)
     reserves: list[Reserve] = Field(default=[], description='a list such as [{ group = "gifted", share = 0.3 }]')

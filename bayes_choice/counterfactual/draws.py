@@ -4,19 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arms import Arm, Play
+from ..checkpoint import Arrays
+from ..workers import Shared
+from .arms import LOTTERY, SEARCH, TASTES, TYPES, Arm, Play
 from .lotteries import spread_lotteries
 from .outcomes import group_metrics, moves, school_metrics, seat_chances, student_quantities
+from .population import Draw
 
 MARGIN = 0.05  # of the observed mean utility: a smaller change makes neither a winner nor a loser
 TASTE_DRAWS, TASTE_LOTTERIES = 5, 4  # behind welfare before tastes are known, for each draw
-TYPES = ("type=strategic", "type=sincere")
-_TYPES, _SEARCH, _LOTTERY, _TASTES = range(4)  # random streams
+TYPE_GROUPS = ("type=strategic", "type=sincere")
 
 
 @dataclass(frozen=True)
 class Result:
-    """Of one scenario on one draw. The groups are the fixed ones, and then TYPES."""
+    """Of one scenario on one draw. The groups are the fixed ones, and then TYPE_GROUPS."""
 
     levels: np.ndarray  # [group, metric]
     baseline: np.ndarray  # [group, metric]: the observed outcome of the same students
@@ -25,18 +27,35 @@ class Result:
     moves: np.ndarray  # [from, to]
     searches: np.ndarray  # [search, (gain, rounds, settled)]
     sincere: np.ndarray  # [student]
-    ex_ante: np.ndarray | None  # [student] utility with fresh tastes
+    ex_ante: np.ndarray  # [student] utility with fresh tastes; empty if there is no model
 
 
-def play_draw(arms: list[Arm], groups: np.ndarray, draw: int, lotteries: int, seed: int) -> list[Result]:
-    """The first arm is the observed one. `groups` is [group, student]."""
+def as_arrays(results: list[Result]) -> Arrays:
+    arrays: Arrays = {}
+    for arm, result in enumerate(results):
+        arrays |= {f"{arm}.{name}": values for name, values in vars(result).items() if name != "schools"}
+        arrays |= {f"{arm}.schools.{name}": values for name, values in result.schools.items()}
+    return arrays
+
+
+def from_arrays(arrays: Arrays, arms: int) -> list[Result]:
+    def under(prefix: str) -> Arrays:
+        return {name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)}
+
+    plain = [{name: values for name, values in under(f"{arm}.").items() if "." not in name} for arm in range(arms)]
+    return [Result(**plain[arm], schools=under(f"{arm}.schools.")) for arm in range(arms)]
+
+
+def play_draw(shared: Shared[tuple[list[Arm], np.ndarray]], draw: Draw, lotteries: int, seed: int) -> list[Result]:
+    """Of the shared arms, the first is the observed one. The groups are [group, student]."""
+    arms, groups = shared.value
     population, results = arms[0].population, []
-    luck = np.random.default_rng([seed, draw, _TYPES]).random(population.market.shape[0])
+    luck = np.random.default_rng([seed, draw.number, TYPES]).random(population.market.shape[0])
     for arm in arms:
-        utility = arm.shifted(population.utilities[draw].astype(float), draw)
-        sincere = population.types(draw, arm.scenario.sincere_share, luck)
-        tickets = spread_lotteries(arm.market, lotteries, [seed, draw, _LOTTERY])
-        play = arm.play(utility, sincere, tickets, np.random.default_rng([seed, draw, _SEARCH]))
+        utility = arm.shifted(np.array(draw.utility, dtype=float, order="C"), draw, seed)
+        sincere = draw.types(arm.scenario.sincere_share, luck)
+        tickets = spread_lotteries(arm.market, lotteries, [seed, draw.number, LOTTERY])
+        play = arm.play(utility, sincere, tickets, np.random.default_rng([seed, draw.number, SEARCH]))
         chance = seat_chances(play, arm.market.shape[1])
         quantities = student_quantities(arm, play, utility, chance)
         if arm.is_observed:
@@ -55,20 +74,20 @@ def play_draw(arms: list[Arm], groups: np.ndarray, draw: int, lotteries: int, se
                 moves=moves(observed, play, population.market.campus_of, arm.market.campus_of),
                 searches=np.array([(each.gain, each.rounds, each.settled) for each in play.equilibria]),
                 sincere=sincere,
-                ex_ante=None if population.design is None else _ex_ante(arm, play, draw, seed),
+                ex_ante=np.zeros(0) if population.design is None else _ex_ante(arm, play, draw, seed),
             )
         )
     return results
 
 
-def _ex_ante(arm: Arm, play: Play, draw: int, seed: int) -> np.ndarray:
+def _ex_ante(arm: Arm, play: Play, draw: Draw, seed: int) -> np.ndarray:
     """Unexplained tastes are exchangeable between students, so dealing them out again gives fresh ones."""
     mean, held = arm.population.mean(draw), []
-    tastes = arm.population.utilities[draw] - mean
+    tastes = draw.utility - mean
     for deal in range(TASTE_DRAWS):
-        stream = [seed, draw, _TASTES, deal]
+        stream = [seed, draw.number, TASTES, deal]
         rng = np.random.default_rng(stream)
-        utility = arm.shifted(mean + rng.permutation(tastes), draw)
+        utility = arm.shifted(mean + rng.permutation(tastes), draw, seed)
         tickets = spread_lotteries(arm.market, TASTE_LOTTERIES, [*stream, 1])
         held.append(arm.play(utility, play.players.sincere, tickets, rng, like=play).held)
     return np.mean(held, axis=(0, 1)).astype(np.float32)

@@ -74,16 +74,16 @@ def _after_the_lottery(
     game: Game, players: Players, lists: np.ndarray, tickets: np.ndarray, rng: np.random.Generator
 ) -> Equilibrium:
     """Some of those who would gain at the present cutoffs switch, until none would. Returns the best round."""
-    scores, conduct, visited = game.scores, game.conduct, []
+    scores, conduct, best = game.scores, game.conduct, Equilibrium(lists, gain=np.inf)
     for rounds in range(conduct.max_rounds + 1):
         cutoffs = clear(lists, scores.of_lists(lists), tickets, scores.released)[1]
         beliefs = game.prospects.informed_beliefs(cutoffs, tickets, exact=conduct.information == "lottery_and_cutoffs")
         gains, gain = _gains(game, players, beliefs, lists)
-        visited.append(Equilibrium(lists, beliefs, gain, rounds, gain <= conduct.tolerance))
-        visited = [min(visited, key=lambda each: each.gain)]
+        if gain < best.gain:
+            best = Equilibrium(lists, beliefs, gain, rounds, gain <= conduct.tolerance)
         if gain == 0:
             break
         # Fewer switch as time goes on, so that a cutoff at the edge of a round is not overshot for ever.
         switching = (gains > 0) & (rng.random(len(gains)) < REVISING / (1 + rounds / FIRST_CHECK))
         lists = np.where(switching[:, None], game.respond(players, beliefs), lists)
-    return visited[0]
+    return best

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..behavior.response import best_lists, list_values
 from ..behavior.truth import fill_spare_slots, fill_stages, truthful_lists
-from ..beliefs.table import Beliefs, Prospects
+from ..beliefs.prospects import Prospects
+from ..beliefs.table import Beliefs
 from ..market import Market
 from ..market.lists import NONE
 from ..mechanisms.placement import Placement
@@ -36,7 +37,7 @@ class Game:
     def prospects(self) -> Prospects:
         return Prospects(self.scores)
 
-    @property
+    @cached_property
     def has_search(self) -> bool:
         """If not, everyone lists truthfully: that is best, or else nothing better can be computed."""
         return not (self.scores.is_strategy_proof or self.scores.obstacle)

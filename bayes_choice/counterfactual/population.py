@@ -1,6 +1,5 @@
 """The students whom a comparison follows: draws of their utilities, from a posterior or known."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,51 +20,58 @@ MOST_GROUPS = 200
 
 
 @dataclass(frozen=True)
+class Draw:
+    number: int
+    utility: np.ndarray  # [student, campus]
+    sincere: np.ndarray  # [student]
+    coefficients: tuple[np.ndarray, ...]  # beta and delta, if there is a model
+    spreads: tuple[np.ndarray, ...]  # Sigma and random_sd, if the latter is known
+
+    def types(self, share: float | None, luck: np.ndarray) -> np.ndarray:
+        """[student]: is sincere. As few as possible change type to reach `share`, in the order of their `luck`."""
+        if share is None:
+            return self.sincere
+        return np.argsort(np.lexsort((luck, ~self.sincere))) < round(share * len(luck))
+
+
+def population_of(source: Fit | Truth, draws: int | None) -> tuple["Population", list[Draw]]:
+    """The draws are apart from what they share, so that a task carries only its own."""
+    market, demand = source.market, source.demand
+    design = None if demand is None else build_design(market, demand)
+    if isinstance(source, Truth):
+        coefficients = () if design is None else source.coefficients(design)
+        notes = [*source.notes, "The utilities are known, so the intervals show only the simulation's noise."]
+        known = source.utility.to_numpy(), _stated_types(market, default=False), coefficients, ()
+        found = [Draw(number, *known) for number in range(draws or KNOWN_DRAWS)]
+        return Population(market, demand, design, known[1], False, 0, notes), found
+
+    if source.held_out.any():
+        raise InputError("the fit held some students out, so their utilities ignore their lists; fit them all")
+    if (draws or 0) > (stored := len(source.utilities)):
+        raise InputError(f"draws is {draws}, but the fit kept {stored} (utility_draws)")
+    notes = [] if source.converged else ["The fit has not converged, so this comparison is not reliable."]
+    if not source.demand.outside_option:
+        notes.append("The model has no outside option, so having no seat counts as a student's worst school.")
+    if not market.applied.any():
+        notes.append("The market has no lists, so nobody has a seat under `observed`.")
+    utilities, samples, has_spreads, found = source.utilities, source.samples, "random_sd" in source.posterior, []
+    types = utilities["sincere"].values if "sincere" in utilities.coords else [_assumed_types(source, notes)] * stored
+    for number, sample in enumerate(np.linspace(0, stored - 1, draws or stored).round().astype(int)):
+        at = samples[sample]
+        spreads = (source.covariance(*at), source.posterior["random_sd"].values[at]) if has_spreads else ()
+        found.append(Draw(number, utilities.values[sample], types[sample], source.coefficients(*at), spreads))
+    return Population(market, demand, design, types[0], has_spreads, source.settings.seed, notes), found
+
+
+@dataclass(frozen=True)
 class Population:
     market: Market
-    utilities: list[np.ndarray]  # [student, campus] for each draw
-    sincere: np.ndarray  # [draw, student]
     demand: Demand | None
     design: Design | None
-    coefficients: list[tuple[np.ndarray, np.ndarray]]  # beta and delta for each draw, if there is a design
-    spreads: Callable[[int], tuple[np.ndarray, np.ndarray]] | None  # a draw's Sigma and random_sd, where known
+    sincere: np.ndarray  # [student], in the first draw
+    has_spreads: bool
     beliefs_seed: int
     notes: list[str]
-
-    @classmethod
-    def of(cls, source: Fit | Truth, draws: int | None) -> "Population":
-        market, demand = source.market, source.demand
-        design = None if demand is None else build_design(market, demand)
-        if isinstance(source, Truth):
-            draws = draws or KNOWN_DRAWS
-            coefficients = [] if design is None else [source.coefficients(design)] * draws
-            notes = [*source.notes, "The utilities are known, so the intervals show only the simulation's noise."]
-            types = np.tile(_stated_types(market, default=False), (draws, 1))
-            return cls(market, [source.utility.to_numpy()] * draws, types, demand, design, coefficients, None, 0, notes)
-
-        if source.held_out.any():
-            raise InputError("the fit held some students out, so their utilities ignore their lists; fit them all")
-        if (draws or 0) > (stored := len(source.utilities)):
-            raise InputError(f"draws is {draws}, but the fit kept {stored} (utility_draws)")
-        chosen = source.utilities[np.linspace(0, stored - 1, draws or stored).round().astype(int)]
-        at = list(zip(chosen["chain"].values, chosen["draw"].values, strict=True))
-        notes = [] if source.converged else ["The fit has not converged, so this comparison is not reliable."]
-        if not source.demand.outside_option:
-            notes.append("The model has no outside option, so having no seat counts as a student's worst school.")
-        if not market.applied.any():
-            notes.append("The market has no lists, so nobody has a seat under `observed`.")
-        types = (
-            chosen["sincere"].values
-            if "sincere" in chosen.coords
-            else np.tile(_assumed_types(source, notes), (len(at), 1))
-        )
-
-        def spreads(draw: int) -> tuple[np.ndarray, np.ndarray]:
-            return source.covariance(*at[draw]), source.posterior["random_sd"].values[at[draw]]
-
-        coefficients, known = [source.coefficients(*each) for each in at], "random_sd" in source.posterior
-        utilities, seed = list(chosen.to_numpy()), source.settings.seed
-        return cls(market, utilities, types, demand, design, coefficients, spreads if known else None, seed, notes)
 
     def anchored(self, utility: np.ndarray) -> np.ndarray:
         """With no outside option, every school is made just acceptable."""
@@ -74,17 +80,11 @@ class Population:
         worst = utility.min(axis=1, keepdims=True, where=self.market.eligible_campus, initial=utility.max())
         return utility - worst + 1e-6
 
-    def mean(self, draw: int, design: Design | None = None) -> np.ndarray:
+    def mean(self, draw: Draw, design: Design | None = None) -> np.ndarray:
         """[student, campus]: the part of utility that the model explains."""
         design = design or self.design
         assert design is not None
-        return design.mean(*self.coefficients[draw]).T
-
-    def types(self, draw: int, share: float | None, luck: np.ndarray) -> np.ndarray:
-        """[student]: is sincere. As few as possible change type to reach `share`, in the order of their `luck`."""
-        if share is None:
-            return self.sincere[draw]
-        return np.argsort(np.lexsort((luck, ~self.sincere[draw]))) < round(share * len(luck))
+        return design.mean(*draw.coefficients).T
 
     def groups(self, by: list[str] | None) -> dict[str, np.ndarray]:
         """[student] membership of `all`, and of a group for each value of some columns: by default, the model's."""

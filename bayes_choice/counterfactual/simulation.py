@@ -15,6 +15,7 @@ from ..market import Market
 from ..market.lists import to_table
 from ..mechanisms import assign
 from ..mechanisms.scores import TICKETS
+from ..memory import require_memory
 from .changes import with_priorities, with_reserves
 from .design_file import District, read_design
 from .equilibrium import solve
@@ -26,6 +27,11 @@ def simulate(design: Mapping[str, Any] | PathLike, *, seed: int = 0) -> Truth:
     """A simulated market in equilibrium, with its true utilities and parameters, from a design or its file."""
     require_whole(0, seed=seed)
     district = read_design(design)
+    pairs = district.students * len(district.schools["capacity"])
+    terms = len(district.beta) + len(district.delta)
+    require_memory(
+        "This design", {"every student's utilities: use fewer students or terms": pairs * (100 + 12 * terms)}
+    )
     people, tastes, luck, search = np.random.default_rng(seed).spawn(4)
     market = _draw_market(district, people)
     demand, parameters, utility = _draw_utility(district, market, tastes)
@@ -48,7 +54,9 @@ def simulate(design: Mapping[str, Any] | PathLike, *, seed: int = 0) -> Truth:
             "Its lists were chosen for one known lottery, so under the fresh ones of `observed` they do badly."
         )
     market = _with_lists(market, found.lists, tickets, sincere)
-    return Truth(market, pd.DataFrame(utility, market.student_ids, market.campus_ids), demand, parameters, notes)
+    return Truth(
+        market, pd.DataFrame(utility, market.student_ids, market.campus_ids), demand, parameters, notes, found.settled
+    )
 
 
 def _school_ids(district: District) -> list[str]:
@@ -73,13 +81,12 @@ def _draw_market(district: District, rng: np.random.Generator) -> Market:
         students = students.assign(**{name: (which == index).astype(int) for index, name in enumerate(exclusive)})
 
     market = Market(schools, students, pd.DataFrame(columns=["student", "rank", "school"]), rules={"mechanism": "da"})
-    nearest = market.distance.argmin(axis=1)
+    nearest = np.zeros(market.shape, dtype=bool)
+    np.put_along_axis(nearest, market.distance.argsort(axis=1, kind="stable")[:, : district.nearby], True, axis=1)
     links = {name: rng.random(market.shape) < mean / len(ids) for name, mean in district.links.items()}
     if district.rules.unassigned == "guaranteed":
-        students["guaranteed"] = market.school_ids[nearest]
-    market = market.replace(
-        students=students, pairs=market.pairs_with(nearest=nearest[:, None] == np.arange(len(ids)), **links)
-    )
+        students["guaranteed"] = market.school_ids[market.distance.argmin(axis=1)]
+    market = market.replace(students=students, pairs=market.pairs_with(sparse=True, nearest=nearest, **links))
     market = with_priorities(market, district.priority, district.first_choice_priority)
     return with_reserves(market.replace(rules=district.rules), district.reserves)
 
@@ -123,15 +130,14 @@ def _draw_utility(
 
 def _with_lists(market: Market, lists: np.ndarray, tickets: np.ndarray, sincere: np.ndarray) -> Market:
     """The market as a district would hand it over, without the rows of `pairs` that say nothing."""
-    students, pairs = market.students.copy(), market.pairs
+    students = market.students.copy()
     if sincere.any():
         students["type"] = np.where(sincere, "sincere", "strategic")
-    informative = (pairs.drop(columns=["student", "school", "eligible"], errors="ignore") != 0).any(axis=1)
-    informative |= ~market.eligible.ravel()
     if market.rules.tie_breaking == "single":
-        students["lottery"], pairs = tickets[:, 0], pairs[informative]
+        informative = (market.pairs.drop(columns=["student", "school", "eligible"], errors="ignore") != 0).any(axis=1)
+        students["lottery"], pairs = tickets[:, 0], market.pairs[informative | ~market.pairs.get("eligible", np.True_)]
     else:
-        pairs = pairs.assign(lottery=tickets.ravel())
+        pairs = market.pairs_with(lottery=tickets).fillna(0)
     market = market.replace(
         students=students, pairs=pairs, applications=to_table(lists, market.student_ids, market.school_ids)
     )

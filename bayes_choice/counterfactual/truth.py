@@ -10,16 +10,10 @@ import pandas as pd
 from ..demand import Demand
 from ..demand.design import Design
 from ..errors import InputError, refuse, some
-from ..files import PathLike, is_vacant, read_json, read_table, reading, require_version, require_writable, staged
+from ..files import PathLike, read_json, read_table, reading, require_vacant, require_version, staged
 from ..market import Market
 
 FORMAT_VERSION = 1
-
-
-def require_vacant(folder: PathLike) -> None:
-    require_writable(Path(folder))
-    if not is_vacant(Path(folder)):
-        raise InputError(f"{folder} already exists; choose a new or empty folder")
 
 
 class Truth:
@@ -27,6 +21,7 @@ class Truth:
 
     `utility` has a row for each student and a column for each school, or campus, labelled with their ids.
     `demand` and its `parameters` (`parameter, school, term, value`) are optional, and come together.
+    `settled` says whether the lists are in equilibrium, where that is known.
     """
 
     def __init__(
@@ -36,6 +31,7 @@ class Truth:
         demand: Demand | None = None,
         parameters: pd.DataFrame | None = None,
         notes: list[str] | None = None,
+        settled: bool | None = None,
     ) -> None:
         if not isinstance(utility, pd.DataFrame):
             raise InputError("utility must be a DataFrame, with students as its index and schools as its columns")
@@ -55,6 +51,7 @@ class Truth:
         if (bad := ~np.isfinite(self.utility).all(axis=1)).any():
             raise InputError(f"utility is not a finite number for student {some(market.student_ids[bad])}")
         self.market, self.demand, self.parameters, self.notes = market, demand, parameters, notes or []
+        self.settled = settled
 
     def coefficients(self, design: Design) -> tuple[np.ndarray, np.ndarray]:
         """[campus, term] `beta`, and `delta`."""
@@ -80,7 +77,7 @@ class Truth:
                 (draft / "model.toml").write_text(self.demand.to_toml(), encoding="utf-8")
                 (truth / "model.toml").write_text(self.demand.to_toml(), encoding="utf-8")  # the other may be edited
                 self.parameters.to_csv(truth / "parameters.csv", index=False)
-            manifest = {"format_version": FORMAT_VERSION, "notes": self.notes}
+            manifest = {"format_version": FORMAT_VERSION, "notes": self.notes, "settled": self.settled}
             (truth / "truth.json").write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
 
     @classmethod
@@ -95,4 +92,4 @@ class Truth:
             demand = Demand.read(truth / "model.toml")
             with reading(truth / "parameters.csv") as path:
                 parameters = read_table(path, text)[["parameter", "school", "term", "value"]]
-        return cls(Market.read(folder), utility, demand, parameters, manifest.get("notes"))
+        return cls(Market.read(folder), utility, demand, parameters, manifest.get("notes"), manifest.get("settled"))

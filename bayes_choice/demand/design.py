@@ -6,7 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from ..compiled import kernel
 from ..errors import InputError, collecting, refuse
+from ..linear import add_rows, project
 from ..market import Market
 from .formula import evaluate
 from .redundancy import redundant, same_in_every_row, unidentified
@@ -61,17 +63,78 @@ class Design:
         return np.flatnonzero((rows == rows[0]).all(axis=0))
 
     @cached_property
+    def own_rows(self) -> tuple[np.ndarray, np.ndarray]:
+        """`rows` and `row_of` for the `by_school` terms alone."""
+        row_of = np.ascontiguousarray(self.row_of[:, : len(self.by_school)])
+        return self.rows[: row_of.max(initial=-1) + 1], row_of
+
+    @cached_property
+    def rare_terms(self) -> dict[int, tuple[np.ndarray, np.ndarray]]:
+        """The common terms of pairs that are mostly 0: for each, the students who have it, and their values."""
+        found = {}
+        for index in range(len(self.common)):
+            values = self.term(len(self.by_school) + index)
+            if np.count_nonzero(values) <= values.size / 2 and not same_in_every_row(values):
+                students = np.flatnonzero(values.any(axis=1))
+                found[index] = students, np.ascontiguousarray(values[students])
+        return found
+
+    @cached_property
     def cross_products(self) -> np.ndarray:
         """[campus, term, campus, term], summed over students."""
         return np.ascontiguousarray((self.rows @ self.rows.T)[self.row_of][:, :, self.row_of])
 
+    def _weights(self, beta: np.ndarray, delta: np.ndarray) -> np.ndarray:
+        weights = np.full(self.row_of.shape, -1.0)
+        weights[:, : beta.shape[1]], weights[:, beta.shape[1] : -1] = beta, delta
+        return weights
+
     def mean(self, beta: np.ndarray, delta: np.ndarray) -> np.ndarray:
         """[campus, student] mean utility."""
-        campuses = len(self.row_of)
-        weights = np.zeros((campuses, len(self.rows)))
-        coefficients = np.column_stack([beta, np.tile(np.append(delta, -1.0), (campuses, 1))])
-        np.put_along_axis(weights, self.row_of, coefficients, axis=1)
-        return weights @ self.rows
+        mean = np.zeros(self.shape[::-1])
+        _add_means(mean, self._weights(beta, delta), self.rows, self.row_of)
+        return mean
+
+    def residual(self, utility: np.ndarray, beta: np.ndarray, delta: np.ndarray) -> np.ndarray:
+        """[campus, student] tastes in [student, campus] utilities. Single precision is enough, and halves the work."""
+        return _residual(utility, -self._weights(beta, delta), self.rows, self.row_of)
+
+    def project(self, values: np.ndarray) -> np.ndarray:
+        """[campus, term] sums over students, of each term times [campus, student] values."""
+        return _project(values, self.rows, self.row_of)
+
+
+@kernel()
+def _add_means(mean: np.ndarray, weights: np.ndarray, rows: np.ndarray, row_of: np.ndarray) -> None:
+    for campus in range(len(mean)):
+        add_rows(mean[campus], weights[campus], rows, row_of[campus])
+
+
+@kernel(allocates=True)
+def _residual(utility: np.ndarray, weights: np.ndarray, rows: np.ndarray, row_of: np.ndarray) -> np.ndarray:
+    students, campuses = utility.shape
+    residual, band = np.empty((campuses, students), dtype=np.float32), np.empty((8, students))
+    for first in range(0, campuses, 8):  # eight utilities come from memory together
+        width = min(8, campuses - first)
+        for student in range(students):
+            for offset in range(width):
+                band[offset, student] = utility[student, np.uint64(first + offset)]
+        for offset in range(width):
+            values, result = band[offset], residual[first + offset]
+            add_rows(values, weights[first + offset], rows, row_of[first + offset])
+            for student in range(students):
+                result[student] = values[student]
+    return residual
+
+
+@kernel(allocates=True)
+def _project(values: np.ndarray, rows: np.ndarray, row_of: np.ndarray) -> np.ndarray:
+    sums, double = np.empty(row_of.shape), np.empty(values.shape[1])
+    for campus in range(len(values)):
+        for student in range(len(double)):
+            double[student] = values[campus, student]
+        project(rows, row_of[campus], double, sums[campus])
+    return sums
 
 
 def build_design(market: Market, demand: Demand, changed: Market | None = None) -> Design:

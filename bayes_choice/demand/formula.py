@@ -1,6 +1,7 @@
 """Evaluate a formula on a market. Formulas come from files, so only known transforms may run."""
 
 import ast
+import math
 import re
 import warnings
 
@@ -56,6 +57,21 @@ def evaluate(market: Market, text: str, *, intercept: bool, changed: Market | No
         ]
     )
     return {name: values for name, values in terms.items() if intercept or name != INTERCEPT}
+
+
+def count_terms(market: Market, text: str) -> int:
+    """About how many coefficients a formula has, without evaluating it. A faulty one is refused later."""
+
+    def levels(factor: Factor) -> int:
+        tables = market.students, market.schools, market.pairs
+        columns = [table[name] for name in _names(factor) for table in tables if name in table]
+        labels = [column for column in columns if factor.expr.startswith("C(") or column.dtype.kind not in "biuf"]
+        return 1 if "'" in factor.expr else math.prod(column.nunique() for column in labels)
+
+    try:
+        return sum(math.prod(map(levels, term.factors)) for term in _parse(text))
+    except InputError:
+        return 0
 
 
 def variables_in(text: str) -> list[str]:

@@ -42,9 +42,9 @@ class Regression:
     information: np.ndarray  # [campus, term, campus, term]
 
     @classmethod
-    def at(cls, design: Design, residual: np.ndarray, precision: np.ndarray) -> "Regression":
-        score = np.take_along_axis(precision @ (residual @ design.rows.T), design.row_of, axis=1)
-        return cls(score, design.cross_products * precision[:, None, :, None])
+    def at(cls, design: Design, precision: np.ndarray, weighted: np.ndarray) -> "Regression":
+        """`weighted` is the precision times the [campus, student] residuals."""
+        return cls(design.project(weighted), design.cross_products * precision[:, None, :, None])
 
     def move(self, change: np.ndarray) -> None:
         self.score -= (self.information.reshape(change.size, -1) @ change.ravel()).reshape(change.shape)
@@ -53,7 +53,7 @@ class Regression:
 def update(rng: np.random.Generator, state: Parameters, priors: Priors, regression: Regression) -> None:
     """Draw the coefficients given the utilities, keeping `regression` centred on them."""
     if state.beta.size + state.delta.size:
-        _draw_jointly(rng, state, priors, regression)
+        draw_jointly(rng, state, priors, regression)
     if state.beta.size:
         squares = ((state.beta - state.beta_mean) ** 2).sum(axis=0)
         for term, (square, sigma) in enumerate(zip(squares.tolist(), priors["beta_sd_sigma"].tolist(), strict=True)):
@@ -71,7 +71,7 @@ def _normal(rng: np.random.Generator, precision: np.ndarray, shift: np.ndarray) 
     return dtrtrs(root, whitened, lower=True, trans=1)[0]
 
 
-def _draw_jointly(rng: np.random.Generator, state: Parameters, priors: Priors, regression: Regression) -> None:
+def draw_jointly(rng: np.random.Generator, state: Parameters, priors: Priors, regression: Regression) -> None:
     """Change the deviations `beta - beta_mean`, `beta_mean` and `delta` at once; their priors are independent."""
     campuses, terms = state.beta.shape
     own, information = state.beta.size, regression.information

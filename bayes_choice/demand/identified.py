@@ -7,20 +7,45 @@ from .parameters import IN_UNITS, Parameters
 from .problem import Problem
 
 
+def _centred(problem: Problem, covariance: np.ndarray) -> np.ndarray:
+    """With no outside option, that of tastes less the student's mean taste."""
+    if problem.demand.outside_option:
+        return covariance
+    return covariance - covariance.mean(axis=0) - covariance.mean(axis=1)[:, None] + covariance.mean()
+
+
 def _covariance_and_unit(problem: Problem, state: Parameters) -> tuple[np.ndarray, float]:
-    covariance = problem.covariance.total(state)
-    if not problem.demand.outside_option:  # of tastes less the student's mean taste
-        covariance = covariance - covariance.mean(axis=0) - covariance.mean(axis=1)[:, None] + covariance.mean()
+    covariance = _centred(problem, problem.covariance.total(state))
     return covariance, 1.0 if problem.demand.numeraire else float(np.sqrt(covariance.diagonal().mean()))
+
+
+def _above_diagonal(covariance: np.ndarray) -> np.ndarray:
+    """The correlations, in single precision since they are so many."""
+    sd = np.sqrt(covariance.diagonal())
+    return (covariance / sd / sd[:, None])[~np.tri(len(sd), dtype=bool)].astype(np.float32)
+
+
+def compact(problem: Problem, state: Parameters) -> dict[str, np.ndarray]:
+    """`reported`, but with factors in place of the correlations where they say as much."""
+    values = reported(problem, state)
+    if problem.covariance.remainder.restricted:
+        del values["correlation"]
+        values |= {"remainder": 1 / state.precision.diagonal(), "factors": problem.covariance.loadings(state)}
+    return values
+
+
+def correlations(problem: Problem, draw: dict[str, np.ndarray]) -> np.ndarray:
+    """Of a compact draw."""
+    if "correlation" in draw:
+        return draw["correlation"]
+    return _above_diagonal(_centred(problem, np.diag(draw["remainder"]) + draw["factors"] @ draw["factors"].T))
 
 
 def reported(problem: Problem, state: Parameters) -> dict[str, np.ndarray]:
     """A copy of the values that a posterior holds. Those that are empty are left out later."""
     covariance, unit = _covariance_and_unit(problem, state)
-    sd = np.sqrt(covariance.diagonal())
     values = {name: getattr(state, name) / unit for name in IN_UNITS if name != "loadings"}
-    values["sd"] = sd / unit
-    values["correlation"] = (covariance / sd / sd[:, None])[np.triu_indices(len(sd), 1)].astype(np.float32)  # so many
+    values |= {"sd": np.sqrt(covariance.diagonal()) / unit, "correlation": _above_diagonal(covariance)}
     if not problem.demand.outside_option:
         shared = problem.design.student_terms
         values["beta"][:, shared] -= values["beta"][:, shared].mean(axis=0)
@@ -35,7 +60,9 @@ def reported(problem: Problem, state: Parameters) -> dict[str, np.ndarray]:
 
 def reported_utility(problem: Problem, state: Parameters, utility: np.ndarray) -> np.ndarray:
     level = 0.0 if problem.demand.outside_option else utility.mean(axis=1, keepdims=True)
-    return ((utility - level) / _covariance_and_unit(problem, state)[1]).astype(np.float32)
+    result = np.empty(utility.shape, dtype=np.float32)
+    np.subtract(utility, level, out=result, casting="same_kind")
+    return np.divide(result, _covariance_and_unit(problem, state)[1], out=result)
 
 
 def from_prior(rng: np.random.Generator, problem: Problem) -> Parameters:

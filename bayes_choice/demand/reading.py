@@ -4,9 +4,10 @@ import numpy as np
 
 from ..behavior.evidence import Evidence, mixed_evidence, stable_evidence, strategic_evidence, truthful_evidence
 from ..behavior.mixture import SPARE_SEATS, Coarsening
-from ..beliefs.cutoffs import resample_cutoffs
-from ..beliefs.probabilities import DRAWS
-from ..beliefs.table import Beliefs, Prospects
+from ..beliefs import DRAWS
+from ..beliefs.prospects import Prospects
+from ..beliefs.resampling import many_cutoffs
+from ..beliefs.table import Beliefs
 from ..errors import InputError, count
 from ..market import Market
 from ..mechanisms.placement import LEFTOVER_NOTE
@@ -20,7 +21,7 @@ def observed_beliefs(market: Market, seed: int) -> Beliefs:
     if scores.obstacle:
         raise InputError(f"strategic students need best responses, but {scores.obstacle}")
     prospects = Prospects(scores)
-    return prospects.beliefs(prospects.mean_chances(resample_cutoffs(scores, market.lists, DRAWS, seed)))
+    return prospects.beliefs(prospects.mean_chances(many_cutoffs(scores, market.lists, DRAWS, seed)))
 
 
 def read_lists(market: Market, demand: Demand, seed: int) -> Evidence:
@@ -43,7 +44,7 @@ def read_lists(market: Market, demand: Demand, seed: int) -> Evidence:
     roomy = Scores(market)
     roomy.released = np.ceil(SPARE_SEATS * roomy.released).astype(np.int64)
     prospects = Prospects(roomy)
-    hopes = prospects.beliefs(np.ceil(prospects.mean_chances(resample_cutoffs(roomy, market.lists, DRAWS, seed))))
+    hopes = prospects.beliefs(np.ceil(prospects.mean_chances(many_cutoffs(roomy, market.lists, DRAWS, seed))))
     return mixed_evidence(market, Coarsening(beliefs, hopes, demand.hopeless_entries == "anywhere"))
 
 

@@ -1,5 +1,7 @@
 """A checked market: the user's tables, and the arrays that the rest of the package works on."""
 
+import math
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -8,8 +10,10 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
+from ..checkpoint import digest
 from ..errors import InputError, collecting, count, note, refuse, some
-from ..files import PathLike, is_vacant, read_toml, staged
+from ..files import PathLike, read_toml, require_vacant, staged
+from ..memory import require_memory
 from .csv_file import read_csv
 from .distance import from_coordinates
 from .lists import NONE, list_notes, to_array
@@ -17,6 +21,8 @@ from .priority import ScoreRule, evaluate_rule, score_columns
 from .rules import OWN_KEYS, Rules
 from .schema import KNOWN_COLUMNS, OPTIONAL_TABLES, REQUIRED_TABLES, check_lists, check_tables
 from .table import Table, in_natural_order
+
+PAIR_BYTES = 40  # what assigning seats takes at its peak, for each pair of a student and a school
 
 
 class Market:
@@ -77,6 +83,8 @@ class Market:
 
         self.school_ids = pd.Index(in_natural_order(tables["schools"]["school"]), name="school")
         self.student_ids = pd.Index(in_natural_order(tables["students"]["student"]), name="student")
+        advice = "arrays with a value for every student and school: split the market by area or by grade"
+        require_memory("This market", {advice: PAIR_BYTES * math.prod(self.shape)})
         self.schools = self._sorted(tables["schools"], ["school"]).astype(
             {"capacity": int} if "capacity" in tables["schools"] else {}
         )
@@ -108,31 +116,46 @@ class Market:
 
     def write(self, folder: PathLike) -> None:
         """Write a market folder, which must be new or empty."""
-        if not is_vacant(Path(folder)):
-            raise InputError(f"{folder} already exists; write the market to a new folder")
+        require_vacant(folder)
         with staged(folder) as draft:
             draft.mkdir()
-            for name in REQUIRED_TABLES + OPTIONAL_TABLES:
-                if (frame := getattr(self, name)) is not None:
-                    frame.to_csv(draft / f"{name}.csv", index=False)
-            (draft / "market.toml").write_text(tomli_w.dumps(self.rules.stated()), encoding="utf-8")
+            for name, text in self._files():
+                (draft / name).write_text(text, encoding="utf-8", newline="")
+
+    def _files(self) -> Iterator[tuple[str, str]]:
+        for name in REQUIRED_TABLES + OPTIONAL_TABLES:
+            if (frame := getattr(self, name)) is not None:
+                yield f"{name}.csv", frame.to_csv(index=False, lineterminator="\n")
+        yield "market.toml", tomli_w.dumps(self.rules.stated())
+
+    def digests(self) -> dict[str, str]:
+        """For each file, a hash of what it holds. The order of its rows makes no difference."""
+        return {name: digest(text) for name, text in self._files()}
 
     def replace(self, **changes: Any) -> Self:
         """A market with other tables or `rules`, checked as any other."""
         parts = {name: getattr(self, name) for name in (*REQUIRED_TABLES, *OPTIONAL_TABLES, "rules")}
         return type(self)(**parts | changes)
 
-    def pairs_with(self, **columns: np.ndarray) -> pd.DataFrame:
-        """`pairs` with a row for every pair, and with these [student, school] columns."""
-        every = pd.MultiIndex.from_product([self.student_ids, self.school_ids]).to_frame(index=False)
+    def pairs_with(self, *, sparse: bool = False, **columns: np.ndarray) -> pd.DataFrame:
+        """`pairs` with these [student, school] columns, and with a row for every pair.
+
+        If `sparse`, rows are added only where a column is not 0, or `eligible` is not true.
+        """
+        stated = np.full(self.shape, not sparse)
+        stated[self._pair_cells] = True
+        for name, values in columns.items():
+            stated |= values != (name == "eligible")
+        student, school = np.nonzero(stated)
+        table = pd.DataFrame({"student": self.student_ids[student], "school": self.school_ids[school]})
         # A pair with no row is eligible, and its attributes are 0. Other columns can stay blank.
         for name in self.pairs.columns.drop(["student", "school"]):
             numeric = pd.api.types.is_numeric_dtype(self.pairs[name])
             blank = name in KNOWN_COLUMNS["pairs"] or name in score_columns(self.pairs)
             absent = {"eligible": True, "in_zone": False}.get(name, np.nan if blank else 0.0)
-            values = pd.Series(self.pair_values(name, absent if numeric else None).ravel())
-            every[name] = values if numeric else values.fillna("0")
-        return every.assign(**{name: np.broadcast_to(values, self.shape).ravel() for name, values in columns.items()})
+            values = pd.Series(self.pair_values(name, absent if numeric else None)[stated])
+            table[name] = values if numeric else values.fillna("0")
+        return table.assign(**{name: np.broadcast_to(values, self.shape)[stated] for name, values in columns.items()})
 
     def with_score_rule(self, rule: ScoreRule) -> Self:
         """This market under a mechanism of your own: deferred acceptance on the scores that `rule` gives.
@@ -141,7 +164,7 @@ class Market:
         wins, the lottery breaks ties, and NaN bars an entry. The scores are stored, so no code has to be.
         """
         scores = evaluate_rule(self, rule)
-        pairs = self.pairs_with(**scores)
+        pairs = self.pairs_with(sparse=False, **scores)
         pairs = pairs.drop(columns=[name for name in score_columns(pairs) if name not in scores])
         rules = {key: value for key, value in self.rules.stated().items() if key not in OWN_KEYS}
         return self.replace(pairs=pairs, rules=rules | {"mechanism": "custom"})
@@ -194,9 +217,12 @@ class Market:
         """[student, school] values of a column of `pairs`, with `absent` where there is no row."""
         values = np.full(self.shape, absent, dtype=object if absent is None else None)
         if column in self.pairs:
-            student = self.student_ids.get_indexer(self.pairs["student"])
-            values[student, self.school_ids.get_indexer(self.pairs["school"])] = self.pairs[column]
+            values[self._pair_cells] = self.pairs[column]
         return values
+
+    @cached_property
+    def _pair_cells(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.student_ids.get_indexer(self.pairs["student"]), self.school_ids.get_indexer(self.pairs["school"])
 
     @cached_property
     def eligible(self) -> np.ndarray:
@@ -210,9 +236,9 @@ class Market:
 
     def any_program(self, by_school: np.ndarray) -> np.ndarray:
         """From [student, school] to [student, campus]: is it true of any of the campus's programs?"""
-        return np.column_stack(
-            [by_school[:, self.campus_of == campus].any(axis=1) for campus in range(len(self.campus_ids))]
-        )
+        order = np.argsort(self.campus_of)
+        firsts = np.searchsorted(self.campus_of[order], np.arange(len(self.campus_ids)))
+        return np.logical_or.reduceat(by_school.take(order, axis=1), firsts, axis=1)
 
     @cached_property
     def distance(self) -> np.ndarray:

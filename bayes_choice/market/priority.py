@@ -18,13 +18,16 @@ ScoreRule = Callable[["Market", int, np.ndarray], np.ndarray]
 def priority_points(market: "Market") -> np.ndarray:
     """[listed first or later, student, school]."""
     own = market.students["priority"].to_numpy() if "priority" in market.students else np.full(market.shape[0], np.nan)
-    parts = [own[:, None], market.pair_values("priority", np.nan), market.pair_values("first_choice_priority", np.nan)]
-    stacked = np.stack(np.broadcast_arrays(*parts))
-    totals = np.stack([np.nansum(stacked, axis=0), np.nansum(stacked[:2], axis=0)]).round(9)  # 0.1 + 0.2 ties with 0.3
+    totals, given = np.zeros((2, *market.shape)), np.zeros((2, *market.shape), dtype=bool)
+    for rows, column in ((2, None), (2, "priority"), (1, "first_choice_priority")):
+        if column is None or column in market.pairs:
+            part = own[:, None] if column is None else market.pair_values(column, np.nan)
+            np.add(totals[:rows], part, out=totals[:rows], where=~np.isnan(part))
+            given[:rows] |= ~np.isnan(part)
+    totals.round(9, out=totals)  # 0.1 + 0.2 ties with 0.3
     if market.rules.priority_wins == "high":
         return totals
     # Where 1 is best, having no priority must come last, and not first as a 0 would.
-    given = ~np.stack([np.isnan(stacked).all(axis=0), np.isnan(stacked[:2]).all(axis=0)])
     return np.where(given, totals.max() + 1 - totals, 0.0)
 
 

@@ -8,6 +8,7 @@ left against the seats released so far, and has its own cutoffs.
 """
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -40,8 +41,9 @@ ROUNDS: dict[str, Callable[[Market, np.ndarray], np.ndarray]] = {
 
 def dense_ranks(values: np.ndarray) -> np.ndarray:
     """From 0 for the lowest, with BARRED for NaN."""
-    known = ~np.isnan(values)
-    return np.where(known, np.searchsorted(np.unique(values[known]), values), BARRED).astype(np.int32)
+    ranks = np.searchsorted(np.unique(values), values).astype(np.int32)
+    ranks[np.isnan(values)] = BARRED
+    return ranks
 
 
 def seats_for(share: float, capacity: np.ndarray) -> np.ndarray:
@@ -110,12 +112,12 @@ class Scores:
         last = max(int(changes.max(initial=0)), len(self.priority) - 1, int(len(self.phases) > 1 or self.follows_first))
         return min(last, self.slots - 1)
 
-    @property
+    @cached_property
     def is_strategy_proof(self) -> bool:
         """Is the true list always best?"""
         return self.steady_from == 0 and len(self.phases) == 1 and self.slots >= self.eligible.sum(axis=1).max()
 
-    @property
+    @cached_property
     def obstacle(self) -> str | None:
         """Why best responses cannot be found under these rules, if they cannot."""
         if not self.has_cutoffs:

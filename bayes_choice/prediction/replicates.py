@@ -37,7 +37,7 @@ def posterior_draws(fit: Fit, others: Market | None = None) -> Iterator[Draw]:
     """For the fit's students, or for `others` who face the same schools."""
     design, mixed = build_design(fit.market, fit.demand, others), fit.demand.behavior == "mixed"
     terms = student_terms(fit.market, "sincere", fit.demand.sincere if mixed else "1", others)
-    for at in zip(fit.utilities["chain"].values, fit.utilities["draw"].values, strict=True):
+    for at in fit.samples:
         log_odds = (fit.posterior["sincere_coef"].values[at] if mixed else np.zeros(1)) @ list(terms.values())
         yield Draw(design.mean(*fit.coefficients(*at)).T, fit.covariance(*at), expit(log_odds))
 

@@ -1,17 +1,27 @@
 """One Markov chain: its state, and the order of the blocks in a sweep."""
 
+import json
+from dataclasses import fields
+
 import numpy as np
+from scipy.special import ndtri
 
 from ..behavior.mixture import SINCERE
 from ..behavior.scratch import frontiers_for, scratch_for
+from ..behavior.search import Search
+from ..checkpoint import Arrays
 from ..demand import hierarchy, sincerity
 from ..demand.parameters import Parameters, term_scales, typical_unit
 from ..demand.problem import Problem
-from .collapsed import Search
-from .lines import Lines
+from ..market.lists import NONE
+from .lines import Lines, starting_tuning
 from .rescale import rescale
 
 TARGET_ACCEPTANCE = 0.8
+SETTLING = 20  # sweeps before any utility is mirrored
+STRIDE = 8  # from then on, one in this many is drawn afresh
+_REFERENCE = ("reference_beta", "reference_delta", "margin")
+_LEARNED = ("curvature", "inverse_tau", "step_size")
 
 
 class Chain:
@@ -22,69 +32,98 @@ class Chain:
 
     def __init__(self, rng: np.random.Generator, problem: Problem, state: Parameters, utility: np.ndarray) -> None:
         self.rng, self.problem, self.state, self.utility = rng, problem, state, utility
-        self.lines, self.tuned = Lines(problem), 0
+        self.tuning, self.tuned = starting_tuning(problem), 0
+        # Warm-up leaves these coefficients and [campus] margins, which tastes seldom exceed but for the common one.
+        self.reference = state.beta.copy(), state.delta.copy(), np.full(utility.shape[1], np.inf)
+        self._hope: np.ndarray | None = None
         self.sincere: np.ndarray = np.zeros(0)  # [student], under mixed behavior
         self.sincere_chance = np.zeros(0)
         beliefs = problem.evidence.regions.beliefs
         self._work, self._kept = scratch_for(beliefs, utility.shape[1]), frontiers_for(beliefs)
-        self._unused = frontiers_for(beliefs)
+
+    def snapshot(self) -> Arrays:
+        """All that the next sweep depends on. The arrays are the chain's own."""
+        tuning = {name: getattr(self.tuning, name) for name in _LEARNED}
+        tuning |= dict(zip(_REFERENCE, self.reference, strict=True))
+        rest = {"rng": json.dumps(self.rng.bit_generator.state), "tuned": self.tuned}
+        return vars(self.state) | tuning | {name: np.array(rest[name]) for name in rest} | {"utility": self.utility}
+
+    @classmethod
+    def restored(cls, problem: Problem, snapshot: Arrays) -> "Chain":
+        """It leaves the snapshot as it is."""
+        rng, state = np.random.default_rng(), {field.name: snapshot[field.name].copy() for field in fields(Parameters)}
+        rng.bit_generator.state = json.loads(str(snapshot["rng"]))
+        chain = cls(rng, problem, Parameters(**state), snapshot["utility"].copy())
+        for name in _LEARNED:
+            getattr(chain.tuning, name)[:] = snapshot[name]
+        beta, delta, margin = (snapshot[name] for name in _REFERENCE)
+        chain.reference, chain.tuned = (beta, delta, margin), int(snapshot["tuned"])
+        return chain
 
     def sweep(self, *, tune: bool) -> None:
         """Update everything once. Sweeps that `tune` adapt the chain, and are not draws from the posterior."""
-        rng, problem, state, tuning = self.rng, self.problem, self.state, self.lines.tuning
+        rng, problem, state, design = self.rng, self.problem, self.state, self.problem.design
         priors, covariance = problem.priors, problem.covariance
-        regions = filled = problem.evidence.regions
         tune = tune or self.tuned == 0  # there is no mass matrix before the first sweep
-        if mixture := problem.evidence.mixture:
-            probability, as_sincere = mixture.read(self.utility)
-            habit, self.sincere_chance = sincerity.update(rng, state, priors, problem.sincere, probability)
-            self.sincere, (regions, filled) = habit == SINCERE, mixture.regions(habit, as_sincere)
-
-        residual = self._residual()
+        search = self._search()
+        residual = design.residual(self.utility, state.beta, state.delta)
         scores = covariance.draw_scores(rng, state, residual)
-        own, shared = covariance.scales(state.taste_sd)
-        prior = covariance.remainder.line_prior(rng, state.precision, own, shared, priors)
-        tuning.learning[0] = self._learning_rate() if tune else 0.0
-        self._kept.depth[:] = 0  # other blocks have moved the utilities
-        self.lines.move(
-            rng,
-            Search(regions, self._work, self._kept, mixture is not None, filled, self._unused),
-            prior,
-            state,
-            scores,
-            residual,
-            self.utility,
+        prior = covariance.remainder.line_prior(rng, state.precision, *covariance.scales(state.taste_sd), priors)
+        tuning = self.tuning._replace(
+            learning=self._learning_rate() if tune else 0.0, stride=STRIDE if self.tuned >= SETTLING else 1
         )
-        if tune:
-            self._adapt_step_size()
+        Lines(rng, problem, search, tuning, prior, state, scores, residual, self.utility).move(self._hopes(search))
         covariance.update(rng, state, priors, prior, residual, scores)
 
         # With the scores integrated out, the coefficients are not held in place by them.
         if len(scores):
-            regression = hierarchy.Regression.at(
-                problem.design, self._residual(), np.linalg.inv(covariance.total(state))
-            )
-        else:
-            regression = hierarchy.Regression.at(problem.design, residual, state.precision)
+            residual = design.residual(self.utility, state.beta, state.delta)
+        regression = hierarchy.Regression.at(design, *covariance.weigh(state, residual))
         hierarchy.update(rng, state, priors, regression)
         rescale(rng, problem, state, self.utility, regression)
+        if tune:
+            self._adapt()
 
-    def _residual(self) -> np.ndarray:
-        """[campus, student]."""
-        mean = self.problem.design.mean(self.state.beta, self.state.delta)
-        return np.subtract(self.utility.T, mean, out=mean)
+    def _search(self) -> Search:
+        """For this sweep. Under mixed behavior, the types are drawn here."""
+        problem, regions = self.problem, self.problem.evidence.regions
+        self._kept.latest[:] = NONE  # other blocks have moved the utilities
+        if (mixture := problem.evidence.mixture) is None:
+            return Search(regions, self._work, self._kept, False, regions, self._kept)
+        probability, as_sincere = mixture.read(self.utility)
+        habit, self.sincere_chance = sincerity.update(
+            self.rng, self.state, problem.priors, problem.sincere, probability
+        )
+        self.sincere, (regions, filled) = habit == SINCERE, mixture.regions(habit, as_sincere)
+        return Search(regions, self._work, self._kept, True, filled, frontiers_for(regions.beliefs))
+
+    def _hopes(self, search: Search) -> np.ndarray:
+        if self._hope is None:
+            beta, delta, margin = self.reference
+            self._hope = (self.problem.design.mean(beta, delta) + margin[:, None]).astype(np.float32)
+        hope = self._hope.copy()
+        for regions in (search.regions, search.second)[: 1 + search.intersect]:
+            student, position = np.nonzero(regions.entries != NONE)
+            hope[regions.entries[student, position], student] = np.inf
+        return hope
 
     def _learning_rate(self) -> float:
-        """Hessians are dear, so after the first sweeps only every fifth is taken. Later ones weigh more."""
-        if self.tuned < 20:
+        """Hessians are dear, so after the first sweeps only every tenth is taken. Later ones weigh more."""
+        if self.tuned < SETTLING:
             return 1.0 if self.tuned == 0 else 0.6
-        return 3 / (self.tuned / 5 + 2) if self.tuned % 5 == 0 else 0.0
+        return 2.5 / (self.tuned / 10 + 3) if self.tuned % 10 == 0 else 0.0
 
-    def _adapt_step_size(self) -> None:
+    def _adapt(self) -> None:
         self.tuned += 1
-        tuning = self.lines.tuning
+        tuning, problem = self.tuning, self.problem
         tuning.step_size[:] *= np.exp((tuning.acceptance - TARGET_ACCEPTANCE) * (self.tuned + 2) ** -0.6)
         np.clip(tuning.step_size, 0.01, 1.0, out=tuning.step_size)
+        if self.tuned % (5 if self.tuned < SETTLING else 20) == 0 and problem.demand.outside_option:
+            # About one student in all would exceed a school's margin
+            covariance = problem.covariance
+            variance = covariance.total(self.state).diagonal() - covariance.common_sd(self.state) ** 2
+            margin = -ndtri(min(1 / len(self.utility), 0.5)) * np.sqrt(variance)
+            self.reference, self._hope = (self.state.beta.copy(), self.state.delta.copy(), margin), None
 
 
 def dispersed_start(rng: np.random.Generator, problem: Problem) -> tuple[Parameters, np.ndarray]:

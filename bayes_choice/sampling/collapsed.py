@@ -1,26 +1,20 @@
-"""The collapsed step: move a line's parameters with its utilities integrated out, and then redraw those."""
+"""The collapsed step: move a line's parameters with its utilities integrated out, and then move those."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..behavior.regions import Regions
-from ..behavior.scratch import Frontiers, Scratch
-from ..behavior.sections import fill_sections
+from ..behavior.search import Search, find_sections
 from ..compiled import kernel
 from ..demand.covariance.remainder import LinePrior
-from .censored import (
-    Line,
-    ScalePrior,
-    add_multiple,
-    add_prior_curvature,
-    fill_centre,
-    inverse_tau,
-    likelihood_curvature,
-)
+from ..linear import add_multiple, add_rows
+from ..market.lists import NONE
+from .cells import Cells, cells_of, next_steps
+from .censored import Line, Means, ScalePrior, Spread, add_prior_curvature, inverse_tau, likelihood_curvature, position
 from .leapfrog import factorize, hamiltonian_move
-from .normal import fill_truncated
+
+FULL_VISITS = 1 / 64  # the share of visits that skip no cell, so that a bad choice of far cells cannot halt a school
 
 
 class Tuning(NamedTuple):
@@ -30,35 +24,23 @@ class Tuning(NamedTuple):
     inverse_tau: np.ndarray  # [line]
     step_size: np.ndarray  # [line]
     acceptance: np.ndarray  # [line], of the latest sweep
-    learning: np.ndarray  # [1]: the weight of this sweep in the mass matrices
+    learning: float  # the weight of this sweep in the mass matrices
+    stride: int  # one utility in this many is drawn afresh, and the others are mirrored
 
     @classmethod
     def start(cls, lines: int, size: int) -> "Tuning":
-        return cls(np.zeros((lines, size, size)), np.zeros(lines), np.full(lines, 0.4), np.ones(lines), np.zeros(1))
-
-
-class Search(NamedTuple):
-    """What it takes to find sections."""
-
-    regions: Regions
-    work: Scratch
-    kept: Frontiers
-    intersect: bool  # with a second set of regions?
-    second: Regions
-    second_kept: Frontiers
+        return cls(np.zeros((lines, size, size)), np.zeros(lines), np.full(lines, 0.4), np.ones(lines), 0.0, 1)
 
 
 @kernel(allocates=True)
-def _mass_root(line: Line, theta: np.ndarray, tuning: Tuning, index: int) -> np.ndarray:
+def _mass_root(line: Line, cells: Cells, theta: np.ndarray, tuning: Tuning, index: int) -> np.ndarray:
     """The Cholesky factor of a line's mass matrix. It depends on `theta` only while learning."""
-    size, known, learning = len(theta), tuning.curvature[index], tuning.learning[0]
+    size, known, learning = len(theta), tuning.curvature[index], tuning.learning
     if learning > 0.0:
-        centre = np.empty(len(line.lower))
-        fill_centre(line, theta, centre)
-        latest = likelihood_curvature(line, theta, centre)
+        latest = likelihood_curvature(line, cells, inverse_tau(line, theta))
         tuning.inverse_tau[index] += learning * (inverse_tau(line, theta) - tuning.inverse_tau[index])
         for row in range(size):
-            for column in range(size):
+            for column in range(row + 1):
                 known[row, column] += learning * (latest[row, column] - known[row, column])
     root = known[:size].copy()
     add_prior_curvature(line, tuning.inverse_tau[index], root)
@@ -69,55 +51,28 @@ def _mass_root(line: Line, theta: np.ndarray, tuning: Tuning, index: int) -> np.
 @kernel(allocates=True)
 def move_line(
     rng: np.random.Generator,
-    search: Search,
     tuning: Tuning,
     index: int,
     line: Line,
-    direction: np.ndarray,
-    coefficients: np.ndarray,
-    loading: np.ndarray,
-    utility: np.ndarray,
-) -> np.ndarray:
-    """Update the last three arguments in place, moving the utilities along a [campus] `direction`.
+    students: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The next coefficients and loading, and how far along the line each student's utilities and residuals go.
 
-    This fills the line's bounds. It returns how far each student's residual has moved along the line.
+    `lower` and `upper` are the sections of some `students`. The others are taken to be free.
     """
-    students, terms = len(utility), len(coefficients)
-    fitted, start = np.zeros(students), np.empty(terms + len(loading))
-    for slot in range(len(loading)):
-        start[terms + slot] = loading[slot]
-    for slot in range(terms):
-        start[slot] = coefficients[slot] * inverse_tau(line, start)
-        add_multiple(fitted, coefficients[slot], line.rows[line.covariates[slot]])
-    fill_sections(search.regions, utility, direction, search.work, search.kept, line.lower, line.upper)
-    if search.intersect:
-        lower, upper = np.empty(students), np.empty(students)
-        fill_sections(search.second, utility, direction, search.work, search.second_kept, lower, upper)
-        for student in range(students):
-            line.lower[student] = max(line.lower[student], lower[student])
-            line.upper[student] = min(line.upper[student], upper[student])
-    add_multiple(line.lower, 1.0, fitted)
-    add_multiple(line.upper, 1.0, fitted)
-
-    root = _mass_root(line, start, tuning, index)
-    theta, centre, tuning.acceptance[index] = hamiltonian_move(rng, line, start, root, tuning.step_size[index])
-
-    inverse, move = inverse_tau(line, theta), np.empty(students)
-    for student in range(students):
-        line.lower[student] = centre[student] + inverse * line.lower[student]
-        line.upper[student] = centre[student] + inverse * line.upper[student]
-    fill_truncated(rng, line.lower, line.upper, move)
-    for student in range(students):
-        move[student] = (move[student] - centre[student]) / inverse
-    for campus in range(len(direction)):
-        for student in range(students if direction[campus] != 0.0 else 0):
-            utility[student, campus] += direction[campus] * (move[student] - fitted[student])
-    for slot in range(terms):
-        coefficients[slot] = theta[slot] / inverse
-        add_multiple(move, -coefficients[slot], line.rows[line.covariates[slot]])
-    for slot in range(len(loading)):
-        loading[slot] = theta[terms + slot]
-    return move
+    cells, start, means = cells_of(students, lower, upper), position(line), line.means
+    root = _mass_root(line, cells, start, tuning, index)
+    theta, old, new, tuning.acceptance[index] = hamiltonian_move(rng, line, cells, start, root, tuning.step_size[index])
+    inverse, terms = inverse_tau(line, theta), len(means.values)
+    steps = next_steps(rng, cells, old, new, inverse, tuning.stride)
+    coefficients, fall, shifts = np.empty(terms), np.empty(terms), steps.copy()
+    for term in range(terms):
+        coefficients[term] = theta[term] / inverse
+        fall[term] = means.values[term] - coefficients[term]
+    add_rows(shifts, fall, means.rows, means.covariates)
+    return coefficients, theta[terms:], steps, shifts
 
 
 class Regressors(NamedTuple):
@@ -130,10 +85,55 @@ class Regressors(NamedTuple):
 
 
 @kernel(allocates=True)
+def _school_line(
+    campus: int,
+    regressors: Regressors,
+    prior: LinePrior,
+    whole_rows: bool,
+    coefficients: np.ndarray,
+    loading: np.ndarray,
+    residual: np.ndarray,
+) -> Line:
+    campuses, students = residual.shape
+    weights, chosen, size = np.empty(campuses, dtype=np.float32), np.empty(campuses, dtype=np.int64), 0
+    direction, single, present, linear = np.zeros(campuses), np.zeros(students, np.float32), np.zeros(students), 0.0
+    for other in range(campuses):
+        weights[size], chosen[size] = loading[other], other
+        size += loading[other] != 0.0
+        linear += prior.penalty[campus, other] * abs(loading[other])
+    add_rows(single, weights, residual, chosen[:size])
+    add_multiple(present, 1.0, single)
+    direction[campus] = 1.0
+    first, end = (0, campuses) if whole_rows else (campus, campus + 1)
+    scale = prior.scale if whole_rows else np.full((1, 1), prior.scale[campus, campus])
+    rows, row_of, mean, sd = regressors
+    scale_prior = ScalePrior(prior.power, scale, linear, 0.0)
+    spread = Spread(loading[first:end], residual, np.arange(first, end), direction[first:end], 0.0, scale_prior)
+    return Line(present, Means(coefficients[campus], rows, row_of[campus], mean, sd), spread)
+
+
+@kernel(allocates=True)
+def _stay_inside(
+    search: Search, utility: np.ndarray, axis: np.ndarray, campus: int, far: np.ndarray, steps: np.ndarray
+) -> bool:
+    """Do the `far` students' steps keep their lists? They do wherever the school stays unacceptable."""
+    doubtful, size = np.empty(len(far), dtype=np.int64), 0
+    for student in far:
+        if max(steps[student], 0.0) + utility[student, campus] > 0.0:
+            doubtful[size], size = student, size + 1
+    upper = find_sections(search, utility, axis, doubtful[:size])[1]
+    for cell in range(size):  # noqa: SIM110
+        if steps[doubtful[cell]] > upper[cell]:
+            return False
+    return True
+
+
+@kernel(allocates=True)
 def move_schools(
     rng: np.random.Generator,
     search: Search,
     tuning: Tuning,
+    hope: np.ndarray,
     regressors: Regressors,
     prior: LinePrior,
     whole_rows: bool,
@@ -145,36 +145,41 @@ def move_schools(
     """Move each school's line in turn, updating the last four arguments in place.
 
     A school's row of the precision moves too if `whole_rows`, and otherwise only its own entry of the loading.
+
+    `hope` is a [campus, student] utility that is seldom exceeded, and infinite for listed schools. A cell is far if
+    that is below the entry it would have to beat. Each move is made as if far cells had no bounds, and is refused if
+    one of them ends outside its section. That is a Metropolis step, so it is exact.
     """
     students, campuses = utility.shape
-    lower, upper, old = np.empty(students), np.empty(students), np.empty(campuses)
+    near, skipped = np.empty(students + 1, dtype=np.int64), np.empty(students + 1, dtype=np.int64)
+    floor, to_beat = np.zeros(students), search.regions.floor
+    for student in range(students):
+        floor[student] = 0.0 if to_beat[student] == NONE else utility[student, to_beat[student]]
     for campus in range(campuses):
-        direction, fixed, linear = np.zeros(campuses), np.zeros(students), 0.0
-        direction[campus] = 1.0
-        for other in range(campuses):
-            old[other] = precision[campus, other] / math.sqrt(precision[campus, campus])
-            if not whole_rows and other != campus and old[other] != 0.0:
-                add_multiple(fixed, old[other], residual[other])
-                linear += prior.penalty[campus, other] * abs(old[other])
-        first, end = (0, campuses) if whole_rows else (campus, campus + 1)
-        scale = prior.scale if whole_rows else np.full((1, 1), prior.scale[campus, campus])
-        line = Line(
-            regressors.rows,
-            regressors.row_of[campus],
-            regressors.prior_mean,
-            regressors.prior_sd,
-            residual[first:end],
-            direction[first:end],
-            fixed,
-            0.0,
-            ScalePrior(prior.power, scale, linear, 0.0),
-            lower,
-            upper,
-        )
-        new = old.copy()
-        move = move_line(rng, search, tuning, campus, line, direction, coefficients[campus], new[first:end], utility)
-        add_multiple(residual[campus], 1.0, move)
+        size, skips = 0, rng.random() > FULL_VISITS
+        for student in range(students):
+            near[size] = skipped[student - size] = student
+            size += not ((hope[campus, student] < floor[student]) & skips)
+        axis, old = np.zeros((1, campuses)), np.zeros(campuses)
+        axis[0, campus] = 1.0
+        add_multiple(old, 1 / math.sqrt(precision[campus, campus]), precision[campus])
+        line = _school_line(campus, regressors, prior, whole_rows, coefficients, old, residual)
+        lower, upper = find_sections(search, utility, axis, near[:size])
+        values, new, steps, shifts = move_line(rng, tuning, campus, line, near[:size], lower, upper)
+        if not _stay_inside(search, utility, axis, campus, skipped[: students - size], steps):
+            continue
+        for student in range(students):
+            utility[student, campus] += steps[student]
+        for student in near[:size]:
+            if to_beat[student] == campus:
+                floor[student] = utility[student, campus]
+        add_multiple(residual[campus], 1.0, shifts)
+        for term in range(len(values)):
+            coefficients[campus, term] = values[term]
         # The precision is `outer(loading, loading)` plus a part that the move leaves alone.
         for row in range(campuses):
-            for column in range(campuses):
-                precision[row, column] += new[row] * new[column] - old[row] * old[column]
+            if whole_rows:
+                add_multiple(precision[row], new[row], new)
+                add_multiple(precision[row], -old[row], old)
+            else:
+                precision[row, campus] = precision[campus, row] = new[0] * (new[0] if row == campus else old[row])

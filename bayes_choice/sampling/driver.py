@@ -1,24 +1,30 @@
 """Run chains side by side until they agree."""
 
-import math
+import time
 from collections.abc import Callable
-from threading import Event
+from concurrent.futures import Executor
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
 
-import numpy as np
-
+from ..checkpoint import digest, has_checkpoint, opened, require_same_inputs
 from ..demand import Demand
 from ..demand.problem import Problem, build_problem
-from ..errors import note, require_whole
+from ..errors import InputError, note
+from ..files import PathLike
 from ..market import Market
 from ..progress import progress_bar
-from ..threads import side_by_side
-from .chain import Chain, dispersed_start
+from ..workers import Shared, Workers, local_tasks, one_blas_thread, workers_on
+from .budget import require_room
+from .folder import CHECKPOINT, converged_at, require_destination
 from .record import Record, posterior_of, utilities_of
-from .result import Fit, Settings, library_versions
+from .result import Fit, library_versions
+from .segment import advance
+from .settings import UTILITY_DRAWS, Settings, default_utility_draws
 from .summary import MAIN, has_converged, shortfalls, summarize, worst
 
-FIRST_CHECK = 500  # sweeps
-GROWTH = 1.25  # of the sweeps, from one check to the next
+# In seconds. A chain is saved when a segment ends, if the last save is this old.
+LOCAL_SEGMENT, REMOTE_SEGMENT, SAVE_EVERY = 1.0, 8.0, 12.0
 
 
 def fit(
@@ -28,74 +34,110 @@ def fit(
     seed: int = 0,
     chains: int = 4,
     warmup: int = 500,
+    min_sweeps: int = 0,
     max_sweeps: int = 20_000,
-    utility_draws: int = 200,
+    utility_draws: int | None = None,
     held_out: float = 0.0,
+    out: PathLike | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
     cores: int | None = None,
+    executor: Executor | None = None,
     progress: bool = True,
 ) -> Fit:
-    """Sample the posterior until `beta`, `delta` and `sd` have converged, or each chain has `max_sweeps`.
+    """Sample the posterior until `beta`, `delta` and `sd` have converged, within `min_sweeps` and `max_sweeps`.
 
-    The `warmup` sweeps come first, and are discarded. `utility_draws` draws of every student's utilities
-    are kept for `compare`. A random share of students can be `held_out` for `score`: the same ones for any model,
-    given the seed. The result depends on the seed, and not on the number of `cores`.
+    The `warmup` sweeps come first, and are discarded. `utility_draws` draws of every student's utilities are kept
+    for `compare`: by default 200, or as many as fit in 1 GB. A random share of students can be `held_out` for
+    `score`: the same ones for any model, given the seed.
+
+    With `out`, the work is saved in that folder as it goes, and so is the finished run. `resume` goes on from there,
+    also to extend a finished run. The chains run on this machine's `cores`, or on an `executor`. The result depends
+    on the seed, and not on where the chains ran or how often they stopped.
     """
-    settings = Settings(
-        seed=seed, chains=chains, warmup=warmup, max_sweeps=max_sweeps, utility_draws=utility_draws, held_out=held_out
-    )
-    require_whole(1, cores=1 if cores is None else cores)
-    problem = build_problem(market, demand, seed, settings.unseen(market.shape[0]))
-    records = [
-        Record(_start(problem, np.random.default_rng(stream)), math.ceil(utility_draws / chains))
-        for stream in np.random.SeedSequence(seed).spawn(chains)
-    ]
+    kept = default_utility_draws(market.eligible_campus.size) if utility_draws is None else utility_draws
+    lengths = {"warmup": warmup, "min_sweeps": min_sweeps, "max_sweeps": max_sweeps}
+    settings = Settings(seed=seed, chains=chains, utility_draws=kept, held_out=held_out, **lengths)
+    require_room(market, demand, settings, local_tasks(executor, cores))
+    if out is None and (resume or overwrite):
+        raise InputError("resume and overwrite need out, the folder of the run")
+    folder, inputs, ended = None, {}, 0
+    if out is not None:
+        require_destination(out, overwrite=overwrite, resume=resume)
+        folder, inputs = Path(out) / CHECKPOINT, _inputs(market, demand, settings)
+        if resume and has_checkpoint(folder):
+            require_same_inputs(folder, inputs)
+            ended = converged_at(Path(out), digest(repr(inputs)))
+    with one_blas_thread:
+        problem = build_problem(market, demand, seed, settings.unseen(market.shape[0]))
+    notes = ["With one chain, R-hat compares its halves, and cannot show a dependence on the start."] * (chains == 1)
+    if utility_draws is None and kept < UTILITY_DRAWS:
+        notes.append(f"To save memory, only {kept} draws of the utilities are kept for scenarios (utility_draws).")
 
-    with progress_bar("Sampling", chains * warmup, progress) as update:
-        _advance(records, warmup, cores, update, tune=True)
-        sweeps = 0
-        while sweeps < max_sweeps:
-            goal = min(max(FIRST_CHECK, 50 * math.ceil(sweeps * GROWTH / 50)), max_sweeps)
-            update(total=chains * (warmup + goal))
-            _advance(records, goal - sweeps, cores, update, tune=False)
-            sweeps, main = goal, summarize(posterior_of(records, problem.coords, MAIN))
-            update(status=f"{sweeps:,} sweeps, {worst(main)}")
-            if has_converged(main):
-                break
-
-    notes = list(problem.notes)
-    if chains == 1:
-        notes.append("With one chain, R-hat compares its halves, and cannot show a dependence on the start.")
-    result = Fit(
-        market=market,
-        demand=demand,
-        posterior=posterior_of(records, problem.coords),
-        utilities=utilities_of(records, problem.coords, utility_draws),
-        unexplained=problem.evidence.unexplained,
-        settings=settings,
-        sweeps=sweeps,
-        notes=notes,
-        versions=library_versions(),
-    )
-    unconverged = [] if result.converged else [result.verdict]
-    for message in notes[len(problem.notes) :] + unconverged + shortfalls(result.summary()):
+    with opened(folder, inputs, resume=resume) as checkpoint:
+        records = [Record(index, settings, checkpoint) for index in range(chains)]
+        with workers_on(executor, cores) as workers, progress_bar("Sampling", chains * warmup, progress) as update:
+            _sample(problem, records, ended, workers, update)
+        result = Fit(
+            market=market,
+            demand=demand,
+            posterior=posterior_of(records, problem),
+            utilities=utilities_of(records, problem),
+            unexplained=problem.evidence.unexplained,
+            settings=settings,
+            sweeps=records[0].sweeps,
+            notes=problem.notes + notes,
+            versions=library_versions(),
+        )
+        del records, problem
+        if out is not None:
+            result._write(Path(out), digest(repr(inputs)))
+    for message in notes + [result.verdict] * (not result.converged) + shortfalls(result.summary()):
         note(message)
     return result
 
 
-def _start(problem: Problem, rng: np.random.Generator) -> Chain:
-    return Chain(rng, problem, *dispersed_start(rng, problem))
+def _inputs(market: Market, demand: Demand, settings: Settings) -> dict[str, Any]:
+    """All that decides the draws. The limits on sweeps decide only where they end."""
+    model = {"the model": digest(demand.to_toml())}
+    return market.digests() | model | settings.model_dump(exclude={"min_sweeps", "max_sweeps"})
 
 
-def _advance(records: list[Record], sweeps: int, cores: int | None, update: Callable[..., None], *, tune: bool) -> None:
-    stop = Event()
+def _sample(problem: Problem, records: list[Record], ended: int, workers: Workers, update: Callable[..., None]) -> None:
+    """A run that has `ended` converged stays there, unless more sweeps are asked for."""
+    settings, shared, made = records[0].settings, Shared(problem), max(record.sweeps for record in records)
+    if made > settings.max_sweeps:
+        raise InputError(f"max_sweeps is {settings.max_sweeps:,}, but the saved chains have already made {made:,}")
+    seconds, saved = LOCAL_SEGMENT if workers.local else REMOTE_SEGMENT, time.monotonic()
 
-    def run(record: Record) -> None:
-        for _ in range(sweeps):
-            if stop.is_set():
-                return
-            record.chain.sweep(tune=tune)
-            if not tune:
-                record.take()
-            update(advance=1)
+    goals = sorted({goal for goal in [*settings.checks(), ended] if goal >= max(made, settings.min_sweeps, 1)})
 
-    side_by_side(run, records, cores, stop)
+    def go_on(index: int, goal: int) -> None:
+        if records[index].sweeps < goal:
+            workers.start(index, advance, shared, settings, index, records[index].state, goal, seconds)
+
+    def save() -> None:
+        for record in records:
+            record.save()
+
+    try:
+        for goal in goals:
+            for index in range(len(records)):
+                go_on(index, goal)
+            for index, segment in workers.finished():
+                records[index].add(segment)
+                go_on(index, goal)
+                done = sum(settings.warmup + record.sweeps for record in records)
+                update(completed=done, total=len(records) * (settings.warmup + goal))
+                if time.monotonic() - saved > SAVE_EVERY:
+                    saved = time.monotonic()
+                    save()
+            main = summarize(posterior_of(records, problem, MAIN))
+            update(status=f"{goal:,} sweeps, {worst(main)}")
+            if has_converged(main):
+                break
+    except BaseException:
+        with suppress(OSError, KeyError):  # the disk may be what failed, or a record may be half updated
+            save()
+        raise
+    save()

@@ -1,93 +1,184 @@
-"""The lines of a sweep: one for each school, one for all together, and one for each factor with known loadings."""
+"""The lines of a sweep: one for each school, all schools together, each known factor, and each rare common term."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from ..behavior.search import Search, find_sections
+from ..behavior.sections import contains
+from ..compiled import kernel
 from ..demand.covariance.remainder import LinePrior
 from ..demand.parameters import Parameters
 from ..demand.problem import Problem
-from .censored import Line, ScalePrior
-from .collapsed import Regressors, Search, Tuning, move_line, move_schools
+from ..linear import add_multiple
+from .censored import Line, Means, ScalePrior, Spread
+from .collapsed import Regressors, Tuning, move_line, move_schools
+
+_NOTHING, _NO_ROWS = np.zeros(0), np.zeros(0, dtype=np.int64)
+_FLAT = ScalePrior(0.0, np.zeros((0, 0)), 0.0, 0.0)
 
 
+def _fixed_spread(inverse_tau: float) -> Spread:
+    return Spread(_NOTHING, np.zeros((0, 0), dtype=np.float32), _NO_ROWS, _NOTHING, float(inverse_tau), _FLAT)
+
+
+def starting_tuning(problem: Problem) -> Tuning:
+    design, covariance, campuses = problem.design, problem.covariance, problem.design.shape[1]
+    lines = campuses + 1 + covariance.known.shape[1] + len(design.rare_terms)
+    loadings = campuses if covariance.remainder.moves_whole_rows else 1
+    return Tuning.start(lines, max(len(design.by_school) + covariance.factors, 1) + loadings)
+
+
+@kernel()
+def _step(utility: np.ndarray, students: np.ndarray, steps: np.ndarray, directions: np.ndarray) -> None:
+    for cell, student in enumerate(students):
+        add_multiple(utility[student], steps[cell], directions[min(cell, len(directions) - 1)])
+
+
+class Moved(NamedTuple):
+    coefficients: np.ndarray
+    loading: np.ndarray
+    steps: np.ndarray  # [student], of the utilities
+    shifts: np.ndarray  # [student], of the residuals
+
+
+@dataclass
 class Lines:
-    def __init__(self, problem: Problem) -> None:
-        design, covariance, (students, campuses) = problem.design, problem.covariance, problem.design.shape
-        self.problem, terms, factors = problem, len(design.by_school), covariance.factors
-        # After the design's rows come the scores of the free factors, and a row of ones.
-        self._rows = np.vstack([design.rows, np.ones((factors + 1, students))])
-        scores = np.tile(len(design.rows) + np.arange(factors), (campuses, 1))
-        self._row_of = np.ascontiguousarray(np.hstack([design.row_of[:, :terms], scores]))
-        loadings = campuses if covariance.remainder.moves_whole_rows else 1
-        self.tuning = Tuning.start(campuses + 1 + covariance.known.shape[1], max(terms + factors, 1) + loadings)
+    """One sweep's moves. They update the last four fields in place."""
 
-    def move(
-        self,
-        rng: np.random.Generator,
-        search: Search,
-        prior: LinePrior,
-        state: Parameters,
-        scores: np.ndarray,
-        residual: np.ndarray,
-        utility: np.ndarray,
-    ) -> None:
-        """Update the last four arguments in place. `residual` is [campus, student], net of the factors."""
-        design, covariance, priors = self.problem.design, self.problem.covariance, self.problem.priors
-        (students, campuses), terms, factors = utility.shape, len(design.by_school), covariance.factors
-        whole_rows = covariance.remainder.moves_whole_rows
+    rng: np.random.Generator
+    problem: Problem
+    search: Search
+    tuning: Tuning
+    prior: LinePrior
+    state: Parameters
+    scores: np.ndarray  # [factor, student]
+    residual: np.ndarray  # [campus, student], net of the factors
+    utility: np.ndarray
 
-        self._rows[len(design.rows) : -1] = scores[len(scores) - factors :]
-        mean, sd = (
-            np.append(state.beta_mean, np.zeros(factors)),
-            np.append(state.beta_sd, np.repeat(state.taste_sd[-1:], factors)),
-        )
+    def move(self, hope: np.ndarray) -> None:
+        design, covariance = self.problem.design, self.problem.covariance
+        self._index, self._latest = design.shape[1], (_NOTHING, _NOTHING, _NOTHING)
+        self._schools(hope)
+        if self.problem.demand.outside_option:
+            self._level()
+        shifted = [*[None] * covariance.common, *map(design.common.index, design.random)]
+        for factor, term in enumerate(shifted):
+            self._known_factor(factor, term)
+        if covariance.factors:
+            self._free_scores(self.scores[len(shifted) :])
+        for term in design.rare_terms:
+            self._rare_term(term)
+
+    def _schools(self, hope: np.ndarray) -> None:
+        design, covariance, state = self.problem.design, self.problem.covariance, self.state
+        terms, factors = len(design.by_school), covariance.factors
+        rows, row_of = design.own_rows
+        if factors:
+            scores = np.tile(len(rows) + np.arange(factors), (len(row_of), 1))
+            rows, row_of = np.vstack([rows, self.scores[-factors:]]), np.hstack([row_of, scores])
+        mean = np.append(state.beta_mean, np.zeros(factors))
+        sd = np.append(state.beta_sd, np.repeat(state.taste_sd[-1:], factors))
+        if covariance.common:  # the scores stay as they are while the schools move, so hopes may follow them
+            hope += (covariance.common_sd(state) * self.scores[0]).astype(np.float32)
         coefficients = np.hstack([state.beta, state.loadings])
-        regressors = Regressors(self._rows, self._row_of, mean, sd)
         move_schools(
-            rng, search, self.tuning, regressors, prior, whole_rows, coefficients, state.precision, residual, utility
+            self.rng,
+            self.search,
+            self.tuning,
+            hope,
+            Regressors(rows, row_of, mean, sd),
+            self.prior,
+            covariance.remainder.moves_whole_rows,
+            coefficients,
+            state.precision,
+            self.residual,
+            self.utility,
         )
         state.beta[:], state.loadings[:] = coefficients[:, :terms], coefficients[:, terms:]
 
-        def along(
-            index: int, direction: np.ndarray, term: int | None, loading: np.ndarray, *scale: object
-        ) -> np.ndarray:
-            """Move a `term` of delta or, for None, the terms that schools share, in `beta` and `beta_mean` alike."""
-            name, chosen = ("beta_mean", design.student_terms) if term is None else ("delta", np.array([term]))
-            covariates = design.row_of[0, chosen] if term is None else np.array([len(self._rows) - 1])
-            values, constants = getattr(state, name), (priors[f"{name}_{kind}"][chosen] for kind in ("mu", "sigma"))
-            line, moved = (
-                Line._make([self._rows, covariates, *constants, *scale, *np.empty((2, students))]),
-                values[chosen],
-            )
-            shift = move_line(rng, search, self.tuning, index, line, direction, moved, loading, utility)
-            if term is None:
-                state.beta[:, chosen] += moved - values[chosen]
-            values[chosen] = moved
-            return shift
+    def _along(self, directions: np.ndarray, line: Line, students: np.ndarray | None = None) -> Moved:
+        """Move the utilities of some `students`, or of all, along one [campus] direction or along one for each."""
+        directions, cells = np.array(directions, ndmin=2, order="C"), np.arange(len(line.present))
+        students = cells if students is None else students
+        latest, lower, upper = self._latest
+        if students is not cells or not np.array_equal(directions, latest):
+            lower, upper = find_sections(self.search, self.utility, directions, students)
+        moved = Moved(*move_line(self.rng, self.tuning, self._index, line, cells, lower, upper))
+        _step(self.utility, students, moved.steps, directions)
+        self._index += 1
+        if students is cells:  # the next line may have the same direction
+            self._latest = directions, np.minimum(lower - moved.steps, 0), np.maximum(upper - moved.steps, 0)
+        return moved
 
-        if self.problem.demand.outside_option:
-            ones, nothing = np.ones(campuses), np.zeros(0)
-            old = state.precision.sum(axis=1) / np.sqrt(state.precision.sum())
-            if whole_rows:
-                new, scale = old.copy(), ScalePrior(prior.power, prior.scale, 0.0, 0.0)
-                residual += along(campuses, ones, None, new, residual, ones, np.zeros(students), 0.0, scale)
-                state.precision += np.outer(new, new) - np.outer(old, old)
-            else:
-                scale = ScalePrior(0.0, np.zeros((0, 0)), 0.0, 0.0)
-                residual += along(
-                    campuses, ones, None, nothing, residual[:0], nothing, old @ residual, old.sum(), scale
-                )
+    def _with_shared_terms(self, present: np.ndarray, spread: Spread) -> Moved:
+        """Move all schools together, with the terms that they share, in `beta` and `beta_mean` alike."""
+        design, priors, state = self.problem.design, self.problem.priors, self.state
+        terms = design.student_terms
+        means = Means(
+            state.beta_mean[terms],
+            design.rows,
+            design.row_of[0, terms],
+            priors["beta_mean_mu"][terms],
+            priors["beta_mean_sigma"][terms],
+        )
+        moved = self._along(np.ones(design.shape[1]), Line(present.astype(float), means, spread))
+        state.beta[:, terms] += moved.coefficients - means.values
+        state.beta_mean[terms] = moved.coefficients
+        return moved
 
-        shifted = [*[None] * covariance.common, *map(design.common.index, design.random)]
-        for factor, ((factor_sd, sigma), term) in enumerate(
-            zip(covariance.known_sds(state, priors), shifted, strict=True)
-        ):
-            deviation, inverse, direction = (
-                factor_sd * scores[[factor]],
-                1 / factor_sd,
-                covariance.known[:, factor].copy(),
-            )
-            scale = ScalePrior(-2.0, np.zeros((1, 1)), 0.0, sigma**-2)  # a half-normal sd
-            shift = along(
-                campuses + 1 + factor, direction, term, inverse, deviation, np.ones(1), np.zeros(students), 0.0, scale
-            )
-            factor_sd[:], scores[factor] = 1 / inverse, (deviation[0] + shift) * inverse
+    def _level(self) -> None:
+        """All schools against the outside option."""
+        precision, campuses = self.state.precision, len(self.residual)
+        old, spread = precision.sum(axis=1) / np.sqrt(precision.sum()), _fixed_spread(np.sqrt(precision.sum()))
+        if whole_rows := self.problem.covariance.remainder.moves_whole_rows:
+            prior = ScalePrior(self.prior.power, self.prior.scale, 0.0, 0.0)
+            spread = Spread(old, self.residual, np.arange(campuses), np.ones(campuses), 0.0, prior)
+        moved = self._with_shared_terms(old.astype(np.float32) @ self.residual, spread)
+        self.residual += moved.shifts.astype(np.float32)
+        if whole_rows:
+            precision += np.outer(moved.loading, moved.loading) - np.outer(old, old)
+
+    def _known_factor(self, factor: int, term: int | None) -> None:
+        """Its sd, and its mean: a `term` of delta or, for the common factor, the terms that schools share."""
+        covariance, priors, state = self.problem.covariance, self.problem.priors, self.state
+        (sd, sigma), score = covariance.known_sds(state, priors)[factor], self.scores[factor]
+        deviation, half_normal = sd * score, ScalePrior(-2.0, np.zeros((1, 1)), 0.0, sigma**-2)
+        spread = Spread(1 / sd, deviation[None].astype(np.float32), np.arange(1), np.ones(1), 0.0, half_normal)
+        if term is None:
+            moved = self._with_shared_terms(score, spread)
+        else:
+            mean, prior_sd = priors["delta_mu"][[term]], priors["delta_sigma"][[term]]
+            means = Means(state.delta[[term]], np.ones((1, len(score))), np.arange(1), mean, prior_sd)
+            moved = self._along(covariance.known[:, factor], Line(score.copy(), means, spread))
+            state.delta[term] = moved.coefficients[0]
+        sd[:], score[:] = 1 / moved.loading, (deviation + moved.shifts) * moved.loading
+
+    def _free_scores(self, scores: np.ndarray) -> None:
+        """Turn each student's scores toward fresh ones by a random angle, with the utilities, if the list allows it.
+
+        Given all the utilities, scores could hardly move. This Metropolis step needs one test, and no section.
+        """
+        angle, search = self.rng.uniform(0, np.pi, scores.shape[1]), self.search
+        change = (np.cos(angle) - 1) * scores + np.sin(angle) * self.rng.standard_normal(scores.shape)
+        proposal = change.T @ self.state.loadings.T
+        proposal += self.utility
+        kept = contains(search.regions, proposal) & (not search.intersect or contains(search.second, proposal))
+        np.copyto(self.utility, proposal, where=kept[:, None])
+        scores += change * kept
+
+    def _rare_term(self, term: int) -> None:
+        """A term of delta, with each student who has it moving along their own values of it."""
+        priors, state = self.problem.priors, self.state
+        students, values = self.problem.design.rare_terms[term]
+        pull = self.problem.covariance.remainder.times(state.precision, values.T)
+        size = np.sqrt(np.einsum("si,is->i", pull, values))
+        present = np.einsum("si,si->i", pull, self.residual[:, students]) / size
+        means = Means(
+            state.delta[[term]], size[None], np.arange(1), priors["delta_mu"][[term]], priors["delta_sigma"][[term]]
+        )
+        directions = values / size[:, None]
+        moved = self._along(directions, Line(present, means, _fixed_spread(1.0)), students)
+        state.delta[term] = moved.coefficients[0]
+        self.residual[:, students] += moved.shifts * directions.T

@@ -3,42 +3,22 @@
 import math
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from ..compiled import kernel
+from .special import DENSITY_AT_ZERO, cdf, scaled_tail
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
-_FIRST, _LAST, _PIECES_A_UNIT, _DEGREE = -32.0, 8.5, 16, 6
 NARROW = 1e-6  # on a narrower interval the density counts as flat
 
 
-def _fit_pieces() -> np.ndarray:
-    """[piece, power]: polynomials that match the log of the normal cdf to about 1e-13."""
-    nodes = (1 + np.polynomial.chebyshev.chebpts1(_DEGREE + 1)) / 2
-    starts = np.arange(_FIRST, _LAST + 1 / _PIECES_A_UNIT, 1 / _PIECES_A_UNIT)
-    values = log_ndtr(starts + nodes[:, None] / _PIECES_A_UNIT)
-    return np.ascontiguousarray(np.linalg.solve(np.vander(nodes, increasing=True), values).T)
-
-
-# The sampler spends much of its time here, and a table is several times faster than erfc, exp and log.
-_PIECES = _fit_pieces()
-
-
-@kernel(inline=True, vectorize=True)
+@kernel()
 def log_cdf(z: float) -> tuple[float, float]:
     """The log of the cdf, and its slope."""
-    if not z > _FIRST:
-        inverse = 1 / (z * z)
-        series = 1 - inverse * (1 - 3 * inverse * (1 - 5 * inverse * (1 - 7 * inverse)))
-        return -0.5 * z * z - _LOG_ROOT_TWO_PI - math.log(-z / series), -z / series
-    where = (min(z, _LAST) - _FIRST) * _PIECES_A_UNIT
-    piece = np.uint32(where)
-    within = where - float(piece)
-    value, slope = _PIECES[piece, _DEGREE], 0.0
-    for power in range(_DEGREE - 1, -1, -1):
-        slope = slope * within + value
-        value = value * within + _PIECES[piece, power]
-    return value, slope * _PIECES_A_UNIT
+    if z > 0.0:
+        probability, density = cdf(z)
+        return math.log(probability), density / probability
+    ratio = scaled_tail(-z)
+    return math.log(ratio) - z * z / 2, DENSITY_AT_ZERO / ratio
 
 
 @kernel()
@@ -60,29 +40,26 @@ def log_interval(lower: float, upper: float) -> tuple[float, float, float]:
 
 
 @kernel(allocates=True)
-def fill_truncated(rng: np.random.Generator, lower: np.ndarray, upper: np.ndarray, draws: np.ndarray) -> None:
-    """Exact draws by rejection from a normal, a uniform or an exponential (Robert 1995)."""
-    for index in range(len(draws)):
-        low, high, sign = lower[index], upper[index], 1.0
-        if not low <= high:
-            raise FloatingPointError("the sampler reached an interval that is empty or not a number")
-        if low + high < 0:
-            low, high, sign = -high, -low, -1.0
-        peak = max(low, 0.0)
-        if (high - low) * max(peak, 0.6) < 1.2:
-            while True:
-                z = low + (high - low) * rng.random()
-                if (z - peak) * (z + peak) <= 2 * rng.standard_exponential():
-                    break
-        elif low < 0.4:
-            while True:
-                z = rng.standard_normal() if low < 0 else abs(rng.standard_normal())
-                if low <= z <= high:
-                    break
-        else:
-            rate = (low + math.sqrt(low * low + 4)) / 2
-            while True:
-                z = low + rng.standard_exponential() / rate
-                if z <= high and (z - rate) ** 2 <= 2 * rng.standard_exponential():
-                    break
-        draws[index] = sign * z
+def truncated(rng: np.random.Generator, low: float, high: float) -> float:
+    """An exact draw by rejection from a normal, a uniform or an exponential (Robert 1995)."""
+    if not low <= high:
+        raise FloatingPointError("the sampler reached an interval that is empty or not a number")
+    sign = 1.0
+    if low + high < 0:
+        low, high, sign = -high, -low, -1.0
+    peak = max(low, 0.0)
+    if (high - low) * max(peak, 0.6) < 1.2:
+        while True:
+            z = low + (high - low) * rng.random()
+            if (z - peak) * (z + peak) <= 2 * rng.standard_exponential():
+                return sign * z
+    if low < 0.4:
+        while True:
+            z = rng.standard_normal() if low < 0 else abs(rng.standard_normal())
+            if low <= z <= high:
+                return sign * z
+    rate = (low + math.sqrt(low * low + 4)) / 2
+    while True:
+        z = low + rng.standard_exponential() / rate
+        if z <= high and (z - rate) ** 2 <= 2 * rng.standard_exponential():
+            return sign * z

@@ -1,6 +1,5 @@
 """A finished fit, and the folder in which it is stored."""
 
-import hashlib
 import json
 import warnings
 from dataclasses import dataclass
@@ -12,48 +11,23 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 import xarray as xr
-from pydantic import Field
 
 from ..behavior.evidence import unexplained_notes
+from ..checkpoint import has_checkpoint
 from ..compat import inference_data
 from ..demand import Demand
 from ..errors import InputError, Note
-from ..files import PathLike, is_vacant, read_json, read_table, reading, require_version, require_writable, staged
+from ..files import PathLike, read_json, read_table, reading, require_version
 from ..market import Market
-from ..spec import Spec
-from .summary import has_converged, shortfalls, summarize, verdict
+from .folder import CHECKPOINT, MANIFEST, replacing, require_destination
+from .settings import Settings
+from .summary import MAIN, has_converged, shortfalls, summarize, verdict
 
 FORMAT_VERSION = 1
 
 
-class Settings(Spec):
-    seed: int = Field(ge=0, description="a whole number of at least 0")
-    chains: int = Field(ge=1, description="a whole number of at least 1")
-    warmup: int = Field(ge=1, description="a whole number of at least 1")
-    max_sweeps: int = Field(ge=10, description="a whole number of at least 10")
-    utility_draws: int = Field(ge=1, description="a whole number of at least 1")
-    held_out: float = Field(default=0.0, ge=0, lt=1, description="a share of the students, below 1")
-
-    def unseen(self, students: int) -> np.ndarray:
-        """[student]: is held out. The order comes from a hash, which no change in NumPy's generators can alter."""
-        order = [hashlib.sha256(f"{self.seed} {index}".encode()).digest() for index in range(students)]
-        return np.argsort(np.argsort(order)) < round(self.held_out * students)
-
-
 def library_versions() -> dict[str, str]:
     return {name: version(name) for name in ("bayes-choice", "arviz", "jax", "numba", "numpy", "scipy")}
-
-
-def require_destination(folder: PathLike, overwrite: bool) -> None:
-    """A run goes to a new or empty folder or, if asked, replaces another run. Nothing else is ever replaced."""
-    folder = Path(folder)
-    require_writable(folder)
-    if is_vacant(folder):
-        return
-    if not (folder / "run.json").is_file() or not (folder / "posterior.nc").is_file():
-        raise InputError(f"{folder} exists and is not a run; choose a new or empty folder")
-    if not overwrite:
-        raise InputError(f"{folder} already holds a run; choose another folder, or ask to overwrite it")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -74,6 +48,10 @@ class Fit:
     def _summary(self) -> pd.DataFrame:
         return summarize(self.posterior)
 
+    @cached_property
+    def _main(self) -> pd.DataFrame:
+        return summarize(self.posterior[[name for name in MAIN if name in self.posterior]])
+
     @property
     def idata(self) -> Any:
         """The posterior in the container that the installed ArviZ takes."""
@@ -82,6 +60,11 @@ class Fit:
     def summary(self) -> pd.DataFrame:
         """`parameter, school, term, mean, sd, lower, upper, ess_bulk, r_hat`, with central 95% intervals."""
         return self._summary.copy()
+
+    @property
+    def samples(self) -> list[tuple[int, int]]:
+        """The chain and the draw of the posterior that each draw of the utilities belongs to."""
+        return list(zip(self.utilities["chain"].values.tolist(), self.utilities["draw"].values.tolist(), strict=True))
 
     def coefficients(self, chain: int, draw: int) -> tuple[np.ndarray, np.ndarray]:
         """One draw of [school, term] `beta`, and of `delta`. Either can be empty."""
@@ -103,7 +86,7 @@ class Fit:
         """`school, other_school, mean, lower, upper`: the correlation of two tastes, given all the others."""
         first, second = np.triu_indices(self.posterior.sizes["school"], 1)
         draws = []
-        for at in zip(self.utilities["chain"].values, self.utilities["draw"].values, strict=True):
+        for at in self.samples:
             precision = np.linalg.pinv(
                 self.covariance(*at), rcond=1e-5 * (not self.demand.outside_option), hermitian=True
             )
@@ -127,12 +110,12 @@ class Fit:
 
     @property
     def converged(self) -> bool:
-        return has_converged(self._summary)
+        return has_converged(self._main)
 
     @property
     def verdict(self) -> str:
         """Why sampling stopped."""
-        return verdict(self._summary, self.settings.chains, self.sweeps)
+        return verdict(self._main, self.settings.chains, self.sweeps)
 
     @property
     def cautions(self) -> list[str]:
@@ -143,8 +126,11 @@ class Fit:
         return "\n".join([f"<Fit: {self.demand.behavior} students in {self.market!r}>", self.verdict, *self.cautions])
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
-        """Write a run folder. It appears whole or not at all."""
-        require_destination(folder, overwrite)
+        """Write a run folder. It loads whole or not at all, and has no checkpoint from which to extend it."""
+        require_destination(folder, overwrite=overwrite)
+        self._write(Path(folder), None)
+
+    def _write(self, folder: Path, sampled_from: str | None) -> None:
         manifest = {
             "format_version": FORMAT_VERSION,
             "converged": self.converged,
@@ -153,9 +139,9 @@ class Fit:
             "settings": self.settings.model_dump(),
             "notes": self.notes,
             "versions": self.versions,
+            "inputs": sampled_from,
         }
-        with staged(folder) as draft:
-            draft.mkdir()
+        with replacing(folder, sampled_from) as draft:
             self.market.write(draft / "market")
             (draft / "model.toml").write_text(self.demand.to_toml(), encoding="utf-8")
             self.posterior.to_netcdf(draft / "posterior.nc", group="posterior", engine="h5netcdf")
@@ -165,7 +151,7 @@ class Fit:
             if self.demand.behavior == "mixed":
                 self.sincere_probability().to_csv(draft / "sincere.csv", index=False)
             self.unexplained.to_csv(draft / "unexplained.csv", index=False)
-            (draft / "run.json").write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
+            (draft / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
 
     @classmethod
     def load(cls, folder: PathLike) -> Self:
@@ -188,7 +174,9 @@ class Fit:
 
 
 def _read_manifest(folder: Path) -> dict[str, Any]:
-    if not (folder / "run.json").is_file():
+    if not (folder / MANIFEST).is_file():
+        if has_checkpoint(folder / CHECKPOINT):
+            raise InputError(f"{folder} holds an unfinished run; fit it again with resume")
         raise InputError(f"{folder} is not a run: it has no run.json; `fit` writes one")
     manifest = read_json(folder / "run.json")
     require_version(folder / "run.json", manifest.get("format_version"), FORMAT_VERSION)

@@ -58,7 +58,7 @@ class ChoiceGibbs(BlockedStep):
             chain.sweep(tune=self.tune)
         values = _write(state, utility)
         moved = {value.name: values[value.name] for value in self.vars}
-        return point | moved, [{"acceptance": float(chain.lines.tuning.acceptance.mean())}]
+        return point | moved, [{"acceptance": float(chain.tuning.acceptance.mean())}]
 
     def _read(self, point: Point) -> tuple[Parameters, np.ndarray]:
         campuses, own = self.problem.design.shape[1], {value.name: point[value.name] for value in self.vars}

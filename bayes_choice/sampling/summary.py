@@ -1,15 +1,16 @@
 """A posterior as a table, and the rule that says whether it has converged."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..compat import arviz
 from ..errors import count, some
+from .diagnostics import diagnose
 
+FIGURES = ("mean", "sd", "lower", "upper", "ess_bulk", "r_hat")
+BATCH = 128  # entries at a time, which bounds the memory
 MAIN = ("beta", "delta", "sd", "sincere_share")  # the parameters that decide when sampling stops
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
@@ -22,16 +23,19 @@ def summarize(posterior: xr.Dataset) -> pd.DataFrame:
 
 
 def _rows(posterior: xr.Dataset, name: str) -> pd.DataFrame:
-    chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
-    values = posterior[name].to_numpy().reshape(chains, draws, -1).astype(float)
-    lower, upper = np.quantile(values, [0.025, 0.975], axis=(0, 1))
-    # ArviZ gives no R-hat for one chain, so its halves stand in for two.
-    halves = values if chains > 1 else values[0, draws % 2 :].reshape(2, draws // 2, -1)
-    unlabelled = xr.Dataset({"x": (("chain", "draw", "entry"), halves)})
-    with warnings.catch_warnings(action="ignore"):  # an undefined figure is NaN, and falls short below
-        ess, r_hat = arviz().ess(unlabelled, method="bulk")["x"], arviz().rhat(unlabelled)["x"]
-    figures = {"mean": values.mean(axis=(0, 1)), "sd": values.std(axis=(0, 1), ddof=1), "lower": lower, "upper": upper}
-    return _labels(posterior, name).assign(**figures, ess_bulk=ess.to_numpy(), r_hat=r_hat.to_numpy())
+    values = posterior[name].to_numpy().reshape(posterior.sizes["chain"], posterior.sizes["draw"], -1)
+    batches = (values[:, :, first : first + BATCH] for first in range(0, values.shape[2], BATCH))
+    figures = np.hstack([_figures(np.array(batch.transpose(2, 0, 1), dtype=float, order="C")) for batch in batches])
+    return _labels(posterior, name).assign(**dict(zip(FIGURES, figures, strict=True)))
+
+
+def _figures(values: np.ndarray) -> np.ndarray:
+    """Of [entry, chain, draw] values."""
+    entries, chains, draws = values.shape
+    pooled = values.reshape(entries, -1)
+    halves = values if chains > 1 else pooled[:, draws % 2 :].reshape(entries, 2, -1)  # they stand in for two chains
+    interval = np.quantile(pooled, [0.025, 0.975], axis=1)
+    return np.array([pooled.mean(axis=1), pooled.std(axis=1, ddof=1), *interval, *diagnose(halves)])
 
 
 def _labels(posterior: xr.Dataset, name: str) -> pd.DataFrame:
@@ -49,7 +53,9 @@ def _labels(posterior: xr.Dataset, name: str) -> pd.DataFrame:
 
 
 def falls_short(summary: pd.DataFrame) -> pd.Series:
-    constant = summary["sd"] <= 1e-6 * summary["mean"].abs()  # as is the only school's sd, if it sets the unit
+    # With one or two schools, the unit or the level of utility can fix an sd at 1, or a correlation at -1.
+    unit = (summary["sd"] <= 1e-6) & np.isclose(summary["mean"].abs(), 1)
+    constant = unit & summary["parameter"].isin(["sd", "correlation"])
     return ~(constant | (summary["r_hat"] <= MOST_R_HAT) & (summary["ess_bulk"] >= LEAST_ESS))
 
 
@@ -74,7 +80,7 @@ def verdict(summary: pd.DataFrame, chains: int, sweeps: int) -> str:
         return f"Converged after {work}: all values of {names} have {RULE} ({worst(main)})."
     return (
         f"NOT CONVERGED at the cap of {work}: {falls_short(main).sum():,} of {len(main):,} values of "
-        f"{names} lack {RULE} ({worst(main)}). Do not rely on the results; raise max_sweeps."
+        f"{names} lack {RULE} ({worst(main)}). Do not rely on the results; raise max_sweeps, and resume."
     )
 
 

@@ -58,7 +58,7 @@ def test_strategic_sections_along_a_walk(rng, schools, slots, single, programs):
     lower, upper = np.empty((2, STUDENTS))
     axes = np.eye(campuses)
     for direction in [*axes, *rng.permutation(axes), np.ones(campuses), *axes, rng.normal(size=campuses)]:
-        fill_sections(regions, case.utility, direction, work, kept, lower, upper)
+        fill_sections(regions, case.utility, direction[None], np.arange(STUDENTS), work, kept, lower, upper)
         expected = [section(*case.lotteries(i), case.utility[i], direction) for i in range(STUDENTS)]
         np.testing.assert_allclose(np.column_stack([lower, upper]), expected, rtol=1e-7, atol=1e-8)
         case.utility += rng.uniform(np.maximum(lower, -2), np.minimum(upper, 2))[:, None] * direction

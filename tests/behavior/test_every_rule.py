@@ -12,7 +12,7 @@ from bayes_choice.behavior.response import best_lists, list_values
 from bayes_choice.behavior.sections import sections
 from bayes_choice.behavior.truth import CLASSES, classify
 from bayes_choice.beliefs.probabilities import entry_chances
-from bayes_choice.beliefs.table import Prospects
+from bayes_choice.beliefs.prospects import Prospects
 from bayes_choice.mechanisms.scores import TICKETS, Scores
 from scripts.brute_force import all_lists, section
 from scripts.districts import random_design

@@ -5,7 +5,7 @@ import bayes_choice as bc
 from bayes_choice.counterfactual import comparison
 from bayes_choice.counterfactual.arms import Arm
 from bayes_choice.counterfactual.changes import changed_market
-from bayes_choice.counterfactual.population import Population
+from bayes_choice.counterfactual.population import population_of
 from bayes_choice.market.priority import priority_points
 from scripts.districts import random_design
 from tests.counterfactual.test_comparison import QUICK, known, means
@@ -60,7 +60,7 @@ def test_merging_ignores_a_priority_that_could_not_be_used():
 @pytest.mark.parametrize("values", [[37183052101, 37183052102, None, None] * 100, [0] * 380 + list(range(1, 21))])
 def test_groups_lose_nobody(district, values):
     market = district.market.replace(students=district.market.students.assign(code=values))
-    _, *groups = Population.of(bc.Truth(market, district.utility), 1).groups(["code"]).values()
+    _, *groups = population_of(bc.Truth(market, district.utility), 1)[0].groups(["code"]).values()
     assert len(groups) > 1
     assert (np.sum(groups, axis=0) == 1).all()
 
@@ -69,8 +69,9 @@ def test_an_attribute_moves_only_its_own_school():
     """Even under a transform that depends on all schools."""
     design = random_design(50, 3) | {"delta": {"center(rating)": 2.0}}
     design["schools"]["rating"] = [1, 2, 4]
-    arm = Arm(Population.of(bc.simulate(design), 1), bc.Scenario(attributes={"S2": {"rating": 5}}))
-    assert np.allclose(arm.shifted(np.zeros((50, 3)), 0), [0, 6, 0])
+    population, draws = population_of(bc.simulate(design), 1)
+    arm = Arm(population, bc.Scenario(attributes={"S2": {"rating": 5}}))
+    assert np.allclose(arm.shifted(np.zeros((50, 3)), draws[0], 0), [0, 6, 0])
 
 
 def test_a_guarantee_is_a_fallback_and_can_be_declined():

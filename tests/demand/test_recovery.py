@@ -8,7 +8,7 @@ import bayes_choice as bc
 from bayes_choice.behavior.stability import feasible_schools
 from bayes_choice.behavior.truth import truthful_lists
 from bayes_choice.counterfactual.arms import Arm
-from bayes_choice.counterfactual.population import Population
+from bayes_choice.counterfactual.population import population_of
 from bayes_choice.market.lists import to_table
 from scripts.districts import random_design
 from scripts.studies import brute_force_market, short_fit
@@ -108,9 +108,10 @@ def test_a_school_attribute_and_its_random_coefficient():
     assert largest_z(fit, pd.DataFrame({"parameter": ["delta", "random_sd"], "value": [0.8, 1.5]})) < 4
     assert rows.loc["delta", "sd"] > 0.5 * 1.2 / np.linalg.norm(rating)  # 12 schools inform it, and not 800 students
 
-    population = Population.of(fit, 1)
+    population, (draw,) = population_of(fit, 1)
     arm = Arm(population, bc.Scenario(attributes={"S1": {"rating": rating[0] + 1}}))
-    change = (arm.shifted(population.utilities[0], 0) - population.utilities[0])[:, 0]
+    change, reseeded = ((arm.shifted(draw.utility, draw, seed) - draw.utility)[:, 0] for seed in (0, 1))
+    assert not np.allclose(change, reseeded)
     assert change.std() == pytest.approx(1.5, rel=0.2)
     assert np.corrcoef(change, own[:, 0])[0, 1] > 0.4
 

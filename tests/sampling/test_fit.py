@@ -10,7 +10,6 @@ import bayes_choice as bc
 from bayes_choice.behavior.sections import contains
 from bayes_choice.compat import arviz
 from bayes_choice.demand.problem import build_problem
-from bayes_choice.sampling.record import Thinned
 from tests.helpers import faults_of, small_market
 
 SHORT = {"warmup": 10, "max_sweeps": 20, "progress": False}
@@ -50,13 +49,6 @@ def test_kept_utilities_explain_the_lists(fitted):
     regions = build_problem(fitted.market, fitted.demand, 0).evidence.regions
     assert fitted.utilities.shape == (20, 400, 4)
     assert all(contains(regions, utility).all() for utility in fitted.utilities.to_numpy())
-
-
-def test_thinning_keeps_evenly_spaced_draws():
-    kept = Thinned(5)
-    for sweep in range(1, 41):
-        kept.offer(lambda sweep=sweep: sweep)
-    assert kept.draws == [8, 16, 24, 32, 40]
 
 
 @pytest.mark.parametrize("formulas", [{"by_school": "0"}, {"by_school": "0", "common": "trait"}, {}])

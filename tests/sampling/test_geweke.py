@@ -49,13 +49,19 @@ class World:
         by_school = {"Intercept": np.ones(shape), "trait": np.tile(trait[:, None], CAMPUSES)}
         random = {"rating": np.tile([1.0, -0.5, 0.2], (STUDENTS, 1))} if demand.random != "0" else {}
         numeraire = rng.uniform(0, 2, shape) * bool(demand.numeraire)
-        design = Design.from_terms(by_school, {"pair": rng.normal(size=shape)} | random, numeraire, random)
+        design = Design.from_terms(
+            by_school,
+            {"pair": rng.normal(size=shape) * (rng.permutation(18).reshape(shape) < 9)} | random,
+            numeraire,
+            random,
+        )
         sincere = {"Intercept": np.ones(STUDENTS), "trait": trait} if demand.behavior == "mixed" else {}
         self.problem = Problem.from_parts(demand, design, sincere, None, list("uvwxyz"), list("ABC"), [])
         self.campus_of = np.array([0, 1, 2, 0][: CAMPUSES + programs], dtype=np.int32)
         self.eligible = rng.random(shape) > 0.15 * (demand.behavior != "mixed")
         self.beliefs = Beliefs.from_tables(BOSTON[:, :, : len(self.campus_of)], np.arange(STUDENTS) % 2, SLOTS, single)
-        self.hopes = self.beliefs._replace(clears=self.beliefs.clears + 0.01 * (np.arange(2) == 0)[:, None, None])
+        self.hopes = self.beliefs._replace(chances=self.beliefs.chances.copy())
+        self.hopes.chances[self.beliefs.claim_of[0]] += 0.01
 
     def precision(self, own, shared):
         rng, priors, prior = self.rng, self.problem.priors, self.demand.covariance
@@ -152,7 +158,7 @@ class World:
         ]
         return np.concatenate([*parts, utility[0], utility[3], joint])
 
-    def largest_z(self, tamper=lambda regions: None):
+    def largest_z(self, tamper=lambda regions: None, chains=CHAINS):
         direct = [self.statistics(state, *self.data(state)) for state in (self.parameters() for _ in range(DIRECT))]
         state = self.parameters()
         utility, evidence = self.data(state)
@@ -163,13 +169,13 @@ class World:
             tamper(evidence.regions)
             chain.problem = replace(self.problem, evidence=evidence)
             chain.sweep(tune=tune)
-            return self.statistics(chain.state, chain.utility, evidence), chain.lines.tuning.acceptance.copy()
+            return self.statistics(chain.state, chain.utility, evidence), chain.tuning.acceptance.copy()
 
         for _ in range(300):  # tune for the whole prior
             chain.state = self.parameters()
             sweep(True)
         results = []
-        for _ in range(CHAINS):
+        for _ in range(chains):
             chain.state = self.parameters()
             results += [sweep(False) for _ in range(SWEEPS)]
         swept, accepted = zip(*results, strict=True)
@@ -179,7 +185,7 @@ class World:
         values = np.concatenate([direct, swept])
         ranks = stats.rankdata(values[:, np.ptp(values, axis=0) > 0], axis=0) / len(values) - 0.5
         moments = np.column_stack([ranks, ranks**2])
-        by_chain = moments[DIRECT:].reshape(CHAINS, SWEEPS, -1).mean(axis=1)
+        by_chain = moments[DIRECT:].reshape(chains, SWEEPS, -1).mean(axis=1)
         return np.abs(stats.ttest_ind(moments[:DIRECT], by_chain, equal_var=False).statistic).max()
 
 
@@ -218,7 +224,7 @@ def test_it_fails_without_a_jacobian(monkeypatch):
         return slice_scale(rng, lambda factor: log_density(factor) - np.log(factor), value)
 
     monkeypatch.setattr(rescale, "slice_scale", without_jacobian)
-    assert World().largest_z() > CRITICAL
+    assert World().largest_z(chains=2 * CHAINS) > CRITICAL  # the other moves repair most of so small a fault
 
 
 def test_it_fails_without_the_constraint_on_unlisted_schools():

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 from scipy.special import log_ndtr
 
-from bayes_choice.sampling.normal import fill_truncated, log_cdf, log_interval
+from bayes_choice.sampling.normal import log_cdf, log_interval, truncated
 
 INF = np.inf
 INTERVALS = [
@@ -21,9 +21,8 @@ INTERVALS = [
 
 
 def draw(lower, upper, size=20_000):
-    draws = np.empty(size)
-    fill_truncated(np.random.default_rng(0), np.full(size, float(lower)), np.full(size, float(upper)), draws)
-    return draws
+    rng = np.random.default_rng(0)
+    return np.array([truncated(rng, float(lower), float(upper)) for _ in range(size)])
 
 
 @pytest.mark.parametrize(("lower", "upper"), [(-INF, INF), *INTERVALS])

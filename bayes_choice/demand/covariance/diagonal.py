@@ -33,8 +33,14 @@ class Diagonal(Remainder):
     def draw(
         self, rng: np.random.Generator, precision: np.ndarray, prior: LinePrior, residual: np.ndarray
     ) -> np.ndarray:
-        squares = prior.scale.diagonal() + np.einsum("si,si->s", residual, residual)
+        squares = prior.scale.diagonal() + np.vecdot(residual, residual)
         return np.diag(rng.chisquare(prior.power + 1 + residual.shape[1], self.campuses) / squares)
+
+    def times(self, precision: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return precision.diagonal().astype(values.dtype)[:, None] * values
+
+    def inverse(self, precision: np.ndarray) -> np.ndarray:
+        return np.diag(1 / precision.diagonal())
 
     def log_density(self, precision: np.ndarray, priors: Priors) -> Callable[[float, float], float]:
         shape, trace = float(priors["precision_shape"]), float(precision.trace())

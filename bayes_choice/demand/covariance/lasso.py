@@ -15,9 +15,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...compiled import kernel
+from ...linear import add_multiple, dot, solve_lower, solve_upper
 from ..parameters import Priors
 from .diagonal import SHAPE
-from .remainder import LinePrior, Remainder
+from .remainder import LinePrior, Remainder, scatter
 
 PRIOR_SWEEPS = 100
 
@@ -42,20 +43,14 @@ def _draw_columns(
         root[:] = np.linalg.cholesky(root)
         for row in range(size):
             entries[row] = -scatter[column, row] if row != column else 0.0
-            for other in range(row):
-                entries[row] -= root[row, other] * entries[other]
-            entries[row] /= root[row, row]
-        for row in range(size - 1, -1, -1):
-            entries[row] += normals[column, row]
-            for other in range(row + 1, size):
-                entries[row] -= root[other, row] * entries[other]
-            entries[row] = entries[row] / root[row, row] if row != column else 0.0
+        solve_lower(root, entries)
+        add_multiple(entries, 1.0, normals[column])
+        solve_upper(root, entries)
+        entries[column] = 0.0
 
         schur = diagonal = squares[column] / scatter[column, column]
         for row in range(size):
-            product[row] = 0.0
-            for other in range(size):
-                product[row] += covariance[row, other] * entries[other]
+            product[row] = dot(covariance[row], entries)
             diagonal += product[row] * entries[row]
             precision[row, column] = precision[column, row] = entries[row]
         precision[column, column], product[column] = diagonal, -1.0
@@ -122,8 +117,8 @@ class Lasso(Remainder):
         # A Laplace is a scale mixture of normals. The floor only guards against an entry of exactly 0.
         weights[above] = rng.wald(rate / np.maximum(np.abs(precision[above]), 1e-6 / rate), rate**2)
         squares = rng.chisquare(prior.power - size + 2 + residual.shape[1], size)
-        precision, scatter = precision.copy(), prior.scale + residual @ residual.T
-        _draw_columns(precision, scatter, weights + weights.T, rng.standard_normal((size, size)), squares)
+        precision, spread = precision.copy(), prior.scale + scatter(residual)
+        _draw_columns(precision, spread, weights + weights.T, rng.standard_normal((size, size)), squares)
         return precision
 
     def log_density(self, precision: np.ndarray, priors: Priors) -> Callable[[float, float], float]:

@@ -10,6 +10,12 @@ import numpy as np
 from ..parameters import Priors
 
 
+def scatter(residual: np.ndarray) -> np.ndarray:
+    """In double precision, which keeps it positive definite."""
+    double = residual.astype(float)
+    return double @ double.T
+
+
 class LinePrior(NamedTuple):
     """The prior of `loading = precision[s] / sqrt(precision[s, s])`, with the other schools' covariance fixed:
 
@@ -52,6 +58,13 @@ class Remainder(ABC):
     @abstractmethod
     def log_density(self, precision: np.ndarray, priors: Priors) -> Callable[[float, float], float]:
         """The log prior of this precision as a function of `own` and `shared`, up to a constant."""
+
+    def times(self, precision: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """`precision @ values`, in the floating-point type of the values."""
+        return precision.astype(values.dtype) @ values
+
+    def inverse(self, precision: np.ndarray) -> np.ndarray:
+        return np.linalg.inv(precision)
 
     def from_prior(self, rng: np.random.Generator, own: float, shared: float, priors: Priors) -> np.ndarray:
         """A precision matrix."""

@@ -10,6 +10,7 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from scipy.linalg.blas import sgemm
 
 from ..design import Design
 from ..parameters import Parameters, Priors, term_scales, typical_unit
@@ -72,14 +73,17 @@ class Covariance:
         places += [(state.random_sd, priors["random_sd_sigma"], index) for index in range(len(state.random_sd))]
         return [(values[index : index + 1], float(sigma[index])) for values, sigma, index in places]
 
+    def common_sd(self, state: Parameters) -> float:
+        return float(state.taste_sd[self.tastes.index("shared")]) if self.common else 0.0
+
     def loadings(self, state: Parameters) -> np.ndarray:
         """[campus, factor], for scores with an sd of 1. Known ones come first."""
-        shared = [state.taste_sd[self.tastes.index("shared")]] if self.common else []
+        shared = [self.common_sd(state)] * self.common
         return np.column_stack([self.known * np.append(shared, state.random_sd), state.loadings])
 
     def total(self, state: Parameters) -> np.ndarray:
         loadings = self.loadings(state)
-        return np.linalg.inv(state.precision) + loadings @ loadings.T
+        return self.remainder.inverse(state.precision) + loadings @ loadings.T
 
     def declare(self, constants: Mapping[str, Any]) -> Any:
         """Add the covariance to the open PyMC model, and return it."""
@@ -99,15 +103,24 @@ class Covariance:
 
     def draw_scores(self, rng: np.random.Generator, state: Parameters, residual: np.ndarray) -> np.ndarray:
         """[factor, student] scores given [campus, student] residuals, from which their part is then taken."""
+        loadings, weights, spread = self._regression_of_scores(state)
+        scores = weights.astype(residual.dtype) @ residual
+        scores = scores + np.linalg.cholesky(spread) @ rng.standard_normal(scores.shape)
+        _subtract(residual, loadings, scores)
+        return scores
+
+    def _regression_of_scores(self, state: Parameters) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The loadings, the [factor, campus] weights of the residuals in the scores' mean, and their covariance."""
         loadings = self.loadings(state)
-        if not loadings.size:
-            return np.zeros((0, residual.shape[1]))
         weighted = loadings.T @ state.precision
         spread = np.linalg.inv(weighted @ loadings + np.eye(len(weighted)))
-        scores = spread @ weighted @ residual
-        scores += np.linalg.cholesky(spread) @ rng.standard_normal(scores.shape)
-        residual -= loadings @ scores
-        return scores
+        return loadings, spread @ weighted, spread
+
+    def weigh(self, state: Parameters, residual: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The inverse of the whole covariance, and its product with [campus, student] residuals, which this uses up."""
+        loadings, weights, _ = self._regression_of_scores(state)
+        _subtract(residual, loadings, weights.astype(residual.dtype) @ residual)
+        return state.precision - state.precision @ loadings @ weights, self.remainder.times(state.precision, residual)
 
     def update(
         self,
@@ -134,8 +147,10 @@ class Covariance:
         for (sd, sigma), loading, score in zip(self.known_sds(state, priors), self.known.T, scores, strict=False):
             pull = state.precision @ loading
             information = (pull @ loading) * (score @ score) + sigma**-2
-            step = (pull @ residual @ score - sd[0] / sigma**2) / information + rng.standard_normal() / information**0.5
-            residual -= np.outer(step * loading, score)
+            step = (
+                pull.astype(residual.dtype) @ residual @ score - sd[0] / sigma**2
+            ) / information + rng.standard_normal() / information**0.5
+            _subtract(residual, step * loading[:, None], score[None])
             sd[0] = abs(sd[0] + step)
         if self.factors:
             self._update_loadings(rng, state, priors, scores[-self.factors :])
@@ -149,6 +164,12 @@ class Covariance:
             log_spread, state.loadings.size, float((state.loadings**2).sum()), priors["taste_sd_sigma"][-1]
         )
         state.taste_sd[-1] = slice_scale(rng, spread, state.taste_sd[-1])
+
+
+def _subtract(residual: np.ndarray, loadings: np.ndarray, scores: np.ndarray) -> None:
+    """`residual -= loadings @ scores`, with no temporary of that size."""
+    if len(scores):
+        sgemm(-1.0, scores.T, loadings.T, 1.0, residual.T, overwrite_c=True)
 
 
 def _log_trade(excess: int, of_loadings: float, of_scores: float, factor: float) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg.lapack import dtrtrs
 
 from ..parameters import Priors
-from .remainder import LinePrior, Remainder
+from .remainder import LinePrior, Remainder, scatter
 
 
 class Wishart(Remainder):
@@ -42,7 +42,7 @@ class Wishart(Remainder):
         campuses, students = residual.shape
         bartlett = np.tril(rng.standard_normal((campuses, campuses)), -1)
         bartlett.ravel()[:: campuses + 1] = np.sqrt(rng.chisquare(prior.power + 1 + students - np.arange(campuses)))
-        root = dtrtrs(np.linalg.cholesky(prior.scale + residual @ residual.T), bartlett, lower=True, trans=1)[0]
+        root = dtrtrs(np.linalg.cholesky(prior.scale + scatter(residual)), bartlett, lower=True, trans=1)[0]
         return root @ root.T
 
     def log_density(self, precision: np.ndarray, priors: Priors) -> Callable[[float, float], float]:

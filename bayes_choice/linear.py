@@ -1,0 +1,63 @@
+"""Small linear algebra for kernels. Rows are picked by index, since schools share the rows of a design."""
+
+import numpy as np
+
+from .compiled import kernel
+
+
+@kernel(vectorize=True)
+def dot(left: np.ndarray, right: np.ndarray) -> float:
+    total = 0.0
+    for index in range(len(left)):
+        total += left[index] * right[index]
+    return total
+
+
+@kernel(vectorize=True)
+def add_multiple(total: np.ndarray, weight: float, values: np.ndarray) -> None:
+    for index in range(len(total)):
+        total[index] += weight * values[index]
+
+
+@kernel(vectorize=True)
+def add_rows(total: np.ndarray, weights: np.ndarray, rows: np.ndarray, chosen: np.ndarray) -> None:
+    """`total += weights @ rows[chosen]`. Four rows at a time save most of the writes."""
+    whole = len(chosen) - len(chosen) % 4
+    for at in range(0, whole, 4):
+        a, b, c, d = rows[chosen[at]], rows[chosen[at + 1]], rows[chosen[at + 2]], rows[chosen[at + 3]]
+        of_a, of_b, of_c, of_d = weights[at], weights[at + 1], weights[at + 2], weights[at + 3]
+        for index in range(len(total)):
+            total[index] += of_a * a[index] + of_b * b[index] + of_c * c[index] + of_d * d[index]
+    for at in range(whole, len(chosen)):
+        add_multiple(total, weights[at], rows[chosen[at]])
+
+
+@kernel(vectorize=True)
+def project(rows: np.ndarray, chosen: np.ndarray, values: np.ndarray, result: np.ndarray) -> None:
+    """`result[:] = rows[chosen] @ values`, summed in the precision of `values`."""
+    whole = len(chosen) - len(chosen) % 4
+    for at in range(0, whole, 4):
+        a, b, c, d = rows[chosen[at]], rows[chosen[at + 1]], rows[chosen[at + 2]], rows[chosen[at + 3]]
+        of_a = of_b = of_c = of_d = values.dtype.type(0)
+        for index in range(len(values)):
+            value = values[index]
+            of_a, of_b = of_a + a[index] * value, of_b + b[index] * value
+            of_c, of_d = of_c + c[index] * value, of_d + d[index] * value
+        result[at], result[at + 1], result[at + 2], result[at + 3] = of_a, of_b, of_c, of_d
+    for at in range(whole, len(chosen)):
+        result[at] = dot(rows[chosen[at]], values)
+
+
+@kernel()
+def solve_lower(root: np.ndarray, vector: np.ndarray) -> None:
+    """In place, with the lower triangle of `root`."""
+    for row in range(len(vector)):
+        vector[row] = (vector[row] - dot(root[row, :row], vector[:row])) / root[row, row]
+
+
+@kernel()
+def solve_upper(root: np.ndarray, vector: np.ndarray) -> None:
+    """In place, with the transpose of the lower triangle of `root`."""
+    for row in range(len(vector) - 1, -1, -1):
+        vector[row] /= root[row, row]
+        add_multiple(vector[:row], -vector[row], root[row, :row])

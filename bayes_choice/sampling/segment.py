@@ -1,0 +1,54 @@
+"""A few seconds of one chain, as a pure function. Where the segments begin and end has no effect on the draws."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..checkpoint import Arrays
+from ..demand.identified import compact, reported_utility
+from ..demand.problem import Problem
+from ..workers import Shared
+from .chain import Chain, dispersed_start
+from .settings import Settings
+
+
+@dataclass(frozen=True)
+class Segment:
+    """Draws are by their sweep, which is counted from the end of warm-up."""
+
+    state: Arrays  # the chain's own, with `sweep`, and `sincere_total`: each student's chances, summed over sweeps
+    parameters: dict[int, Arrays]
+    utilities: dict[int, Arrays]  # `utility` and `sincere`
+
+
+def stride(sweeps: int, most: int) -> int:
+    """The least power of two that thins this many sweeps to at most `most` draws."""
+    return 1 << (sweeps // (most + 1)).bit_length()
+
+
+def advance(
+    shared: Shared[Problem], settings: Settings, index: int, state: Arrays, goal: int, seconds: float
+) -> Segment:
+    """Sweep toward the goal for about this long. An empty `state` starts chain number `index`."""
+    problem, deadline = shared.value, time.monotonic() + seconds
+    if state:
+        chain = Chain.restored(problem, state)
+    else:
+        rng = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=[index]))
+        chain = Chain(rng, problem, *dispersed_start(rng, problem))
+    sweep, sincere = int(state.get("sweep", -settings.warmup)), state.get("sincere_total", np.zeros(()))
+    parameters, utilities = {}, {}
+    while sweep < goal:
+        sweep += 1
+        chain.sweep(tune=sweep <= 0)
+        if sweep > 0:
+            sincere = sincere + chain.sincere_chance
+            if sweep % stride(sweep, settings.most_parameters) == 0:
+                parameters[sweep] = compact(problem, chain.state)
+            if sweep % stride(sweep, settings.most_utilities) == 0:
+                utility = reported_utility(problem, chain.state, chain.utility)
+                utilities[sweep] = {"utility": utility, "sincere": chain.sincere}
+        if time.monotonic() > deadline:
+            break
+    return Segment(chain.snapshot() | {"sweep": np.array(sweep), "sincere_total": sincere}, parameters, utilities)

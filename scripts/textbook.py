@@ -1,0 +1,68 @@
+"""The textbook Gibbs sampler (McCulloch and Rossi 1994) for the default model, as a baseline.
+
+It has the package's posterior, its intervals and its conjugate draws, and none of its other moves.
+"""
+
+import math
+import time
+from functools import partial
+
+import numba
+import numpy as np
+import xarray as xr
+
+from bayes_choice.behavior.scratch import frontiers_for, scratch_for
+from bayes_choice.behavior.search import Search, find_sections
+from bayes_choice.demand import hierarchy
+from bayes_choice.demand.identified import reported
+from bayes_choice.demand.problem import DIMS, Problem
+from bayes_choice.demand.slice import log_spread, slice_scale
+from bayes_choice.linear import add_rows
+from bayes_choice.sampling.chain import dispersed_start
+from bayes_choice.sampling.normal import truncated
+from bayes_choice.workers import one_blas_thread
+
+THINNING = 10
+
+
+@numba.njit
+def draw_utilities(
+    rng: np.random.Generator, search: Search, precision: np.ndarray, residual: np.ndarray, utility: np.ndarray
+) -> None:
+    students, campuses = utility.shape
+    for campus in range(campuses):
+        inverse_sd, z = math.sqrt(precision[campus, campus]), np.zeros(students, dtype=np.float32)
+        add_rows(z, (precision[campus] / inverse_sd).astype(np.float32), residual, np.arange(campuses))
+        lower, upper = find_sections(search, utility, np.eye(campuses)[campus : campus + 1], np.arange(students))
+        for student in range(students):
+            point = truncated(rng, z[student] + inverse_sd * lower[student], z[student] + inverse_sd * upper[student])
+            step = min(max((point - z[student]) / inverse_sd, lower[student]), upper[student])
+            utility[student, campus] += step
+            residual[campus, student] += step
+
+
+def sample(problem: Problem, sweeps: int, warmup: int, seed: int) -> tuple[xr.Dataset, float]:
+    """One chain, and the CPU seconds that it took after warm-up."""
+    rng, regions, design = np.random.default_rng(seed), problem.evidence.regions, problem.design
+    (state, utility), covariance, priors = dispersed_start(rng, problem), problem.covariance, problem.priors
+    kept, draws = frontiers_for(regions.beliefs), []
+    search = Search(regions, scratch_for(regions.beliefs, design.shape[1]), kept, False, regions, kept)
+    with one_blas_thread:
+        for sweep in range(-warmup, sweeps):
+            if sweep == 0:
+                start = time.process_time()
+            residual = design.residual(utility, state.beta, state.delta)
+            draw_utilities(rng, search, state.precision, residual, utility)
+            prior = covariance.remainder.line_prior(rng, state.precision, *covariance.scales(state.taste_sd), priors)
+            covariance.update(rng, state, priors, prior, residual, np.zeros((0, len(utility))))
+            regression = hierarchy.Regression.at(design, *covariance.weigh(state, residual))
+            hierarchy.draw_jointly(rng, state, priors, regression)
+            for term, square in enumerate(((state.beta - state.beta_mean) ** 2).sum(axis=0).tolist()):
+                density = partial(log_spread, len(state.beta), square, float(priors["beta_sd_sigma"][term]))
+                state.beta_sd[term] = slice_scale(rng, density, state.beta_sd[term])
+            if sweep >= 0 and sweep % THINNING == 0:
+                draws.append(reported(problem, state))
+    names = ("beta", "delta", "sd", "correlation")
+    posterior = xr.Dataset({name: (("draw", *DIMS[name]), [draw[name] for draw in draws]) for name in names})
+    labelled = posterior.assign_coords({dim: problem.coords[dim] for dim in posterior.dims if dim != "draw"})
+    return labelled.expand_dims("chain"), time.process_time() - start
