@@ -262,6 +262,7 @@ def city(
     name: Literal["barcelona", "seoul"],
     *,
     out: Path,
+    chains: int = 4,
     warmup: int = 500,
     max_sweeps: int = 20_000,
     draws: int = 4,
@@ -269,7 +270,7 @@ def city(
 ) -> None:
     """Simulate a city, fit it into the folder `out`, and compare it with deferred acceptance."""
     truth, demand = bc.simulate(design_of(name)), bc.Demand.read(MODELS / name / "model.toml")
-    options = {"out": out, "warmup": warmup, "max_sweeps": max_sweeps, "resume": resume}
+    options = {"out": out, "chains": chains, "warmup": warmup, "max_sweeps": max_sweeps, "resume": resume}
     whole_job(truth, demand, MODELS / name / "scenarios.toml", draws, **options)
 
 

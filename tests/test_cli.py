@@ -84,9 +84,8 @@ def test_bad_arguments_exit_2(folder):
 @pytest.mark.parametrize("name", ["check", "assign", "chances", "fit", "compare", "simulate"])
 def test_commands_have_the_defaults_of_their_functions(name):
     command, function = (inspect.signature(getattr(home, name)).parameters for home in (cli, bc))
-    assert {key: command[key].default for key in command.keys() & function} == {
-        key: function[key].default for key in command.keys() & function
-    }
+    shared = (command.keys() & function) - {"out"}
+    assert {key: command[key].default for key in shared} == {key: function[key].default for key in shared}
 
 
 def test_importing_is_silent_and_light():

@@ -10,6 +10,7 @@ from .scratch import scratch_for
 from .sections import contains, sections
 
 _MARGIN = 1e-9
+MOST_GUESSES, FEW = 40, 200
 
 
 def interior_points(regions: Regions) -> tuple[np.ndarray, np.ndarray]:
@@ -21,23 +22,27 @@ def interior_points(regions: Regions) -> tuple[np.ndarray, np.ndarray]:
     utility = np.full(regions.place.shape, -1.0)
     found = np.zeros(len(utility), dtype=bool)
 
-    # Utilities that fall steeply enough explain any live list whose entries are on different campuses.
-    for values in [1 - rank / first.sum(axis=1)[student], 3**-rank, 10**-rank, 100**-rank]:
-        pending = ~found[student]
-        utility[student[pending], campus[pending]] = values[pending]
-        found = _strictly_inside(regions, utility)
-        if found.all():
+    # Utilities that fall steeply enough explain any live list whose entries are on different campuses. Stages can
+    # put them out of order, and then guesses are far quicker than a program for each of many students.
+    steep, rng = [1 - rank / first.sum(axis=1)[student], 3**-rank, 10**-rank, 100**-rank], np.random.default_rng(0)
+    for attempt in range(MOST_GUESSES):
+        if (~found).sum() <= (0 if attempt < len(steep) else FEW):
             break
+        values, pending = steep[attempt] if attempt < len(steep) else rng.random(len(rank)) ** 3, ~found[student]
+        utility[student[pending], campus[pending]] = values[pending]
+        found |= _strictly_inside(regions, utility, ~found)
     for index in np.flatnonzero(~found).tolist():
         if (centre := _centre(regions, index)) is not None:
             utility[index], found[index] = centre, True
     return utility, found
 
 
-def _strictly_inside(regions: Regions, utility: np.ndarray) -> np.ndarray:
-    inside = contains(regions, utility)
+def _strictly_inside(regions: Regions, utility: np.ndarray, students: np.ndarray) -> np.ndarray:
+    inside = contains(regions, utility) & students
+    student, position = np.nonzero((regions.entries != NONE) & inside[:, None])
+    listed = regions.entries[student, position]  # the other campuses are at -1, far below any bound
     for campus, axis in enumerate(np.eye(utility.shape[1])):
-        listers = np.flatnonzero(regions.place[:, campus] >= 0)  # the others are at -1, far below any bound
+        listers = student[listed == campus]
         lower, upper = sections(regions, utility, axis, listers)
         inside[listers] &= (lower < -_MARGIN) & (upper > _MARGIN)
     return inside

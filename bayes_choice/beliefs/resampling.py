@@ -21,7 +21,8 @@ def resampled_cutoffs(
     lists, (students, schools) = trimmed(lists), scores.eligible.shape
     if tickets is None:
         tickets = rng.integers(TICKETS, size=(students, 1 if scores.single else schools))
-    copy, who = np.divmod(rng.permutation(draws * students).reshape(draws, students), students)
+    dealt = rng.permutation(draws * students).reshape(draws, students)
+    who, copy = np.divmod(np.sort(dealt, axis=1), draws)  # in order, which is kinder to the processor's caches
     levels, shifts = scores.of_lists(lists), copy * (TICKETS // draws)
     return np.array(
         [clear_some(lists, levels, who[draw], tickets, shifts[draw], scores.released)[1] for draw in range(draws)]

@@ -9,7 +9,8 @@ from hypothesis import given, settings
 import bayes_choice as bc
 from bayes_choice.behavior.regions import strategic_regions
 from bayes_choice.behavior.response import best_lists, list_values
-from bayes_choice.behavior.sections import sections
+from bayes_choice.behavior.scratch import frontiers_for, scratch_for
+from bayes_choice.behavior.search import Search, find_sections
 from bayes_choice.behavior.truth import CLASSES, classify
 from bayes_choice.beliefs.probabilities import entry_chances
 from bayes_choice.beliefs.prospects import Prospects
@@ -39,7 +40,7 @@ def test_best_responses_and_sections(rng, rules):
     beliefs = prospects.beliefs(prospects.mean_chances(cutoffs), floor=0)
     best = best_lists(beliefs, market.campus_of, utility)
     regions, directions = strategic_regions(best, beliefs, market.campus_of), [*np.eye(4), np.ones(4)]
-    found = np.array([sections(regions, utility, direction) for direction in directions])
+    rivals = []
     for student in range(12):
         tried = np.vstack([lists, best[student]])
         levels = scores.levels(np.array(student), np.arange(4), tried, tried[:, :1])
@@ -48,8 +49,16 @@ def test_best_responses_and_sections(rng, rules):
             lotteries, (np.arange(len(tried))[:, None], tried), entry_chances(tried, levels, cutoffs, scores.single)
         )
         assert lotteries[-1] @ utility[student] == pytest.approx((lotteries @ utility[student]).max(), abs=1e-12)
-        expected = [section(lotteries, lotteries[-1], utility[student], direction) for direction in directions]
-        np.testing.assert_allclose(found[:, :, student], expected, rtol=1e-6, atol=1e-7)
+        rivals.append(lotteries)
+
+    # As in a sweep, the utilities move between sections, and the kept frontiers must follow.
+    kept = frontiers_for(beliefs)
+    search = Search(regions, scratch_for(beliefs, 4), kept, False, regions, kept)
+    for direction in [*directions, *rng.permutation(directions), *directions]:
+        found = find_sections(search, utility, direction[None], np.arange(12))
+        expected = [section(each, each[-1], own, direction) for each, own in zip(rivals, utility, strict=True)]
+        np.testing.assert_allclose(np.transpose(found), expected, rtol=1e-6, atol=1e-7)
+        utility += rng.uniform(*np.clip(found, -2, 2))[:, None] * direction
 
 
 @every_cutoff_rule

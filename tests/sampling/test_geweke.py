@@ -34,7 +34,8 @@ BOSTON = np.array([[[0.3, 0.6, 1.0, 0.45], [0.0, 0.4, 1.0, 0.2]], [[0.8, 0.0, 0.
 class World:
     """The priors are drawn from here as their docs describe them, without the package's own code."""
 
-    def __init__(self, *, single=True, programs=False, **demand):
+    def __init__(self, *, single=True, programs=False, skip_all=False, **demand):
+        self.skip_all = skip_all
         self.rng = rng = np.random.default_rng(0)
         constants = {
             "beta_mean_mu": {"Intercept": 1.2},
@@ -174,6 +175,9 @@ class World:
         for _ in range(300):  # tune for the whole prior
             chain.state = self.parameters()
             sweep(True)
+        if self.skip_all:  # every unlisted cell counts as far, so the check after each move does all the work
+            chain = Chain.restored(chain.problem, chain.snapshot() | {"margin": np.full(CAMPUSES, -np.inf)})
+            chain.rng = self.rng
         results = []
         for _ in range(chains):
             chain.state = self.parameters()
@@ -191,6 +195,7 @@ class World:
 
 CASES = {
     "strategic, wishart": {},
+    "strategic, all cells skipped": {"skip_all": True, "covariance": "diagonal"},
     "truthful, lasso, random": {
         "behavior": "truthful",
         "covariance": "lasso",
