@@ -36,6 +36,4 @@ validate: $(INSTALLED)
 	$(BIN)/python -m scripts.recovery beliefs
 
 benchmark: $(INSTALLED)
-	$(BIN)/python -m scripts.benchmark intervals
-	$(BIN)/python -m scripts.benchmark clearing
-	$(BIN)/python -m scripts.benchmark fit
+	$(BIN)/python -m scripts.benchmark

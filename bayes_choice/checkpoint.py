@@ -6,9 +6,10 @@ It holds `inputs.json`, and named sets of arrays. Each file is replaced whole or
 import hashlib
 import json
 import shutil
+import uuid
 import zipfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,7 @@ from .errors import InputError, note
 from .files import PARTIAL, read_json, require_version, staged, write_text
 
 FORMAT_VERSION = 1
-MANIFEST = "inputs.json"
+MANIFEST, LOCK = "inputs.json", "lock"
 Arrays = dict[str, np.ndarray]
 
 
@@ -37,6 +38,7 @@ class Checkpoint:
 
     def __init__(self, folder: Path | None) -> None:
         self.folder = folder
+        self.id = read_json(folder / MANIFEST).get("id") if folder else None  # new whenever the work starts anew
 
     def names(self) -> list[str]:
         return sorted(path.stem for path in self.folder.glob("*.npz")) if self.folder else []
@@ -81,6 +83,14 @@ def require_same_inputs(folder: Path, inputs: Mapping[str, Any]) -> None:
         )
 
 
+def locked(folder: Path) -> AbstractContextManager[Any]:
+    """Keeps other processes out of a checkpoint's folder, if there is one."""
+    try:
+        return FileLock(folder / LOCK).acquire(timeout=0) if folder.is_dir() else nullcontext()
+    except Timeout:
+        raise InputError(f"another process is working in {folder.parent}; wait for it, or stop it") from None
+
+
 @contextmanager
 def opened(folder: Path | None, inputs: Mapping[str, Any], *, resume: bool) -> Iterator[Checkpoint]:
     """For this process alone. Unless it resumes, whatever the folder held is discarded."""
@@ -88,11 +98,7 @@ def opened(folder: Path | None, inputs: Mapping[str, Any], *, resume: bool) -> I
         yield Checkpoint(None)
         return
     folder.mkdir(parents=True, exist_ok=True)
-    try:
-        lock = FileLock(folder / "lock").acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"another process is working in {folder.parent}; wait for it, or stop it") from None
-    with lock:
+    with locked(folder):
         for leftover in folder.glob(f"{PARTIAL}*"):
             shutil.rmtree(leftover)
         if resume and has_checkpoint(folder):
@@ -104,6 +110,7 @@ def opened(folder: Path | None, inputs: Mapping[str, Any], *, resume: bool) -> I
                 note(f"Nothing was saved in {folder.parent} to resume, so the work starts from the beginning.")
             for path in [folder / MANIFEST, *folder.glob("*.npz")]:
                 path.unlink(missing_ok=True)
-            manifest = {"format_version": FORMAT_VERSION, "version": version("bayes-choice"), "inputs": inputs}
+            manifest = {"format_version": FORMAT_VERSION, "version": version("bayes-choice")}
+            manifest |= {"id": uuid.uuid4().hex, "inputs": inputs}
             write_text(folder / MANIFEST, json.dumps(manifest, indent=2) + "\n")
         yield Checkpoint(folder)

@@ -45,7 +45,8 @@ def demo(*, out: Path = Path("runs/demo"), seed: int = 0, resume: bool = False, 
     assert truth.demand is not None
     print(f"A simulated district: {truth.market!r}")
     with _resumable(out):
-        result = bc.fit(truth.market, truth.demand, seed=seed, out=out, resume=resume, overwrite=overwrite)
+        notes = ["This district is simulated."]
+        result = bc.fit(truth.market, truth.demand, seed=seed, notes=notes, out=out, resume=resume, overwrite=overwrite)
         print(result.verdict)
         _compare(result, out, SCENARIOS, seed=seed, resume=resume)
 
@@ -279,7 +280,7 @@ def _compare(result: "bc.Fit | bc.Truth", run: Path, scenarios: Any, **options: 
 
 
 def _report(result: "bc.Fit", run: Path) -> None:
-    comparison = bc.Comparison.load(run) if (run / "comparison.csv").exists() else None
+    comparison = bc.Comparison.load(run) if (run / "comparison.json").exists() else None
     bc.write_report(result, run / "report.html", comparison)
     print(f"The report is {run / 'report.html'}")
 

@@ -99,7 +99,7 @@ def race(work: str, names: list[str], least: float, *sides: tuple[pd.DataFrame, 
 
 
 @app.command
-def strategic(*, sweeps: int = 30_000) -> None:
+def strategic(*, sweeps: int = 24_000) -> None:
     """Against textbook Gibbs on our intervals, whose start-up and warm-up are not counted."""
     truth, demand = district()
     ours = cold_fit(truth.market, demand)
@@ -115,7 +115,7 @@ def strategic(*, sweeps: int = 30_000) -> None:
 
 
 @app.command
-def truthful(*, sweeps: int = 4000) -> None:
+def truthful(*, sweeps: int = 3000) -> None:
     """1,748 x 9, against R's MNP, whose start-up and warm-up are not counted."""
     if not shutil.which("Rscript"):
         raise SystemExit("This needs R and its package MNP.")

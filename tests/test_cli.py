@@ -41,6 +41,7 @@ def test_fit_compare_and_report(folder, capsys):
     (out / "report.html").unlink()
     assert run("report", out) == 0
     assert "change from observed" in (out / "report.html").read_text()
+    assert "Compare again" not in (out / "report.html").read_text()
 
 
 def test_pooled_markets_are_fitted_and_assessed(folder, capsys):

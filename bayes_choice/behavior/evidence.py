@@ -57,10 +57,14 @@ class Evidence:
         return replace(self, regions=unread(self.regions, students), mixture=mixture)
 
 
-def truthful_evidence(market: Market, trusted: int | None = None, *, outside: bool = True) -> Evidence:
-    """Under stages, only the first is read: later ones repeat it, or are confined to a zone."""
+def readable_slots(market: Market, trusted: int | None) -> int:
+    """Of a true list. Under stages, only the first is read: later ones repeat it, or are confined to a zone."""
     slots = market.rules.stages[0][0] if market.rules.stages else market.rules.slots(market.shape[1])
-    slots = min(slots, trusted or slots)
+    return min(slots, trusted or slots)
+
+
+def truthful_evidence(market: Market, trusted: int | None = None, *, outside: bool = True) -> Evidence:
+    slots = readable_slots(market, trusted)
     lists = market.lists[:, :slots]
     regions = truthful_regions(lists, slots, market.campus_of, market.eligible_campus, outside)
     campuses = campus_lists(lists, market.campus_of)

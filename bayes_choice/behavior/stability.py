@@ -26,9 +26,7 @@ def feasible_schools(market: Market) -> tuple[np.ndarray, np.ndarray]:
         raise InputError(f"student {some(market.student_ids[barred])} is assigned to a school without being eligible")
 
     lottery = given_lottery(market)
-    lottery = np.broadcast_to(
-        np.nan if lottery is None else lottery * (1 if market.rules.lottery_wins == "high" else -1), market.shape
-    )
+    lottery = np.broadcast_to(np.nan if lottery is None else lottery, market.shape)
     best = scores.levels(students[:, None], np.array(0), schools, schools)[0]
     level = np.where(holds, held[:, None], np.inf).min(axis=0)
     level[holds.sum(axis=0) < market.capacity] = BARRED + 0.5

@@ -88,7 +88,7 @@ def compare(
                 checkpoint.write(str(number), as_arrays(results))
                 done[number] = results
                 update(completed=len(done))
-        comparison = _tabulate(arms, [done[draw.number] for draw in chosen], groups, settings)
+        comparison = _tabulate(arms, [done[draw.number] for draw in chosen], groups, settings, source)
         if out is not None:
             comparison.save(out)
     if folder is not None:
@@ -122,7 +122,11 @@ def _inputs(arms: dict[str, Arm], draws: list[Draw]) -> dict[str, str]:
 
 
 def _tabulate(
-    arms: dict[str, Arm], by_draw: list[list[Result]], groups: dict[str, np.ndarray], settings: dict[str, int]
+    arms: dict[str, Arm],
+    by_draw: list[list[Result]],
+    groups: dict[str, np.ndarray],
+    settings: dict[str, int],
+    source: Fit | Truth,
 ) -> Comparison:
     population, members, names = arms[OBSERVED].population, np.array([*groups.values()]), [*groups, *TYPE_GROUPS]
     parts: dict[str, list[pd.DataFrame]] = {table: [] for table in FILES}
@@ -141,7 +145,8 @@ def _tabulate(
 
     notes = population.notes + _cautions(arms, frames["equilibria"])
     descriptions = {name: arm.description for name, arm in arms.items()}
-    return Comparison(**frames, descriptions=descriptions, settings=settings, notes=notes)
+    origin = source.digest if isinstance(source, Fit) else ""
+    return Comparison(**frames, descriptions=descriptions, settings=settings, notes=notes, source=origin)
 
 
 def _cautions(arms: dict[str, Arm], equilibria: pd.DataFrame) -> list[str]:

@@ -1,13 +1,14 @@
 """A finished comparison, and its files."""
 
 import json
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
 import pandas as pd
 
-from ..files import PathLike, read_json, read_table, reading, require_version, write_text
+from ..files import PathLike, flush, read_json, read_table, reading, require_version, staged
 
 FORMAT_VERSION = 1
 HEADLINE = ["utility", "favorite", "top3", "assigned"]
@@ -31,6 +32,7 @@ class Comparison:
     descriptions: dict[str, str]
     settings: dict[str, int]
     notes: list[str]
+    source: str  # the digest of the fit, or nothing for known utilities
 
     def __repr__(self) -> str:
         rows = self.outcomes[self.outcomes["metric"].isin(HEADLINE) & (self.outcomes["group"] == "all")]
@@ -44,11 +46,14 @@ class Comparison:
         manifest = {"format_version": FORMAT_VERSION} | {
             key: value for key, value in vars(self).items() if key not in FILES
         }
-        # The manifest goes first and comes back last, so a save that is cut short never loads as a mixture.
-        (Path(folder) / "comparison.json").unlink(missing_ok=True)
-        for name, file in FILES.items():
-            write_text(Path(folder) / file, getattr(self, name).to_csv(index=False))
-        write_text(Path(folder) / "comparison.json", json.dumps(manifest, indent=2) + "\n")
+        texts = {file: getattr(self, name).to_csv(index=False) for name, file in FILES.items()}
+        with ExitStack() as drafts:  # they take their places in reverse order, once all are written
+            for file, text in ({"comparison.json": json.dumps(manifest, indent=2) + "\n"} | texts).items():
+                draft = drafts.enter_context(staged(Path(folder) / file))
+                draft.write_text(text, encoding="utf-8", newline="")
+                flush(draft)
+            # The manifest goes first and comes back last, so a save that is cut short never loads as a mixture.
+            (Path(folder) / "comparison.json").unlink(missing_ok=True)
 
     @classmethod
     def load(cls, folder: PathLike) -> Self:

@@ -13,14 +13,14 @@ def draw_tickets(rng: np.random.Generator, shape: tuple[int, int], rules: Rules)
 
 
 def given_lottery(market: Market) -> np.ndarray | None:
-    """The district's own numbers, shaped like tickets, if it gave those that the rules call for."""
+    """The district's own numbers, shaped like tickets and with the higher winning, if it gave those that it needs."""
     if market.rules.tie_breaking == "multiple":
         numbers = market.pair_values("lottery", np.nan)
     elif "lottery" in market.students:
         numbers = market.students[["lottery"]].to_numpy()
     else:
         return None
-    return None if np.isnan(numbers).all() else numbers
+    return None if np.isnan(numbers).all() else numbers * (1 if market.rules.lottery_wins == "high" else -1)
 
 
 def market_tickets(market: Market, seed: int) -> np.ndarray:
@@ -31,8 +31,6 @@ def market_tickets(market: Market, seed: int) -> np.ndarray:
         home = "students.csv" if market.rules.tie_breaking == "single" else "pairs.csv"
         note(f"No lottery is given in {home}: any ties in priority are broken at random, with seed {seed}.")
         return drawn
-    if market.rules.lottery_wins == "low":
-        numbers = -numbers
     applicants = np.sort(numbers[market.applied], axis=0)
     if (applicants[1:] == applicants[:-1]).any():
         note(f"Some applicants share a lottery number: their order is drawn at random, with seed {seed}.")

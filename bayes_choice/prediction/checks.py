@@ -8,7 +8,7 @@ from ..errors import InputError, require_whole
 from ..market import Market
 from ..market.lists import NONE, trimmed
 from ..mechanisms.clearing import clear
-from ..mechanisms.scores import TICKETS, Scores
+from ..mechanisms.scores import CLOSED, TICKETS, Scores
 from ..sampling import Fit
 from .replicates import Submitter, campus_entries, posterior_draws, prior_draws
 
@@ -63,5 +63,8 @@ def _statistics(
     if scores is not None and scores.has_cutoffs:
         lists = trimmed(lists)
         cutoffs = clear(lists, scores.of_lists(lists), tickets, scores.released)[1][-1] / TICKETS
-        values |= {("cutoff", market.school_ids[school]): cutoffs[school] for school in np.flatnonzero(cutoffs < 2**37)}
+        values |= {
+            ("cutoff", market.school_ids[school]): cutoffs[school]
+            for school in np.flatnonzero(cutoffs < CLOSED / TICKETS)
+        }
     return values

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
+from ..behavior.evidence import readable_slots
 from ..behavior.mixture import Coarsening
 from ..behavior.regions import keep_entries
 from ..behavior.response import best_lists
@@ -57,9 +58,7 @@ class Submitter:
         self.market, self.demand, self.open = market, demand, market.eligible
         strategic = demand.behavior in ("strategic", "mixed")
         self.beliefs = observed_beliefs(market, seed) if strategic or (live and demand.behavior != "stable") else None
-        stages, lists = market.rules.stages, market.lists
-        self.slots = stages[0][0] if stages else market.rules.slots(market.shape[1])
-        self.slots = min(self.slots, demand.trusted_ranks or self.slots)
+        lists, self.slots = market.lists, readable_slots(market, demand.trusted_ranks)
         if demand.behavior == "stable":
             assigned, self.open = feasible_schools(market)
             lists, self.slots = assigned[:, None].astype(np.int32), 1

@@ -1,7 +1,7 @@
 """Run chains side by side until they agree."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
 from pathlib import Path
@@ -16,7 +16,7 @@ from ..market import Market
 from ..progress import progress_bar
 from ..workers import Shared, Workers, local_tasks, one_blas_thread, workers_on
 from .budget import require_room
-from .folder import CHECKPOINT, converged_at, require_destination
+from .folder import CHECKPOINT, finished_from, require_destination
 from .record import Record, posterior_of, utilities_of
 from .result import Fit, library_versions
 from .segment import advance
@@ -38,6 +38,7 @@ def fit(
     max_sweeps: int = 20_000,
     utility_draws: int | None = None,
     held_out: float = 0.0,
+    notes: Sequence[str] = (),
     out: PathLike | None = None,
     resume: bool = False,
     overwrite: bool = False,
@@ -49,7 +50,7 @@ def fit(
 
     The `warmup` sweeps come first, and are discarded. `utility_draws` draws of every student's utilities are kept
     for `compare`: by default 200, or as many as fit in 1 GB. A random share of students can be `held_out` for
-    `score`: the same ones for any model, given the seed.
+    `score`: the same ones for any model, given the seed. Your own `notes` are stored, and shown in the report.
 
     With `out`, the work is saved in that folder as it goes, and so is the finished run. `resume` goes on from there,
     also to extend a finished run. The chains run on this machine's `cores`, or on an `executor`. The result depends
@@ -61,21 +62,22 @@ def fit(
     require_room(market, demand, settings, local_tasks(executor, cores))
     if out is None and (resume or overwrite):
         raise InputError("resume and overwrite need out, the folder of the run")
-    folder, inputs, ended = None, {}, 0
+    folder, inputs = None, {}
     if out is not None:
         require_destination(out, overwrite=overwrite, resume=resume)
         folder, inputs = Path(out) / CHECKPOINT, _inputs(market, demand, settings)
         if resume and has_checkpoint(folder):
             require_same_inputs(folder, inputs)
-            ended = converged_at(Path(out), digest(repr(inputs)))
     with one_blas_thread:
         problem = build_problem(market, demand, seed, settings.unseen(market.shape[0]))
-    notes = ["With one chain, R-hat compares its halves, and cannot show a dependence on the start."] * (chains == 1)
+    cautions = ["With one chain, R-hat compares its halves, and cannot show a dependence on the start."] * (chains == 1)
     if utility_draws is None and kept < UTILITY_DRAWS:
-        notes.append(f"To save memory, only {kept} draws of the utilities are kept for scenarios (utility_draws).")
+        cautions.append(f"To save memory, only {kept} draws of the utilities are kept for scenarios (utility_draws).")
 
     with opened(folder, inputs, resume=resume) as checkpoint:
         records = [Record(index, settings, checkpoint) for index in range(chains)]
+        before = {} if out is None else finished_from(Path(out), checkpoint.id)
+        ended = before["sweeps"] if before.get("converged") else 0
         with workers_on(executor, cores) as workers, progress_bar("Sampling", chains * warmup, progress) as update:
             _sample(problem, records, ended, workers, update)
         result = Fit(
@@ -86,13 +88,13 @@ def fit(
             unexplained=problem.evidence.unexplained,
             settings=settings,
             sweeps=records[0].sweeps,
-            notes=problem.notes + notes,
+            notes=problem.notes + cautions + ([notes] if isinstance(notes, str) else list(notes)),
             versions=library_versions(),
         )
         del records, problem
-        if out is not None:
-            result._write(Path(out), digest(repr(inputs)))
-    for message in notes + [result.verdict] * (not result.converged) + shortfalls(result.summary()):
+        if out is not None and before.get("sweeps") != result.sweeps:
+            result._write(Path(out), checkpoint.id)
+    for message in cautions + [result.verdict] * (not result.converged) + shortfalls(result.summary()):
         note(message)
     return result
 
@@ -104,12 +106,13 @@ def _inputs(market: Market, demand: Demand, settings: Settings) -> dict[str, Any
 
 
 def _sample(problem: Problem, records: list[Record], ended: int, workers: Workers, update: Callable[..., None]) -> None:
-    """A run that has `ended` converged stays there, unless more sweeps are asked for."""
+    """`ended` is the sweep at which these chains have converged before, or 0."""
     settings, shared, made = records[0].settings, Shared(problem), max(record.sweeps for record in records)
     if made > settings.max_sweeps:
         raise InputError(f"max_sweeps is {settings.max_sweeps:,}, but the saved chains have already made {made:,}")
     seconds, saved = LOCAL_SEGMENT if workers.local else REMOTE_SEGMENT, time.monotonic()
 
+    # A finished run is checked again where it ended, so that it is not extended unasked.
     goals = sorted({goal for goal in [*settings.checks(), ended] if goal >= max(made, settings.min_sweeps, 1)})
 
     def go_on(index: int, goal: int) -> None:
@@ -125,7 +128,10 @@ def _sample(problem: Problem, records: list[Record], ended: int, workers: Worker
             for index in range(len(records)):
                 go_on(index, goal)
             for index, segment in workers.finished():
+                was_warming = min(record.sweeps for record in records) < 0
                 records[index].add(segment)
+                if was_warming and min(record.sweeps for record in records) >= 0:
+                    update(status="warm-up is over")
                 go_on(index, goal)
                 done = sum(settings.warmup + record.sweeps for record in records)
                 update(completed=done, total=len(records) * (settings.warmup + goal))
@@ -137,7 +143,7 @@ def _sample(problem: Problem, records: list[Record], ended: int, workers: Worker
             if has_converged(main):
                 break
     except BaseException:
-        with suppress(OSError, KeyError):  # the disk may be what failed, or a record may be half updated
+        with suppress(OSError):  # the disk may be what failed
             save()
         raise
     save()

@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from ..checkpoint import has_checkpoint
+from ..checkpoint import LOCK, has_checkpoint
 from ..errors import InputError, note
 from ..files import PARTIAL, PathLike, flush, is_vacant, read_json, require_writable
 
@@ -16,6 +16,7 @@ _COMPARISON = [
     "comparison.json",
     *(f"comparison_{x}.csv" for x in ("schools", "moves", "equilibria")),
 ]
+_DRAFT = f"{PARTIAL}run"
 _DERIVED = ["report.html", "checks.csv", "sincere.csv"]
 
 
@@ -30,32 +31,27 @@ def require_destination(folder: PathLike, *, overwrite: bool, resume: bool = Fal
         raise InputError(f"{folder} holds an unfinished run; ask to resume it, or to overwrite it")
     if finished and not (begun or overwrite):
         raise InputError(f"{folder} holds a run with no {CHECKPOINT}/, so it cannot be resumed or extended")
-    killed_at_birth = (folder / CHECKPOINT / "lock").is_file() or any(folder.glob(f"{PARTIAL}*"))
-    if not (is_vacant(folder) or begun or killed_at_birth or (finished and (folder / "posterior.nc").is_file())):
+    only_locked = [path.name for path in folder.glob("*")] == [CHECKPOINT] and (folder / CHECKPOINT / LOCK).is_file()
+    cut_short = only_locked or (folder / _DRAFT).is_dir()
+    if not (is_vacant(folder) or begun or cut_short or (finished and (folder / "posterior.nc").is_file())):
         raise InputError(f"{folder} exists and is not a run; choose a new or empty folder")
 
 
-def _finished_from(folder: Path, inputs: str | None) -> dict[str, Any]:
-    """The manifest of the folder's run if it came from these inputs, and else nothing."""
+def finished_from(folder: Path, checkpoint: str | None) -> dict[str, Any]:
+    """The manifest of the folder's run if it came from the checkpoint with this id, and else nothing."""
     with suppress(InputError):
         manifest = read_json(folder / MANIFEST)
-        return manifest if inputs is not None and manifest.get("inputs") == inputs else {}
+        return manifest if checkpoint is not None and manifest.get("checkpoint") == checkpoint else {}
     return {}
-
-
-def converged_at(folder: Path, inputs: str) -> int:
-    """The sweeps of the folder's run, if it came from these inputs and converged, and else 0."""
-    manifest = _finished_from(folder, inputs)
-    return manifest["sweeps"] if manifest.get("converged") else 0
 
 
 @contextmanager
 def replacing(folder: Path, sampled_from: str | None) -> Iterator[Path]:
     """A draft whose files take the place of a run's, if the block succeeds. The user's own files stay.
 
-    `sampled_from` names the inputs of the folder's checkpoint, if the new run comes from it.
+    `sampled_from` is the id of the folder's checkpoint, if the new run comes from it.
     """
-    draft = folder / f"{PARTIAL}run"
+    draft = folder / _DRAFT
     shutil.rmtree(draft, ignore_errors=True)
     draft.mkdir(parents=True)
     try:
@@ -64,8 +60,8 @@ def replacing(folder: Path, sampled_from: str | None) -> Iterator[Path]:
     except BaseException:
         shutil.rmtree(draft)
         raise
-    continued, after = _finished_from(folder, sampled_from), read_json(draft / MANIFEST)
-    if continued and continued["sweeps"] != after["sweeps"] and (folder / _COMPARISON[0]).exists():
+    continued = finished_from(folder, sampled_from)
+    if continued and (folder / _COMPARISON[0]).exists():
         note("The run's comparison rests on its earlier draws. Compare again to use the new ones.")
 
     # With no manifest the folder does not load, so it is never read as a mixture of two runs.

@@ -61,6 +61,9 @@ class Record:
         """The chain's file comes after those that it needs, and before the removal of those that it did."""
         if self._checkpoint.folder is None or self.sweeps == self._saved:
             return
+        kept = (list(self._kept(most)) for most in (self.settings.most_parameters, self.settings.most_utilities))
+        if [list(self.parameters), list(self.utilities)] != list(kept):  # Ctrl-C came in the middle of `add`
+            return
         for sweep in (sweep for sweep in self.utilities if sweep > self._saved):
             self._checkpoint.write(self._file(sweep), self.utilities[sweep])
         self._checkpoint.write(self._name, self.state | {_DRAWS + name: self.stacked(name) for name in self.names})

@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from ..behavior.evidence import unexplained_notes
-from ..checkpoint import has_checkpoint
+from ..checkpoint import digest, has_checkpoint, locked
 from ..compat import inference_data
 from ..demand import Demand
 from ..errors import InputError, Note
@@ -65,6 +65,11 @@ class Fit:
     def samples(self) -> list[tuple[int, int]]:
         """The chain and the draw of the posterior that each draw of the utilities belongs to."""
         return list(zip(self.utilities["chain"].values.tolist(), self.utilities["draw"].values.tolist(), strict=True))
+
+    @property
+    def digest(self) -> str:
+        """Tells these draws from any others."""
+        return digest(self.utilities.values[-1], np.array(self.samples))
 
     def coefficients(self, chain: int, draw: int) -> tuple[np.ndarray, np.ndarray]:
         """One draw of [school, term] `beta`, and of `delta`. Either can be empty."""
@@ -128,7 +133,8 @@ class Fit:
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
         """Write a run folder. It loads whole or not at all, and has no checkpoint from which to extend it."""
         require_destination(folder, overwrite=overwrite)
-        self._write(Path(folder), None)
+        with locked(Path(folder) / CHECKPOINT):
+            self._write(Path(folder), None)
 
     def _write(self, folder: Path, sampled_from: str | None) -> None:
         manifest = {
@@ -139,7 +145,7 @@ class Fit:
             "settings": self.settings.model_dump(),
             "notes": self.notes,
             "versions": self.versions,
-            "inputs": sampled_from,
+            "checkpoint": sampled_from,
         }
         with replacing(folder, sampled_from) as draft:
             self.market.write(draft / "market")

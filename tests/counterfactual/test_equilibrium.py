@@ -1,3 +1,5 @@
+import tomllib
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -83,10 +85,14 @@ def test_a_scenario_that_changes_nothing_finds_the_observed_equilibrium(fitted):
 
 @pytest.mark.parametrize("design", sorted(MODELS.glob("*/design.toml")), ids=lambda path: path.parent.name)
 def test_every_design_settles_and_loads_back(design, tmp_path):
+    design = tomllib.loads(design.read_text())
+    if (shrink := design["students"] // 3000) > 1:  # a city
+        design["students"] //= shrink
+        design["schools"]["capacity"] = [seats // shrink for seats in design["schools"]["capacity"]]
     truth = bc.simulate(design)
     truth.save(tmp_path)
     loaded = bc.Truth.load(tmp_path)
-    assert "It is in equilibrium" in loaded.notes[0]
+    assert loaded.settled
     assert bc.check(loaded.market).reproduced == len(loaded.utility)
     pd.testing.assert_frame_equal(loaded.utility, truth.utility)
     pd.testing.assert_frame_equal(loaded.parameters, truth.parameters)

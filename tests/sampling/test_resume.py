@@ -96,13 +96,15 @@ def test_a_finished_run_is_extended(market, district, unbroken, tmp_path, monkey
     with pytest.warns(bc.Note, match="comparison rests on its earlier draws"):
         bc.fit(market, district.demand, **SHORT, out=tmp_path, resume=True)
     assert_same_draws(bc.Fit.load(tmp_path), unbroken)
+    bc.write_report(bc.Fit.load(tmp_path), tmp_path / "report.html", bc.Comparison.load(tmp_path))
+    assert "not made from the draws in this report" in (tmp_path / "report.html").read_text()
     assert "already made 20" in faults_of(
         bc.fit, market, district.demand, **SHORT | {"max_sweeps": 13}, out=tmp_path, resume=True
     )
 
     monkeypatch.delattr(driver, "advance")  # there is nothing left to do
     assert_same_draws(bc.fit(market, district.demand, **SHORT, out=tmp_path, resume=True), unbroken)
-    assert (tmp_path / "comparison.csv").exists()
+    assert {"comparison.csv", "report.html"} <= {path.name for path in tmp_path.iterdir()}
     unbroken.save(tmp_path, overwrite=True)
     assert not (tmp_path / "comparison.csv").exists()
     assert (tmp_path / "mine.txt").read_text() == "notes"
@@ -130,6 +132,24 @@ def test_changed_inputs_are_refused(market, district, unbroken, tmp_path):
     xr.testing.assert_identical(replaced.posterior, bc.fit(market, other, **SHORT).posterior)
 
 
+def test_an_interrupt_between_a_state_and_its_draws_saves_neither(market, district, unbroken, tmp_path, monkeypatch):
+    def half_add(record, segment):
+        record.state = segment.state
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(driver, "LOCAL_SEGMENT", 600)
+        patch.setattr(driver.Record, "add", half_add)
+        bc.fit(market, district.demand, **SHORT, out=tmp_path)
+    assert_same_draws(bc.fit(market, district.demand, **SHORT, out=tmp_path, resume=True), unbroken)
+
+
+def test_a_stray_draft_does_not_make_a_folder_a_run(market, district, tmp_path):
+    market.write(tmp_path / "market")
+    (tmp_path / ".partial-abc").mkdir()
+    assert "is not a run" in faults_of(bc.fit, market, district.demand, out=tmp_path, resume=True, overwrite=True)
+
+
 def test_a_busy_or_damaged_checkpoint_is_refused(market, district, tmp_path):
     def resume():
         return faults_of(bc.fit, market, district.demand, **SHORT, out=tmp_path, resume=True)
@@ -137,6 +157,7 @@ def test_a_busy_or_damaged_checkpoint_is_refused(market, district, tmp_path):
     bc.fit(market, district.demand, **SHORT, out=tmp_path)
     with FileLock(tmp_path / "checkpoint" / "lock"):
         assert "another process" in resume()
+        assert "another process" in faults_of(bc.Fit.load(tmp_path).save, tmp_path, overwrite=True)
     path = tmp_path / "checkpoint" / "chain-0.npz"
     path.write_bytes(path.read_bytes()[:-99])
     assert "chain-0.npz is damaged" in resume()
