@@ -21,12 +21,16 @@ def resampled_cutoffs(
     lists, (students, schools) = trimmed(lists), scores.eligible.shape
     if tickets is None:
         tickets = rng.integers(TICKETS, size=(students, 1 if scores.single else schools))
-    dealt = rng.permutation(draws * students).reshape(draws, students)
-    who, copy = np.divmod(np.sort(dealt, axis=1), draws)  # in order, which is kinder to the processor's caches
-    levels, shifts = scores.of_lists(lists), copy * (TICKETS // draws)
-    return np.array(
-        [clear_some(lists, levels, who[draw], tickets, shifts[draw], scores.released)[1] for draw in range(draws)]
-    )
+    # Narrow numbers, and students in order, are kinder to the processor's caches.
+    dealt = np.arange(draws * students, dtype=np.uint32 if draws * students < 2**32 else np.uint64)
+    rng.shuffle(dealt)
+    levels, cutoffs = scores.of_lists(lists), []
+    for copies in dealt.reshape(draws, students):
+        copies.sort()
+        who = (copies // draws).astype(np.int64)
+        shifts = (copies.astype(np.int64) - who * draws) * (TICKETS // draws)
+        cutoffs.append(clear_some(lists, levels, who, tickets, shifts, scores.released)[1])
+    return np.array(cutoffs)
 
 
 def many_cutoffs(scores: Scores, lists: np.ndarray, draws: int, seed: int) -> np.ndarray:

@@ -8,9 +8,10 @@ from .scores import BARRED, CLOSED, OPEN, TICKETS
 
 
 @kernel()
-def _sift_down(scores: np.ndarray, holders: np.ndarray, start: int, size: int, score: int, holder: int) -> None:
-    """Replace the lowest score of the heap that fills `scores[start : start + size]`."""
-    node = 0
+def _sift_down(
+    scores: np.ndarray, holders: np.ndarray, start: int, size: int, node: int, score: int, holder: int
+) -> None:
+    """Replace one score of the heap that fills `scores[start : start + size]`."""
     while 2 * node + 1 < size:
         child = 2 * node + 1
         if child + 1 < size and scores[start + child + 1] < scores[start + child]:
@@ -30,6 +31,7 @@ def _propose(
     tickets: np.ndarray,
     shifts: np.ndarray,
     starts: np.ndarray,
+    empty: np.ndarray,
     scores: np.ndarray,
     holders: np.ndarray,
     tried: np.ndarray,
@@ -46,8 +48,9 @@ def _propose(
             ticket = tickets[who[student], min(school, tickets.shape[1] - 1)] + shifts[student]
             score = level * TICKETS + (ticket & (TICKETS - 1))
             if seats > 0 and score > scores[start]:
-                displaced = holders[start]
-                _sift_down(scores, holders, start, seats, score, student)
+                # Empty seats fill from the bottom of the heap, where a score has little way to sink.
+                displaced, empty[school] = holders[start], max(empty[school] - 1, 0)
+                _sift_down(scores, holders, start, seats, empty[school], score, student)
                 assigned[student] = school
                 if displaced != NONE:
                     assigned[displaced] = NONE
@@ -72,8 +75,10 @@ def clear_some(
             starts[school + 1] = starts[school] + min(max(released[phase, school] - taken[school], 0), len(who) + 1)
         # Each school's seats form a heap, in which an empty seat has the lowest score of all.
         scores, holders = np.full(starts[-1], BARRED), np.full(starts[-1], NONE)
-        tried = np.zeros(len(who), dtype=np.int64)
-        _propose(lists, levels[phase], who, tickets, shifts, starts, scores, holders, tried, assigned)
+        tried, empty = np.zeros(len(who), dtype=np.int64), np.empty(schools, dtype=np.int64)
+        for school in range(schools):
+            empty[school] = starts[school + 1] - starts[school]
+        _propose(lists, levels[phase], who, tickets, shifts, starts, empty, scores, holders, tried, assigned)
         for school in range(schools):
             first, end = starts[school], starts[school + 1]
             cutoffs[phase, school] = max(scores[first], OPEN) if end > first else CLOSED
