@@ -198,22 +198,23 @@ def intervals() -> None:
     beliefs, kept, utility = regions.beliefs, frontiers_for(regions.beliefs), chain.utility
     search = Search(regions, scratch_for(beliefs, schools), kept, False, regions, kept)
     rivals = all_lists(schools, beliefs.slots), beliefs.clears, beliefs.table_of, regions.entries, regions.chance
-    seconds, everyone = np.zeros((3, 2)), np.arange(size)
+    seconds, everyone = np.zeros((33, 2)), np.arange(size)
     for sweep in range(len(seconds)):
         for school, axis in enumerate(np.eye(schools)[:, None]):
             start = time.perf_counter()
             ours = find_sections(search, utility, axis, everyone)
-            middle = time.perf_counter()
-            theirs = enumerated_sections(*rivals, utility, school)
-            seconds[sweep] += middle - start, time.perf_counter() - middle
-            np.testing.assert_allclose(ours, theirs, atol=1e-8)
+            seconds[sweep, 0] += time.perf_counter() - start
+            if sweep < 3:  # ours is timed in the other sweeps, where this does not empty the caches
+                start = time.perf_counter()
+                np.testing.assert_allclose(ours, enumerated_sections(*rivals, utility, school), atol=1e-8)
+                seconds[sweep, 1] += time.perf_counter() - start
             sd = chain.state.precision[school, school] ** -0.5
             z = (utility - chain.problem.design.mean(chain.state.beta, chain.state.delta).T) @ chain.state.precision[
                 school
             ]
             ends = zip(z * sd + ours[0] / sd, z * sd + ours[1] / sd, strict=True)
             utility[:, school] += sd * (np.array([truncated(chain.rng, *end) for end in ends]) - z * sd)
-    fast, slow = np.median(seconds, axis=0)
+    fast, slow = np.median(seconds[3:, 0]), np.median(seconds[:3, 1])
     show("A sweep of intervals", f"{fast * 1e3:.1f} ms", f"{slow:.2f} s for every list", slow / fast, least=500)
 
 

@@ -40,7 +40,7 @@ def _keep(work: Scratch, depth: int, kept: Frontiers, student: int, turn: int) -
                 kept.frontier[student, turn, entry, column] = work.frontier[entry, column]
 
 
-@kernel()
+@kernel(inline=True)
 def _disturbs(regions: Regions, kept: Frontiers, student: int, school: int, value: float) -> bool:
     """Does a school with this positive utility belong on any of the student's kept frontiers?"""
     for turn in range(min(regions.beliefs.tables[student], kept.depth.shape[1])):

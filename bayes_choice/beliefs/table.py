@@ -38,7 +38,7 @@ class Beliefs(NamedTuple):
         gaps: bool,
     ) -> "Beliefs":
         changes = np.flatnonzero((chances[:, 1:] != chances[:, :-1]).any(axis=0))
-        rows = max(changes.max(initial=-1) + 2, 1 if heads.all() else min(2, slots))
+        rows = max(int(changes.max(initial=-1)) + 2, 1 if heads.all() else min(2, slots))
         # On the grid of tickets, chances and their differences are exact in floating point.
         chances = np.round(chances[:, np.minimum(np.arange(rows), chances.shape[1] - 1)] * TICKETS) / TICKETS
         chances = np.ascontiguousarray(chances)
