@@ -19,6 +19,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 from cyclopts import App
+from scipy.special import ndtr, ndtri
 
 import bayes_choice as bc
 from bayes_choice.behavior.scratch import frontiers_for, scratch_for
@@ -29,7 +30,6 @@ from bayes_choice.mechanisms.clearing import clear
 from bayes_choice.mechanisms.lottery import market_tickets
 from bayes_choice.mechanisms.scores import Scores
 from bayes_choice.sampling.chain import Chain, dispersed_start
-from bayes_choice.sampling.normal import truncated
 from bayes_choice.sampling.summary import summarize
 from bayes_choice.workers import one_blas_thread
 
@@ -198,6 +198,7 @@ def intervals() -> None:
     beliefs, kept, utility = regions.beliefs, frontiers_for(regions.beliefs), chain.utility
     search = Search(regions, scratch_for(beliefs, schools), kept, False, regions, kept)
     rivals = all_lists(schools, beliefs.slots), beliefs.clears, beliefs.table_of, regions.entries, regions.chance
+    precision, mean = chain.state.precision, chain.problem.design.mean(chain.state.beta, chain.state.delta).T
     seconds, everyone = np.zeros((33, 2)), np.arange(size)
     for sweep in range(len(seconds)):
         for school, axis in enumerate(np.eye(schools)[:, None]):
@@ -208,12 +209,10 @@ def intervals() -> None:
                 start = time.perf_counter()
                 np.testing.assert_allclose(ours, enumerated_sections(*rivals, utility, school), atol=1e-8)
                 seconds[sweep, 1] += time.perf_counter() - start
-            sd = chain.state.precision[school, school] ** -0.5
-            z = (utility - chain.problem.design.mean(chain.state.beta, chain.state.delta).T) @ chain.state.precision[
-                school
-            ]
-            ends = zip(z * sd + ours[0] / sd, z * sd + ours[1] / sd, strict=True)
-            utility[:, school] += sd * (np.array([truncated(chain.rng, *end) for end in ends]) - z * sd)
+            sd = precision[school, school] ** -0.5
+            z = (utility - mean) @ precision[school] * sd
+            step = sd * (ndtri(chain.rng.uniform(*ndtr(z + np.array(ours) / sd))) - z)
+            utility[:, school] += np.clip(step, *ours)
     fast, slow = np.median(seconds[3:, 0]), np.median(seconds[:3, 1])
     show("A sweep of intervals", f"{fast * 1e3:.1f} ms", f"{slow:.2f} s for every list", slow / fast, least=500)
 
