@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 
-.PHONY: install demo test lint benchmark validate
+.PHONY: install demo test lint notebooks package benchmark validate
 
 install: $(INSTALLED)
 
@@ -28,6 +28,19 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+notebooks: $(INSTALLED)
+	$(BIN)/python -m scripts.notebooks
+
+# The demo, outside the checkout, as installed from a wheel and from the last commit.
+package: $(INSTALLED)
+	set -e; home=$$(mktemp -d); trap 'rm -rf "$$home"' EXIT; uv=$(abspath $(BIN))/uv; \
+	$$uv build --quiet --wheel --out-dir "$$home"; cd "$$home"; \
+	for source in "$$home"/*.whl "git+file://$(CURDIR)"; do \
+		$$uv venv --quiet --clear --python $(abspath $(BIN))/python venv; \
+		$$uv pip install --quiet --python venv/bin/python "$$source"; \
+		venv/bin/bayes-choice demo --overwrite; \
+	done
 
 validate: $(INSTALLED)
 	$(BIN)/python -m scripts.calibration

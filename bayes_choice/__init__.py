@@ -4,6 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from . import plots as plots
+    from . import tables as tables
     from .beliefs.probabilities import chances as chances
     from .counterfactual import Comparison as Comparison
     from .counterfactual import Scenario as Scenario
@@ -11,7 +13,7 @@ if TYPE_CHECKING:
     from .counterfactual import compare as compare
     from .counterfactual import simulate as simulate
     from .demand import Demand as Demand
-    from .demand.model import build_model as build_model
+    from .demand.screening import screen as screen
     from .errors import InputError as InputError
     from .errors import Note as Note
     from .market import Market as Market
@@ -22,16 +24,19 @@ if TYPE_CHECKING:
     from .prediction import predict as predict
     from .prediction import predictive_check as predictive_check
     from .prediction import score as score
-    from .report import plot_partial_correlations as plot_partial_correlations
     from .report import write_report as write_report
     from .sampling import Fit as Fit
     from .sampling import fit as fit
+    from .sampling.model import build_model as build_model
     from .sampling.step import ChoiceGibbs as ChoiceGibbs
+    from .sets import Bounds as Bounds
+    from .sets import bounds as bounds
 
 __version__ = "0.1.0"
 
 # Names load on first use: PyMC, JAX and ArviZ each take seconds to import.
 _HOMES = {
+    "Bounds": "sets",
     "ChoiceGibbs": "sampling.step",
     "Comparison": "counterfactual",
     "Demand": "demand",
@@ -43,23 +48,27 @@ _HOMES = {
     "Scenario": "counterfactual",
     "Truth": "counterfactual",
     "assign": "mechanisms",
-    "build_model": "demand.model",
+    "bounds": "sets",
+    "build_model": "sampling.model",
     "chances": "beliefs.probabilities",
     "check": "mechanisms",
     "compare": "counterfactual",
     "fit": "sampling",
-    "plot_partial_correlations": "report",
     "pool": "market",
     "predict": "prediction",
     "predictive_check": "prediction",
     "score": "prediction",
+    "screen": "demand.screening",
     "simulate": "counterfactual",
     "write_report": "report",
 }
-__all__ = list(_HOMES)
+_MODULES = ("plots", "tables")
+__all__ = [*_HOMES, *_MODULES]
 
 
 def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f".{name}", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f".{_HOMES[name]}", __name__), name)

@@ -51,8 +51,8 @@ def rank_figure(draws: "xr.Dataset", size: tuple[float, float]) -> "Figure":
     if _is_old():
         import numpy as np
 
-        return np.ravel(arviz().plot_rank(draws, figsize=size, show=False))[0].figure
-    plots = arviz().plot_rank(_tree(draws), col_wrap=3, backend="matplotlib", figure_kwargs={"figsize": size})
+        return np.ravel(arviz().plot_rank(draws, figsize=size, grid=(len(draws), 1), show=False))[0].figure
+    plots = arviz().plot_rank(_tree(draws), col_wrap=1, backend="matplotlib", figure_kwargs={"figsize": size})
     return plots.viz["figure"].item()
 
 

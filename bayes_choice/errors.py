@@ -52,6 +52,17 @@ def require_whole(minimum: int, **values: object) -> None:
     )
 
 
+def require_kind(kind: type, **values: object) -> None:
+    opener = "".join(f"; {kind.__name__}.{name} opens one" for name in ("read", "load") if hasattr(kind, name))
+    refuse(
+        [
+            f"{name} must be a {kind.__name__}, not a {type(value).__name__}{opener}"
+            for name, value in values.items()
+            if not isinstance(value, kind)
+        ]
+    )
+
+
 def suggestion(name: object, valid: Iterable[str]) -> str:
     """A hint to end a message about an unknown name."""
     names = list(valid)

@@ -1,44 +1,18 @@
-"""Reading text with clear errors, and writing so that nothing is ever half written."""
+"""This package's own files: never half written, and read back with clear errors."""
 
 import json
 import os
 import shutil
 import tempfile
-import tomllib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .errors import InputError
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 PathLike = str | os.PathLike[str]
 PARTIAL = ".partial-"  # starts the name of a folder that is still being written
-
-
-def read_text(path: Path) -> str:
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    try:
-        if b"\0" not in data:
-            return data.decode("utf-8-sig")
-        position = data.index(b"\0")
-    except UnicodeDecodeError as error:
-        position = error.start
-    row = data.count(b"\n", 0, position) + 1
-    raise InputError(f"{path.name}, row {row}: this is not UTF-8 text; save the file as UTF-8")
-
-
-def read_toml(path: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path.name}: not valid TOML: {error}") from None
 
 
 @contextmanager
@@ -52,16 +26,6 @@ def reading(path: Path) -> Iterator[Path]:
         raise
     except (OSError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} is damaged: {error}") from None
-
-
-def read_table(path: Path, text: Iterable[str]) -> "pd.DataFrame":
-    """A CSV file that this package wrote. The columns `text` stay as they are, even if blank or like numbers."""
-    import pandas as pd
-
-    with reading(path):
-        numbers = pd.read_csv(path, nrows=0).columns.difference(list(text))
-        blank = {column: [""] for column in numbers}
-        return pd.read_csv(path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=blank)
 
 
 def read_json(path: Path) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Refuse work that cannot fit in memory, before it starts."""
 
 import os
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -27,7 +28,7 @@ def memory_limit() -> float:
     return min(limits)
 
 
-def require_memory(work: str, parts: dict[str, float]) -> None:
+def require_memory(work: str, parts: Mapping[str, float]) -> None:
     """`parts` has the bytes of each part of the work, under a text that says what it is and how to shrink it."""
     needed, limit = LIBRARIES + sum(parts.values()), memory_limit()
     if needed > limit:

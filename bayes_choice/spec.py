@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -35,6 +35,11 @@ class Spec(BaseModel):
             keys = dict.fromkeys(str(detail["loc"][0]) for detail in error.errors())
             raise InputError(*(self._fault(key, values) for key in keys)) from None
         refuse(self.faults())
+
+    def __repr_args__(self) -> Iterator[tuple[str, Any]]:
+        """Only what differs from the defaults."""
+        stated = self.model_dump(exclude_defaults=True)
+        return ((key, value) for key, value in self if key in stated)
 
     def faults(self) -> list[str]:
         """What is wrong with the fields taken together."""

@@ -8,7 +8,6 @@ import sys
 import tempfile
 import time
 import timeit
-import tomllib
 import tracemalloc
 import warnings
 from collections.abc import Callable
@@ -22,7 +21,6 @@ from cyclopts import App
 from scipy.special import ndtr, ndtri
 
 import bayes_choice as bc
-from bayes_choice.behavior.scratch import frontiers_for, scratch_for
 from bayes_choice.behavior.search import Search, find_sections
 from bayes_choice.demand.problem import build_problem
 from bayes_choice.demand.reading import observed_beliefs
@@ -35,7 +33,7 @@ from bayes_choice.workers import one_blas_thread
 
 from . import textbook
 from .brute_force import all_lists, enumerated_sections
-from .districts import MODELS
+from .districts import MODELS, design_of
 from .mnp import mnp_posterior
 from .peers import matching_assignment, matching_game
 
@@ -46,10 +44,6 @@ import sys, bayes_choice as bc
 fit = bc.fit(bc.Market.read("."), bc.Demand.read("model.toml"), cores=1, progress=False)
 fit.summary().to_csv(sys.stdout, index=False)
 """
-
-
-def design_of(name: str) -> dict[str, Any]:
-    return tomllib.loads((MODELS / name / "design.toml").read_text())
 
 
 def district(times: int = 1, **changes: Any) -> tuple[bc.Truth, bc.Demand]:
@@ -127,12 +121,15 @@ def truthful(*, sweeps: int = 3000) -> None:
 
 
 @app.command
-def cores(*, sweeps: int = 1000) -> None:
-    """The wall time of a whole fit with two chains."""
+def cores(*, sweeps: int = 1000, repeats: int = 3) -> None:
+    """The wall time of a whole fit with two chains. The two sides take turns, since the machine's speed drifts."""
     truth, demand = district()
     fit = partial(bc.fit, truth.market, demand, chains=2, progress=False)
     fit(warmup=2, max_sweeps=10)
-    one, two = (median_seconds(partial(fit, min_sweeps=sweeps, max_sweeps=sweeps, cores=n), 1) for n in (1, 2))
+    whole = partial(fit, min_sweeps=sweeps, max_sweeps=sweeps)
+    seconds = [[median_seconds(partial(whole, cores=n), 1) for n in (1, 2)] for _ in range(repeats)]
+    one, two = np.median(seconds, axis=0)
+    print("Seconds on one core and on two:", np.round(seconds, 1).tolist())
     show("Two chains on two cores", f"{two:.1f} s", f"{one:.1f} s on one", one / two, least=1.8)
 
 
@@ -195,8 +192,7 @@ def intervals() -> None:
     truth, demand = district()
     chain = warm_chain(truth.market, demand, 200)
     regions, (size, schools) = chain.problem.evidence.regions, chain.utility.shape
-    beliefs, kept, utility = regions.beliefs, frontiers_for(regions.beliefs), chain.utility
-    search = Search(regions, scratch_for(beliefs, schools), kept, False, regions, kept)
+    beliefs, search, utility = regions.beliefs, Search.within(regions), chain.utility
     rivals = all_lists(schools, beliefs.slots), beliefs.clears, beliefs.table_of, regions.entries, regions.chance
     precision, mean = chain.state.precision, chain.problem.design.mean(chain.state.beta, chain.state.delta).T
     seconds, everyone = np.zeros((33, 2)), np.arange(size)

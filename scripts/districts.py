@@ -1,11 +1,16 @@
 """Designs of simulated districts with random parameters, for studies and tests."""
 
+import tomllib
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 MODELS = Path(__file__).parents[1] / "models"
+
+
+def design_of(name: str) -> dict[str, Any]:
+    return tomllib.loads((MODELS / name / "design.toml").read_text())
 
 
 def random_design(students: int, schools: int, *, traits: int = 2, seed: int = 0, **rules: Any) -> dict[str, Any]:

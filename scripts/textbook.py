@@ -11,7 +11,6 @@ import numba
 import numpy as np
 import xarray as xr
 
-from bayes_choice.behavior.scratch import frontiers_for, scratch_for
 from bayes_choice.behavior.search import Search, find_sections
 from bayes_choice.demand import hierarchy
 from bayes_choice.demand.identified import reported
@@ -45,8 +44,7 @@ def sample(problem: Problem, sweeps: int, warmup: int, seed: int) -> tuple[xr.Da
     """One chain, and the CPU seconds that it took after warm-up."""
     rng, regions, design = np.random.default_rng(seed), problem.evidence.regions, problem.design
     (state, utility), covariance, priors = dispersed_start(rng, problem), problem.covariance, problem.priors
-    kept, draws = frontiers_for(regions.beliefs), []
-    search = Search(regions, scratch_for(regions.beliefs, design.shape[1]), kept, False, regions, kept)
+    search, draws = Search.within(regions), []
     with one_blas_thread:
         for sweep in range(-warmup, sweeps):
             if sweep == 0:

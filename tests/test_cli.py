@@ -79,12 +79,15 @@ def test_bad_input_exits_2_and_writes_nothing(folder):
 def test_bad_arguments_exit_2(folder):
     assert run("assign", folder) == 2
     assert run("assign", folder, "--out", folder / "students.csv") == 2
+    assert run("assign", folder, "--out", folder / "seats.xlsx") == 2
     assert run("report", folder) == 2
 
 
-@pytest.mark.parametrize("name", ["check", "assign", "chances", "fit", "compare", "simulate"])
+@pytest.mark.parametrize("name", ["check", "assign", "chances", "fit", "compare", "simulate", "bounds", "screen"])
 def test_commands_have_the_defaults_of_their_functions(name):
-    command, function = (inspect.signature(getattr(home, name)).parameters for home in (cli, bc))
+    command, function = (
+        inspect.signature(each).parameters for each in (cli.app[name].default_command, getattr(bc, name))
+    )
     shared = (command.keys() & function) - {"out"}
     assert {key: command[key].default for key in shared} == {key: function[key].default for key in shared}
 

@@ -1,34 +1,108 @@
-import json
+"""The manual's examples, each page in a folder of its own. Fits and comparisons are cut short."""
+
 import re
+import shlex
+import shutil
 import tomllib
 from pathlib import Path
 
+import matplotlib.pyplot as plt
+import pymc as pm
 import pytest
 
 import bayes_choice as bc
+from bayes_choice import cli
+from scripts.notebooks import NOTEBOOKS, executed
 
 ROOT = Path(__file__).parents[1]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("notebooks/*.md")])
+SHORTER = {
+    (bc, "fit"): {"warmup": 10, "max_sweeps": 10, "utility_draws": 4, "chains": 2},
+    (bc, "compare"): {"draws": 2, "lotteries": 2},
+    (pm, "sample"): {"draws": 5, "tune": 5, "chains": 1, "compute_convergence_checks": False},
+}
 
 
-def example(page):
-    return re.search(r"```toml\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)[1]
+def examples(page):
+    return re.findall(r"```(\w+)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
-def test_the_example_files_work_together(tmp_path):
-    design = tomllib.loads(example("simulation.md")) | {"rules": tomllib.loads(example("mechanisms.md"))}
-    design["traits"]["low_income"] = 0.4
-    truth = bc.simulate(design)
-    (tmp_path / "model.toml").write_text(example("model.md"))
-    fit = bc.fit(truth.market, bc.Demand.read(tmp_path / "model.toml"), warmup=20, max_sweeps=20)
-    comparison = bc.compare(fit, tomllib.loads(example("scenarios.md")), draws=2, lotteries=2)
-    assert list(comparison.descriptions) == ["observed", "da_unlimited", "reform"]
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory):
+    """What the README leaves a reader with."""
+    district, run = ROOT / "examples" / "district", tmp_path_factory.mktemp("first")
+    fit = bc.fit(bc.Market.read(district), bc.Demand.read(district / "model.toml"), out=run, **SHORTER[bc, "fit"])
+    bc.compare(fit, district / "scenarios.toml", out=run, **SHORTER[bc, "compare"])
+    return run
 
 
-@pytest.mark.parametrize("notebook", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
-def test_notebooks_run(notebook, monkeypatch):
-    monkeypatch.chdir(notebook.parent)
-    names = {}
-    for cell in json.loads(notebook.read_text())["cells"]:
-        if cell["cell_type"] == "code":
-            exec("".join(cell["source"]), names)
-    assert isinstance(names["fit"], bc.Fit)
+def check_file(name, text):
+    Path(name).write_text(text)
+    document = tomllib.loads(text)
+    if name == "model.toml":
+        bc.Demand.read(name, behavior="truthful")
+    elif name == "design.toml":
+        bc.simulate(name)
+    elif "students" in document:
+        shutil.copy(name, "examples/district")
+        bc.Market.read("examples/district")
+    elif name == "market.toml":
+        bc.Rules(**document)
+    else:
+        assert name == "scenarios.toml"
+        assert [bc.Scenario(**table) for table in document.values()]
+
+
+@pytest.mark.xdist_group("docs")
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.stem)
+def test_examples_run(page, first_run, tmp_path, monkeypatch):
+    for folder in ("examples", "models"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    for name in ("model.toml", "scenarios.toml"):
+        shutil.copy(ROOT / "examples" / "district" / name, tmp_path)
+    if page.stem != "README":
+        shutil.copytree(first_run, tmp_path / "runs" / "first")
+    monkeypatch.chdir(tmp_path)
+    for (module, name), short in SHORTER.items():
+        full = getattr(module, name)
+        monkeypatch.setitem(
+            vars(module), name, lambda *args, full=full, short=short, **more: full(*args, **more | short)
+        )
+    fit = bc.Fit.load(first_run)
+    names = {"bc": bc, "fit": fit, "market": fit.market, "demand": fit.demand}
+    for language, text in examples(page):
+        if language == "python":
+            exec(text, names)
+        elif language == "toml":
+            check_file(text.split()[1], text)
+        for words in (
+            shlex.split(line, comments=True) for line in text.splitlines() if line.startswith("bayes-choice ")
+        ):
+            if "--cluster" in words or page.stem == "real-data":  # these need a scheduler, or outside data
+                cli.app.parse_args(words[1:], exit_on_error=False)
+            else:
+                assert cli.main(words[1:]) == 0, words
+    plt.close("all")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall("(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_api_page_has_every_public_name():
+    public = [*bc.__all__, *(f"{name}.{each}" for name in ("plots", "tables") for each in getattr(bc, name).__all__)]
+    assert set(public) <= set(re.findall(r"`([\w.]+)`", (ROOT / "docs" / "api.md").read_text()))
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_notebooks_run_and_are_stored_with_their_pictures(path):
+    outputs = [output for cell in executed(path).cells for output in cell.get("outputs", [])]
+    pictures = sum("image/png" in output.get("data", {}) for output in outputs)
+    assert pictures == path.read_text(encoding="utf-8").count('"image/png"') > 0

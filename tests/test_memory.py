@@ -17,7 +17,7 @@ def test_work_that_cannot_fit_is_refused_before_it_starts(market, district, monk
     assert "lower utility_draws" in message.splitlines()[1]
     assert "fewer cores or lotteries" in faults_of(bc.compare, district, {"same": {}}, lotteries=10**6)
     assert "use fewer students" in faults_of(bc.simulate, random_design(10**7, 4))
-    tables = (pd.DataFrame({name: range(5000)}) for name in ("school", "student"))
+    tables = (pd.DataFrame({name: range(size)}) for name, size in (("school", 2000), ("student", 20_000)))
     assert "split the market" in faults_of(bc.Market, *tables, applications({}))
 
 

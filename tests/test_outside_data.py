@@ -1,12 +1,17 @@
 """Checks against data that other people's code made."""
 
+import shutil
+
+import numpy as np
 import pandas as pd
 import pytest
+import tomli_w
 from scipy import stats
 
 import bayes_choice as bc
+from scripts.districts import MODELS
 from scripts.san_francisco import build_market
-from tests.helpers import SHARED, needs_shared
+from tests.helpers import SHARED, faults_of, needs_shared
 
 pytestmark = [needs_shared, pytest.mark.xdist_group("outside")]
 EXAMPLE = SHARED / "example"
@@ -85,3 +90,40 @@ def test_san_francisco_is_prepared():
     assert market.shape == (4610, 72)
     assert market.capacity.sum() == (market.students["assigned"] != "").sum()
     assert market.applications.query("student == '2'")["school"].tolist() == ["420", "537", "729"]
+
+
+def through_mapping(data, model, folder):
+    for path in (SHARED / "data" / data).iterdir():
+        (folder / path.name).symlink_to(path)
+    shutil.copy(MODELS / model / "market.toml", folder)
+    return bc.Market.read(folder), bc.Market.read(folder / "tidy")
+
+
+def test_san_franciscos_raw_file(tmp_path):
+    raw, tidy = through_mapping("sfusd2017", "san_francisco_2017", tmp_path)
+    np.testing.assert_array_equal(raw.lists, tidy.lists)
+    np.testing.assert_array_equal(raw.distance, tidy.distance)
+    pd.testing.assert_frame_equal(raw.students[tidy.students.columns], tidy.students)
+
+
+def test_chiles_raw_files(tmp_path):
+    raw, tidy = through_mapping("chile2023", "chile_2023", tmp_path)
+    pd.testing.assert_frame_equal(bc.assign(raw), bc.assign(tidy))
+    pd.testing.assert_frame_equal(raw.schools, tidy.schools[raw.schools.columns])
+    pd.testing.assert_frame_equal(raw.students, tidy.students[raw.students.columns])
+
+
+@pytest.mark.parametrize("year", ["2017-2018", "2018-2019", "2019-2020"])
+def test_wpis_tiers_get_a_clear_message(year, tmp_path):
+    files = SHARED / "data" / "wpi" / f"IQP{year}"
+    mapping = {
+        "mechanism": "da",
+        "schools": {"file": str(files / "project_capacity.csv"), "columns": {"school": "ProjectID"}},
+        "students": {"file": str(files / "student_info.csv"), "columns": {"student": "StudentID"}},
+        "applications": {
+            "file": str(files / "student_preference.csv"),
+            "columns": {"student": "StudentID \\ ProjectID"},
+        },
+    }
+    (tmp_path / "market.toml").write_text(tomli_w.dumps(mapping))
+    assert "tied tiers" in faults_of(bc.Market.read, tmp_path)

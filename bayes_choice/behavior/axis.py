@@ -29,6 +29,15 @@ def _own_value(regions: Regions, student: int, utility: np.ndarray, without: int
 
 
 @kernel(inline=True)
+def _own_chance(regions: Regions, student: int, campus: int) -> float:
+    """Under stages, a list can try a campus twice."""
+    chance = 0.0
+    for position in range(regions.length[student]):
+        chance += regions.chance[student, position] * (regions.entries[student, position] == campus)
+    return chance
+
+
+@kernel(inline=True)
 def _keep(work: Scratch, depth: int, kept: Frontiers, student: int, turn: int) -> None:
     entries = work.starts[depth]
     if turn < kept.depth.shape[1] and entries <= kept.frontier.shape[2] and depth + 2 <= kept.starts.shape[2]:
@@ -67,6 +76,7 @@ def fill_axis_sections(
     With several tables, the list must beat the rivals in each.
     """
     beliefs, room, schools, values = regions.beliefs, kept.depth.shape[1], work.school, work.utility
+    slots, gaps = beliefs.slots, beliefs.gaps
     for cell, student in enumerate(students):
         if not serves(regions, student, campus):
             continue
@@ -89,18 +99,18 @@ def fill_axis_sections(
                 frontier, starts, without = work.frontier, work.starts, NONE if place == UNLISTED else school
                 if size == NONE:
                     size = shortlist(beliefs, student, regions.campus_of, own, without, schools, values)
-                depth, final = forward_pass(table, beliefs.slots, False, True, schools, values, size, frontier, starts)
-                backward_pass(frontier, starts, depth, beliefs.slots)
+                depth, final = forward_pass(table, slots, gaps, True, schools, values, size, frontier, starts)
+                backward_pass(frontier, starts, depth, slots, gaps)
                 best = frontier[final, AHEAD]
                 if place == UNLISTED:
                     _keep(work, depth, kept, student, turn)
             if place == UNLISTED:
                 # There is only an upper bound. The school may stay on the frontier, since those that it
                 # crowds out are worth even less beside it at that bound.
-                high = min(high, ceiling(table, school, kept.value[student], frontier, starts, depth))
+                high = min(high, ceiling(table, gaps, school, kept.value[student], frontier, starts, depth))
             else:
-                chance, rest = regions.chance[student, place], _own_value(regions, student, own, campus)
-                least, most = rival_bounds(table, school, chance, rest, frontier, starts, depth)
+                chance, rest = _own_chance(regions, student, campus), _own_value(regions, student, own, campus)
+                least, most = rival_bounds(table, gaps, school, chance, rest, frontier, starts, depth)
                 low, high = max(low, least, (best - rest) / chance), min(high, most)
         holds = place == UNLISTED and not (own[campus] > 0.0 and _disturbs(regions, kept, student, school, own[campus]))
         kept.latest[student] = school if holds else NONE

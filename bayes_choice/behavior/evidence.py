@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ..beliefs.table import Beliefs
-from ..errors import count, some
-from ..market import Market
-from ..market.lists import NONE
+from ..errors import InputError, count, some
+from ..market import Market, Rules
+from ..market.lists import NONE, to_array
 from .interior import interior_points
 from .mixture import Coarsening, Mixture
 from .regions import (
@@ -70,6 +70,15 @@ def truthful_evidence(market: Market, trusted: int | None = None, *, outside: bo
     campuses = campus_lists(lists, market.campus_of)
     returns = ~first_mentions(campuses)[:, 1:] & (campuses[:, 1:] != campuses[:, :-1]) & (campuses[:, 1:] != NONE)
     return Evidence(regions, interior_points(regions)[0], _account(market, {_INTERLEAVED: returns.any(axis=1)}))
+
+
+def survey_evidence(market: Market) -> Evidence:
+    """The schools that a student names are in their true order, and nothing is known of the others."""
+    if market.survey is None or not market.survey["student"].duplicated().any():
+        raise InputError("behavior = 'survey' needs survey.csv, with students who order two schools or more")
+    lists = to_array(market.survey, market.student_ids, market.school_ids, Rules(mechanism="da"))
+    regions = truthful_regions(lists, 1, market.campus_of, np.zeros_like(market.eligible_campus), False)
+    return Evidence(regions, interior_points(regions)[0], _account(market, {}))
 
 
 def strategic_evidence(market: Market, beliefs: Beliefs) -> Evidence:

@@ -3,7 +3,7 @@
 An entry wins the tickets that clear it and failed every earlier entry. So a list is worth the sum of
 `u[k] * (q[k] - q[k-1])` over entries with a rising chance `q`, and passes over positions find the best one.
 Since `q` never rises with position, no pass can use a school twice. Under stages it can rise, but there a list
-may name a school again and leave `gaps`, and the forward pass still finds the best one.
+may name a school again and leave `gaps`, so an entry can follow one at any earlier position.
 
 Only a student's frontier matters: at each position, the acceptable schools that are better than every easier
 one. It is an [entry, column] array, in which position `k` fills the rows from `starts[k]` to `starts[k + 1]`.
@@ -44,21 +44,26 @@ def shortlist(
     schools: np.ndarray,
     values: np.ndarray,
 ) -> int:
-    """Write the acceptable schools and their utilities, best first, down to the first that is safe at any position.
+    """Write the acceptable schools and their utilities, best first, down to the first that is safe in the last slot.
 
     Only this looks at every school. It leaves out one of them, and returns how many it wrote.
     """
-    hardest, ordered = table_at(beliefs, beliefs.table_of[student]), not beliefs.gaps
-    size, floor, only_table = 0, 0.0, ordered and beliefs.tables[student] == 1
+    hardest, found = table_at(beliefs, beliefs.table_of[student]), 0
+    may_open_later = beliefs.gaps or beliefs.tables[student] > 1
     for school in range(len(campus_of)):
         value = utility[np.uint32(campus_of[school])]
-        if value > floor and school != without and not (only_table and clear(hardest, 0, school) == 0.0):
+        schools[uint(found)], values[uint(found)] = school, value
+        found += (value > 0.0) & (school != without) & (may_open_later | (clear(hardest, 0, school) > 0.0))
+    size, floor = 0, 0.0
+    for index in range(found):
+        school, value = schools[index], values[index]
+        if value > floor:
             place, size = size, size + 1
             while place > 0 and values[uint(place - 1)] < value:
                 schools[uint(place)], values[uint(place)] = schools[uint(place - 1)], values[uint(place - 1)]
                 place -= 1
             schools[uint(place)], values[uint(place)] = school, value
-            if ordered and clear(hardest, steady_from(hardest), school) == 1.0:
+            if clear(hardest, steady_from(hardest), school) == 1.0:
                 size, floor = place + 1, value
     return size
 
@@ -133,10 +138,10 @@ def _rest(frontier: np.ndarray, first: int, end: int, placed: float) -> float:
 
 
 @kernel(inline=True)
-def backward_pass(frontier: np.ndarray, starts: np.ndarray, depth: int, slots: int) -> None:
+def backward_pass(frontier: np.ndarray, starts: np.ndarray, depth: int, slots: int, gaps: bool) -> None:
     """Fill BEHIND, in a whole frontier."""
     for position in range(depth - 1, 0, -1):
-        first, end = starts[position + 1], starts[position + 2]
+        first, end = starts[position + 1], starts[depth if gaps else position + 2]
         repeats = position == depth - 1 and depth < slots
         for entry in range(first - 1, starts[position] - 1, -1):
             frontier[entry, BEHIND] = _rest(frontier, entry + 1 if repeats else first, end, frontier[entry, CLEARS])
@@ -157,7 +162,14 @@ def trace(frontier: np.ndarray, starts: np.ndarray, final: int, chosen: np.ndarr
 
 @kernel(inline=True)
 def rival_bounds(
-    table: Table, school: int, own_chance: float, own_rest: float, frontier: np.ndarray, starts: np.ndarray, depth: int
+    table: Table,
+    gaps: bool,
+    school: int,
+    own_chance: float,
+    own_rest: float,
+    frontier: np.ndarray,
+    starts: np.ndarray,
+    depth: int,
 ) -> tuple[float, float]:
     """The utilities of `school` at which the student's own list beats every list that holds the school.
 
@@ -167,23 +179,22 @@ def rival_bounds(
     lower, upper, before = -np.inf, np.inf, 0
     for position in range(depth):
         reach = clear(table, position, school)
-        if reach == 0.0:
-            if position > 0:
-                break
-            before = starts[position]  # it may only be unable to head a list in this table
-            continue
-        margin = own_rest - _rest(frontier, starts[position + 1], starts[position + 2], reach)
+        if reach == 0.0 and position > 0 and not gaps:  # at first, it may only be unable to head a list
+            break
+        margin = own_rest - _rest(frontier, starts[position + 1], starts[depth if gaps else position + 2], reach)
         for previous in range(before, starts[position]):
             chance = reach - frontier[previous, CLEARS]
             bound = (margin - frontier[previous, AHEAD]) / (chance - own_chance)
             upper = _min(upper, bound if chance > own_chance else np.inf)
             lower = _max(lower, bound if 0.0 < chance < own_chance else -np.inf)
-        before = starts[position]
+        before = 0 if gaps else starts[position]
     return lower, upper
 
 
 @kernel(inline=True)
-def ceiling(table: Table, school: int, own_value: float, frontier: np.ndarray, starts: np.ndarray, depth: int) -> float:
+def ceiling(
+    table: Table, gaps: bool, school: int, own_value: float, frontier: np.ndarray, starts: np.ndarray, depth: int
+) -> float:
     """The upper one of `rival_bounds`, for an unlisted school."""
     upper, before = np.inf, 0
     for position in range(depth):
@@ -191,13 +202,13 @@ def ceiling(table: Table, school: int, own_value: float, frontier: np.ndarray, s
         while before < first and frontier[uint(before), AHEAD] == -np.inf:
             before += 1
         if before < first and frontier[uint(before), CLEARS] < reach:
-            margin = own_value - _rest(frontier, starts[position + 1], starts[position + 2], reach)
+            margin = own_value - _rest(frontier, starts[position + 1], starts[depth if gaps else position + 2], reach)
             for previous in range(uint(before), uint(first)):
                 chance = _max(reach - frontier[previous, CLEARS], 0.0)  # no chance gives an infinite bound
                 upper = _min(upper, _max(margin - frontier[previous, AHEAD], 1e-300) / chance)
-        elif position > 0:  # no list gets here with a ticket left for the school, so none will later
+        elif position > 0 and not gaps:  # no list gets here with a ticket left for the school, or ever will
             break
-        before = first
+        before = 0 if gaps else first
     return upper
 
 

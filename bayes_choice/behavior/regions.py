@@ -86,7 +86,7 @@ def _regions(
     student, position = np.nonzero(entries != NONE)
     place[student, entries[student, position]] = position
     only_school = np.full((len(beliefs.claim_of), available.shape[1]), NONE, dtype=np.int32)
-    if kind == OPTIMAL and beliefs.single and not beliefs.gaps:
+    if kind == OPTIMAL and beliefs.single:
         table, school = np.nonzero(beliefs.within_reach())
         programs = np.zeros(only_school.shape, dtype=int)
         np.add.at(programs, (table, campus_of[school]), 1)

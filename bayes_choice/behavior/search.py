@@ -6,8 +6,19 @@ import numpy as np
 
 from ..compiled import kernel
 from .regions import Regions
-from .scratch import Frontiers, Scratch
-from .sections import fill_sections
+from .scratch import Frontiers, Scratch, frontiers_for, scratch_for
+from .sections import fill_sections, narrow
+
+
+class Bars(NamedTuple):
+    """One more condition on each student, `sign * (utility[campus] - level) >= 0`. Empty arrays stand for none."""
+
+    campus: np.ndarray
+    level: np.ndarray
+    sign: np.ndarray
+
+    def hold(self, utility: np.ndarray) -> np.ndarray | bool:
+        return not len(self.sign) or self.sign * (utility[np.arange(len(utility)), self.campus] - self.level) >= 0
 
 
 class Search(NamedTuple):
@@ -17,6 +28,12 @@ class Search(NamedTuple):
     intersect: bool  # with a second set of regions?
     second: Regions
     second_kept: Frontiers
+    bars: Bars = Bars(np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0))
+
+    @classmethod
+    def within(cls, regions: Regions) -> "Search":
+        kept = frontiers_for(regions.beliefs)
+        return cls(regions, scratch_for(regions.beliefs, regions.place.shape[1]), kept, False, regions, kept)
 
 
 @kernel(allocates=True)
@@ -31,4 +48,11 @@ def find_sections(
         fill_sections(search.second, utility, directions, students, search.work, search.second_kept, low, high)
         for cell in range(len(students)):
             lower[cell], upper[cell] = max(lower[cell], low[cell]), min(upper[cell], high[cell])
+    bars = search.bars
+    for cell in range(len(students) if len(bars.sign) else 0):
+        student = students[cell]
+        campus, sign = bars.campus[student], bars.sign[student]
+        gap = max(sign * (utility[student, campus] - bars.level[student]), 0.0)
+        slope = sign * directions[min(cell, len(directions) - 1), campus]
+        lower[cell], upper[cell] = narrow(lower[cell], upper[cell], gap, slope)
     return lower, upper

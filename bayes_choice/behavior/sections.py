@@ -61,7 +61,7 @@ def _optimal_reach(
 
 
 @kernel()
-def _narrow(lower: float, upper: float, gap: float, slope: float) -> tuple[float, float]:
+def narrow(lower: float, upper: float, gap: float, slope: float) -> tuple[float, float]:
     """Add the condition `gap + t * slope >= 0`."""
     if slope > 0.0:
         return max(lower, -gap / slope), upper
@@ -79,15 +79,15 @@ def _ordinal_section(regions: Regions, student: int, utility: np.ndarray, direct
     for position in range(regions.length[student]):
         campus = regions.entries[student, position]
         if regions.outside:
-            lower, upper = _narrow(lower, upper, utility[campus], direction[campus])
+            lower, upper = narrow(lower, upper, utility[campus], direction[campus])
         if ranked:
-            lower, upper = _narrow(lower, upper, value - utility[campus], slope - direction[campus])
+            lower, upper = narrow(lower, upper, value - utility[campus], slope - direction[campus])
         value, slope = utility[campus], direction[campus]
     if not regions.full[student]:
         value, slope = 0.0, 0.0
     for campus in range(len(utility) if ranked else 0):
         if regions.place[student, campus] == UNLISTED:
-            lower, upper = _narrow(lower, upper, value - utility[campus], slope - direction[campus])
+            lower, upper = narrow(lower, upper, value - utility[campus], slope - direction[campus])
     return lower, upper
 
 

@@ -68,20 +68,21 @@ def fill_stages(lists: np.ndarray, truthful: np.ndarray, stages: list[int]) -> N
         stage[:] = keep_entries(stage, first_mentions(stage))
 
 
-def classify(entries: np.ndarray, full: np.ndarray, rank: np.ndarray, acceptable: np.ndarray) -> np.ndarray:
+def classify(entries: np.ndarray, full: np.ndarray, utility: np.ndarray, acceptable: np.ndarray) -> np.ndarray:
     """[student] -> index in CLASSES, or NONE for an empty list.
 
-    `entries` are distinct campuses, `rank` is each campus's true rank from 0, and `acceptable` is their count.
+    `entries` are distinct campuses, `utility` is -inf where one is not open to the student, and `acceptable` counts the
+    acceptable ones. Equals can come in any order: among hundreds of schools, some tie in single precision.
     """
     listed = entries != NONE
-    ranks = np.where(listed, np.take_along_axis(rank, entries, axis=1), rank.shape[1])
-    flips = ranks[:, 1:] < ranks[:, :-1]
-    from_the_top = ((ranks == np.arange(ranks.shape[1])) | ~listed).all(axis=1)
+    values = np.where(listed, np.take_along_axis(utility, entries, axis=1), -np.inf)
+    best = np.sort(utility, axis=1)[:, ::-1].take(range(entries.shape[1]), axis=1, mode="clip")
+    flips, skips = values[:, 1:] > values[:, :-1], listed & (values < best)
     cases = {
         "flip_1": flips[:, :1].any(axis=1),
         "flip_2": flips.any(axis=1),
-        "skip_top": ranks[:, 0] > 0,
-        "skip_middle": ~from_the_top,
+        "skip_top": skips[:, 0],
+        "skip_middle": skips.any(axis=1),
         "truncated": ~full & (listed.sum(axis=1) < acceptable),
     }
     found = np.select(list(cases.values()), [CLASSES.index(name) for name in cases], CLASSES.index("truthful"))

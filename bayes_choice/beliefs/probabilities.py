@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
-from ..errors import require_whole
+from ..errors import require_kind, require_whole
 from ..files import PathLike
 from ..market import Market
 from ..market.lists import NONE, positions, to_array
@@ -46,6 +46,7 @@ def chances(
     Everyone else keeps their submitted list. Probabilities are averages over `draws` resampled markets.
     A repeated entry has probability 0, and the placement of the unassigned is not counted.
     """
+    require_kind(Market, market=market)
     require_whole(1, draws=draws)
     require_whole(0, seed=seed)
     entries = (market.applications if lists is None else market.checked_lists(lists))[["student", "rank", "school"]]

@@ -1,25 +1,28 @@
 """One scenario, ready to be played out on any draw of the utilities."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..behavior.regions import first_mentions, keep_entries
 from ..demand.design import Design, build_design
 from ..demand.formula import variables_in
-from ..demand.reading import observed_beliefs
 from ..errors import InputError, some
 from ..market import Market
-from ..market.lists import NONE, trimmed
-from ..mechanisms.assignment import procedure
+from ..market.cells import column_name
+from ..market.lists import NONE
+from ..mechanisms.sale import Sold
 from .changes import changed_market, with_attributes
 from .envy import standing
 from .equilibrium import Equilibrium, solve
-from .game import Game, Players
+from .game import Players
 from .population import Draw, Population
-from .scenario import Scenario
+from .sale import game_of
+from .scenario import MAXIMIN, SINCERE, STRATEGIC, Scenario
+from .wording import describe
 
 TYPES, SEARCH, LOTTERY, TASTES, COEFFICIENTS = range(1, 6)  # the random streams of a draw
 
@@ -34,6 +37,7 @@ class Play:
     placed: np.ndarray  # [lottery, student] -> school. A fallback that is worse than no school is declined
     held: np.ndarray  # [lottery, student] utility
     cutoffs: np.ndarray | None  # [lottery, phase, school]
+    sales: list[Sold]  # [lottery], if seats are for sale
 
 
 class Arm:
@@ -42,31 +46,40 @@ class Arm:
     def __init__(self, population: Population, scenario: Scenario | None = None) -> None:
         self.population, self.is_observed, self.scenario = population, scenario is None, scenario or Scenario()
         self.market = population.market if scenario is None else changed_market(population.market, scenario)
-        self.game = Game(self.market, self.scenario, _carried_over(population.market, self.market))
+        self.game = game_of(self.market, self.scenario, _carried_over(population.market, self.market))
         self._design = _changed_design(population, self.scenario)
-        share, students = self.scenario.sincere_share, self.market.shape[0]
-        self.has_strategists = (population.sincere.sum() if share is None else round(share * students)) < students
-        if scenario and self.has_strategists and self.game.scores.has_cutoffs and self.game.scores.obstacle:
+        self.has_strategists = bool(
+            (self.scenario.types(population.sincere, 0.0 * population.sincere) == STRATEGIC).any()
+        )
+        self.is_submitted = self.is_observed and not population.is_set
+        if (
+            scenario
+            and (self.has_strategists or scenario.maximin_share)
+            and self.game.scores.has_cutoffs
+            and self.game.scores.obstacle
+        ):
             raise InputError(
                 f"best responses cannot be found, since {self.game.scores.obstacle}; set sincere_share = 1"
             )
 
     @property
     def description(self) -> str:
-        return "; ".join([self.market.rules.describe(), *self.scenario.other_changes()])
+        rules = self.market.rules
+        return rules.describe() if self.is_observed else describe(self.scenario, self.population.market, rules)
 
     def prepare(self) -> None:
         """Build what every draw needs, so that no two tasks both do."""
-        _ = self.standing, self.submitted if self.is_observed else self.game.has_search and self.game.prospects
+        _ = self.standing
+        if self.game.has_search:
+            _ = self.observed_beliefs if self.is_submitted else self.game.prospects
 
     @cached_property
     def standing(self) -> np.ndarray:
-        return standing(self.market)
+        return np.zeros(0) if self.market.rules.tuition else standing(self.market)
 
     @cached_property
-    def submitted(self) -> Equilibrium:
-        beliefs = observed_beliefs(self.market, self.population.beliefs_seed) if self.game.has_search else None
-        return Equilibrium(self.market.lists, beliefs)
+    def observed_beliefs(self) -> Any:
+        return self.game.observed_beliefs(self.population.beliefs_seed) if self.game.has_search else None
 
     def shifted(self, utility: np.ndarray, draw: Draw, seed: int) -> np.ndarray:
         """The [student, campus] utilities once the schools' attributes have changed."""
@@ -85,31 +98,42 @@ class Arm:
     def play(
         self,
         utility: np.ndarray,
-        sincere: np.ndarray,
+        types: np.ndarray,
+        draw: Draw,
         lotteries: Iterable[np.ndarray],
         rng: np.random.Generator,
         like: Play | None = None,
     ) -> Play:
         """Students with new tastes face the beliefs of the play that they are `like`, with no new search."""
         game = self.game
-        players, informed = game.players(utility, sincere), game.has_search and game.conduct.information != "cutoffs"
+        players = game.players(utility, types == SINCERE, draw.money)
+        players = game.with_maximin(players, types == MAXIMIN, rng, like and like.players.fears)
+        informed = game.has_search and game.conduct.information != "cutoffs"
         equilibria: list[Equilibrium] = []
         assignments = []
         for tickets in lotteries:
             if informed or not equilibria:
                 if like and not informed:
-                    equilibria.append(Equilibrium(game.respond(players, like.equilibria[0].beliefs)))
+                    known = like.equilibria[0]
+                    equilibria.append(Equilibrium(game.respond(replace(players, leaning=known.leaning), known.beliefs)))
+                elif self.is_submitted:
+                    equilibria.append(
+                        Equilibrium(game.submitted(players, self.observed_beliefs), self.observed_beliefs)
+                    )
                 else:
-                    equilibria.append(self.submitted if self.is_observed else solve(game, players, rng, tickets))
-                run = procedure(game.scores, game.placement, trimmed(equilibria[-1].lists))
+                    equilibria.append(solve(game, players, rng, tickets))
+                run = game.procedure(equilibria[-1].lists)
             assignments.append(run(tickets))
 
         won, placed = np.array([each.won for each in assignments]), np.array([each.placed for each in assignments])
         held = np.where(placed == NONE, 0.0, utility[np.arange(len(utility)), self.market.campus_of[placed]])
-        declined = (won == NONE) & (held < 0)
+        demand = self.population.demand
+        declined = ((won == NONE) | bool(demand and demand.is_padded)) & (held < 0)
         placed[declined], held[declined] = NONE, 0.0
-        cutoffs = np.array([each.cutoffs for each in assignments]) if game.scores.has_cutoffs else None
-        return Play(players, equilibria, won, placed, held, cutoffs)
+        if sales := [each.sale for each in assignments if each.sale]:
+            held -= players.money * np.array([sold.tuition for sold in sales])
+        cutoffs = None if assignments[0].cutoffs is None else np.array([each.cutoffs for each in assignments])
+        return Play(players, equilibria, won, placed, held, cutoffs, sales)
 
 
 def _carried_over(actual: Market, changed: Market) -> np.ndarray:
@@ -127,7 +151,7 @@ def _changed_design(population: Population, scenario: Scenario) -> Design | None
     if population.demand is None or population.design is None:
         raise InputError("attributes: there is no model to say what they are worth")
     market = population.market
-    columns = {column for values in scenario.attributes.values() for column in values}
+    columns = {column_name(column) for values in scenario.attributes.values() for column in values}
     formulas = (
         population.demand.numeraire,
         population.demand.common,

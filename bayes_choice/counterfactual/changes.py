@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..errors import InputError, collecting, refuse, some, suggestion
 from ..market import Market
+from ..market.cells import column_name
 from ..market.priority import priority_points, score_columns
 from ..mechanisms.scores import seats_for
 from .scenario import Reserve, Scenario, Weights
@@ -15,7 +16,9 @@ from .scenario import Reserve, Scenario, Weights
 def changed_market(market: Market, scenario: Scenario) -> Market:
     """With no lists, and with the same students and campuses."""
     faults: list[str] = []
-    market = market.replace(applications=market.applications.iloc[:0], past_cutoffs=None)
+    market = market.replace(applications=market.applications.iloc[:0], past_cutoffs=None, survey=None)
+    if not market.rules.tuition and (scenario.tuition or scenario.paid_share is not None):
+        raise InputError("the market has no seats for sale, so nothing says what families would pay")
     with collecting(faults):
         market = with_attributes(market, scenario.attributes)
     if scenario.priority is not None or scenario.first_choice_priority is not None:
@@ -29,6 +32,10 @@ def changed_market(market: Market, scenario: Scenario) -> Market:
         market = market.replace(rules=scenario.rules(market.rules))
     with collecting(faults):
         market = _with_seats(market, scenario)
+    if scenario.paid_share is not None:
+        sellers = market.schools["paid_seats"].to_numpy() > 0
+        paid = seats_for(scenario.paid_share, market.capacity) * (sellers | (not sellers.any()))
+        market = market.replace(schools=market.schools.assign(paid_seats=paid))
     with collecting(faults):
         market = with_reserves(market, [] if scenario.reserves == "none" else scenario.reserves)
     refuse(faults)
@@ -51,8 +58,8 @@ def with_attributes(market: Market, attributes: dict[str, dict[str, float | str]
     faults, schools = _unknown_schools(market, "attributes", attributes, campuses=True), market.schools.copy()
     columns = list(schools.columns.drop(["school", "campus", "name"], errors="ignore"))
     for school, values in attributes.items():
-        for column, value in values.items():
-            if column not in columns:
+        for heading, value in values.items():
+            if (column := column_name(heading)) not in columns:
                 faults.append(f"attributes: the schools have no column {column!r}; {suggestion(column, columns)}")
             elif pd.api.types.is_numeric_dtype(schools[column]) == isinstance(value, str):
                 faults.append(f"attributes: {value!r} is not the kind of value that {column} holds")
@@ -66,7 +73,7 @@ def _numbers(market: Market, name: str) -> np.ndarray:
     """[student, school] values of a numeric column of the students or the pairs, or of the distance."""
     tables = {"students": market.students, "pairs": market.pairs}
     names = ["distance", *(column for table in tables.values() for column in table.select_dtypes(["number", "bool"]))]
-    if name not in names:
+    if (name := column_name(name)) not in names:
         raise InputError(
             f"the students and pairs have no numeric column {name!r}; {suggestion(name, dict.fromkeys(names))}"
         )
@@ -114,8 +121,11 @@ def _with_seats(market: Market, scenario: Scenario) -> Market:
     closed, students = _rows(market, scenario.close), market.students
     if "guaranteed" in students:
         students = students.assign(guaranteed=students["guaranteed"].replace(list(market.school_ids[closed]), ""))
+    schools = market.schools.assign(capacity=np.where(closed, 0, capacity))
+    if "paid_seats" in schools:  # they keep their share
+        schools["paid_seats"] = (schools["paid_seats"] * schools["capacity"] / market.capacity.clip(1)).round()
     return market.replace(
-        schools=market.schools.assign(capacity=np.where(closed, 0, capacity)),
+        schools=schools,
         students=students,
         pairs=market.pairs_with(sparse=True, eligible=market.eligible & ~closed) if closed.any() else market.pairs,
     )

@@ -15,20 +15,20 @@ from ..mechanisms.placement import LEFTOVER_NOTE
 from ..memory import require_memory
 from ..progress import progress_bar
 from ..sampling import Fit
+from ..sets import Bounds
 from ..workers import Shared, local_tasks, workers_on
 from . import tables
 from .arms import Arm
 from .draws import TYPE_GROUPS, Result, as_arrays, from_arrays, play_draw
-from .population import Draw, population_of
+from .population import MEMBERS, Draw, Source, population_of
 from .result import FILES, Comparison
 from .scenario import OBSERVED, Scenarios, checked_scenarios
-from .truth import Truth
 
 CHECKPOINT = "unfinished-comparison"
 
 
 def compare(
-    source: Fit | Truth,
+    source: Source,
     scenarios: Scenarios,
     *,
     by: Sequence[str] | None = None,
@@ -45,14 +45,15 @@ def compare(
 
     `scenarios` maps names to `Scenario`s, or is a file. `by` names columns of the students to report by, and
     defaults to those in the model. `draws` defaults to all that a fit kept, and to 50 repeats of known utilities.
+    From `Bounds`, each outcome gets a range over 30 members of the set, in place of an interval.
 
     With `out`, each draw is saved in that folder as it ends, and then the comparison is. `resume` goes on from
     there. The draws run on this machine's `cores`, or on an `executor`, with the same result.
     """
     require_whole(1, lotteries=lotteries, draws=1 if draws is None else draws)
     require_whole(0, seed=seed)
-    if not isinstance(source, Fit | Truth):
-        raise InputError(f"compare needs a Fit or a Truth, not a {type(source).__name__}")
+    if not isinstance(source, Source):
+        raise InputError(f"compare needs a Fit, a Truth or Bounds, not a {type(source).__name__}")
     if out is None and resume:
         raise InputError("resume needs out, the folder of the comparison")
     faults: list[str] = []
@@ -98,10 +99,15 @@ def compare(
     return comparison
 
 
-def _require_room(source: Fit | Truth, scenarios: int, lotteries: int, threads: int) -> None:
-    (students, schools), held = source.market.shape, source.utilities if isinstance(source, Fit) else source.utility
+def _require_room(source: Source, scenarios: int, lotteries: int, threads: int) -> None:
+    students, schools = source.market.shape
+    held = (
+        source.utilities.nbytes
+        if isinstance(source, Fit)
+        else 8 * students * schools * (MEMBERS if isinstance(source, Bounds) else 1)
+    )
     parts = {
-        "the source's utilities: fit with a lower utility_draws": held.to_numpy().nbytes,
+        "the source's utilities: fit with a lower utility_draws": held,
         "the market under each scenario: compare fewer at a time": students * schools * (60 + 12 * (scenarios + 1)),
         "the draws in progress: use fewer cores or lotteries, or a cluster": (
             threads * students * (80 * schools + 100 * lotteries)
@@ -126,7 +132,7 @@ def _tabulate(
     by_draw: list[list[Result]],
     groups: dict[str, np.ndarray],
     settings: dict[str, int],
-    source: Fit | Truth,
+    source: Source,
 ) -> Comparison:
     population, members, names = arms[OBSERVED].population, np.array([*groups.values()]), [*groups, *TYPE_GROUPS]
     parts: dict[str, list[pd.DataFrame]] = {table: [] for table in FILES}
@@ -134,11 +140,13 @@ def _tabulate(
     for index, (name, arm) in enumerate(arms.items()):
         results = [results[index] for results in by_draw]
         found = [("outcomes", tables.outcome_table(arm, results, names))]
-        if population.design is not None:
+        if population.has_ex_ante:
             found.append(("outcomes", tables.ex_ante_table(arm, results, observed, members, names, settings["seed"])))
         found.append(("schools", tables.school_table(arm, results, observed, names)))
         if not arm.is_observed:
-            found += [("moves", tables.move_table(arm, results)), ("equilibria", tables.search_table(arm, results))]
+            found.append(("moves", tables.move_table(arm, results)))
+        if not arm.is_submitted:
+            found.append(("equilibria", tables.search_table(arm, results)))
         for table, frame in found:
             parts[table].append(frame.assign(scenario=name)[["scenario", *frame.columns]])
     frames = {table: pd.concat(pieces, ignore_index=True) for table, pieces in parts.items()}

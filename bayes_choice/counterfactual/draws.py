@@ -6,6 +6,7 @@ import numpy as np
 
 from ..checkpoint import Arrays
 from ..workers import Shared
+from . import scenario
 from .arms import LOTTERY, SEARCH, TASTES, TYPES, Arm, Play
 from .lotteries import spread_lotteries
 from .outcomes import group_metrics, moves, school_metrics, seat_chances, student_quantities
@@ -13,7 +14,7 @@ from .population import Draw
 
 MARGIN = 0.05  # of the observed mean utility: a smaller change makes neither a winner nor a loser
 TASTE_DRAWS, TASTE_LOTTERIES = 5, 4  # behind welfare before tastes are known, for each draw
-TYPE_GROUPS = ("type=strategic", "type=sincere")
+TYPE_GROUPS = tuple(f"type={name}" for name in scenario.TYPES)
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Result:
     make_up: np.ndarray  # [group, school]: shares of the intake
     moves: np.ndarray  # [from, to]
     searches: np.ndarray  # [search, (gain, rounds, settled)]
-    sincere: np.ndarray  # [student]
+    types: np.ndarray  # [student]
     ex_ante: np.ndarray  # [student] utility with fresh tastes; empty if there is no model
 
 
@@ -53,34 +54,34 @@ def play_draw(shared: Shared[tuple[list[Arm], np.ndarray]], draw: Draw, lotterie
     luck = np.random.default_rng([seed, draw.number, TYPES]).random(population.market.shape[0])
     for arm in arms:
         utility = arm.shifted(np.array(draw.utility, dtype=float, order="C"), draw, seed)
-        sincere = draw.types(arm.scenario.sincere_share, luck)
+        types = arm.scenario.types(draw.sincere, luck)
         tickets = spread_lotteries(arm.market, lotteries, [seed, draw.number, LOTTERY])
-        play = arm.play(utility, sincere, tickets, np.random.default_rng([seed, draw.number, SEARCH]))
+        play = arm.play(utility, types, draw, tickets, np.random.default_rng([seed, draw.number, SEARCH]))
         chance = seat_chances(play, arm.market.shape[1])
-        quantities = student_quantities(arm, play, utility, chance)
+        quantities = student_quantities(arm, play, utility, chance, draw)
         if arm.is_observed:
             observed, before = play, quantities
         else:
             change, margin = quantities["utility"] - before["utility"], MARGIN * abs(before["utility"].mean())
             quantities |= {"wins": change > margin, "loses": change < -margin}
-        members = np.vstack([groups, ~sincere, sincere]).astype(float)
+        members = np.vstack([groups, types == np.arange(len(TYPE_GROUPS))[:, None]]).astype(float)
         intake = members @ chance
         results.append(
             Result(
                 levels=group_metrics(quantities, members),
                 baseline=group_metrics(before, members),
-                schools=school_metrics(play, chance),
+                schools=school_metrics(arm, play, chance, draw),
                 make_up=intake / np.where((intake[0] > 0) & members.any(axis=1, keepdims=True), intake[0], np.nan),
                 moves=moves(observed, play, population.market.campus_of, arm.market.campus_of),
                 searches=np.array([(each.gain, each.rounds, each.settled) for each in play.equilibria]),
-                sincere=sincere,
-                ex_ante=np.zeros(0) if population.design is None else _ex_ante(arm, play, draw, seed),
+                types=types,
+                ex_ante=_ex_ante(arm, play, types, draw, seed) if population.has_ex_ante else np.zeros(0),
             )
         )
     return results
 
 
-def _ex_ante(arm: Arm, play: Play, draw: Draw, seed: int) -> np.ndarray:
+def _ex_ante(arm: Arm, play: Play, types: np.ndarray, draw: Draw, seed: int) -> np.ndarray:
     """Unexplained tastes are exchangeable between students, so dealing them out again gives fresh ones."""
     mean, held = arm.population.mean(draw), []
     tastes = draw.utility - mean
@@ -89,5 +90,5 @@ def _ex_ante(arm: Arm, play: Play, draw: Draw, seed: int) -> np.ndarray:
         rng = np.random.default_rng(stream)
         utility = arm.shifted(mean + rng.permutation(tastes), draw, seed)
         tickets = spread_lotteries(arm.market, TASTE_LOTTERIES, [*stream, 1])
-        held.append(arm.play(utility, play.players.sincere, tickets, rng, like=play).held)
+        held.append(arm.play(utility, types, draw, tickets, rng, like=play).held)
     return np.mean(held, axis=(0, 1)).astype(np.float32)

@@ -1,28 +1,29 @@
 """Find lists from which no strategic student would much like to deviate, by damped best response."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from ..beliefs.resampling import resampler
-from ..beliefs.table import Beliefs
 from ..mechanisms.clearing import clear
 from .game import ROUNDING, Game, Players
 
 FIRST_CHECK = 40  # rounds; each later check comes after twice as many, and rests on more resamples
 ROUND_DRAWS, CHECK_DRAWS = 10, 100
 STALE = 0.002  # a chance this close to 0 or 1 is what remains of the first rounds
+LEANING = 0.03
 REVISING = 0.5  # the share of students who may change their list in a round, when lotteries are known
 
 
 @dataclass(frozen=True)
 class Equilibrium:
     lists: np.ndarray  # [student, position]
-    beliefs: Beliefs | None = None  # what these lists bring about
+    beliefs: Any = None  # what these lists bring about
     gain: float = 0.0  # what strategic students could still gain by deviating, as a share of their expected utility
     rounds: int = 0
     settled: bool = True
+    leaning: np.ndarray | None = None  # that of the players, if it took one
 
 
 def solve(game: Game, players: Players, rng: np.random.Generator, tickets: np.ndarray | None = None) -> Equilibrium:
@@ -31,15 +32,32 @@ def solve(game: Game, players: Players, rng: np.random.Generator, tickets: np.nd
         return Equilibrium(players.truthful)
     lists = game.starting_lists(players, rng)
     if game.conduct.information == "cutoffs":
-        return _before_the_lottery(game, players, lists, rng)
+        found = _before_the_lottery(game, players, lists, rng)
+        if found.settled or (leaning := _leaning(game, rng)) is None:
+            return found
+        split = _before_the_lottery(game, replace(players, leaning=leaning), lists, rng)
+        return min(found, split, key=lambda each: each.gain)
     assert tickets is not None
     return _after_the_lottery(game, players, lists, tickets, rng)
 
 
-def _gains(game: Game, players: Players, beliefs: Beliefs, lists: np.ndarray) -> tuple[np.ndarray, float]:
+def _leaning(game: Game, rng: np.random.Generator) -> np.ndarray | None:
+    """Students value a campus's programs alike, so best responses send them all to the likelier one and back again.
+
+    An equilibrium then needs them to split. Slight private leanings do that, as in Harsanyi's purification.
+    """
+    campus_of = game.market.campus_of
+    shares_campus = np.bincount(campus_of)[campus_of] > 1
+    if game.market.rules.tuition or not shares_campus.any():
+        return None
+    return 1 + rng.uniform(-LEANING, LEANING, game.market.shape) * shares_campus
+
+
+def _gains(game: Game, players: Players, beliefs: Any, lists: np.ndarray) -> tuple[np.ndarray, float]:
     """Each strategic student's gain from a best response, and their sum as a share of the best values."""
-    best = game.best_value(players, beliefs) * ~players.sincere
-    gains = best - game.value(players, beliefs, lists) * ~players.sincere
+    players = replace(players, leaning=None)  # by their true utilities
+    best = game.best_value(players, beliefs) * players.strategic
+    gains = best - game.value(players, beliefs, lists) * players.strategic
     gains[gains <= ROUNDING * best] = 0.0
     return gains, float(gains.sum() / best.sum()) if best.any() else 0.0
 
@@ -50,23 +68,23 @@ def _before_the_lottery(game: Game, players: Players, lists: np.ndarray, rng: np
     Demand can be very sensitive to beliefs, so the final lists respond to their mean over the last rounds. The
     gain is judged on fresh resamples of those lists alone, so it includes the error in the beliefs.
     """
-    prospects, resampled = game.prospects, resampler(game.prospects, rng)
-    if players.sincere.all():
-        return Equilibrium(lists, prospects.beliefs(resampled(lists, CHECK_DRAWS), STALE))
+    resampled = game.resampler(rng)
+    if not players.strategic.any():
+        return Equilibrium(lists, game.beliefs_from(resampled(lists, CHECK_DRAWS), STALE))
     chances, rounds, effort = resampled(lists, ROUND_DRAWS), 0, 1
     while True:
         goal = min(FIRST_CHECK * effort, game.conduct.max_rounds)
         total, averaged = np.zeros_like(chances), min(math.ceil(goal / 3), goal - rounds)
         while rounds < goal:
             rounds += 1
-            lists = game.respond(players, prospects.beliefs(chances, STALE))
+            lists = game.respond(players, game.beliefs_from(chances, STALE))
             chances += 2 / (rounds + 6) * (resampled(lists, ROUND_DRAWS) - chances)
             total += chances * (rounds > goal - averaged)
-        lists = game.respond(players, prospects.beliefs(total / averaged, STALE))
-        beliefs = prospects.beliefs(resampled(lists, CHECK_DRAWS * effort), STALE)
+        lists = game.respond(players, game.beliefs_from(total / averaged, STALE))
+        beliefs = game.beliefs_from(resampled(lists, CHECK_DRAWS * effort), STALE)
         gain = _gains(game, players, beliefs, lists)[1]
         if gain <= game.conduct.tolerance or rounds == game.conduct.max_rounds:
-            return Equilibrium(lists, beliefs, gain, rounds, gain <= game.conduct.tolerance)
+            return Equilibrium(lists, beliefs, gain, rounds, gain <= game.conduct.tolerance, players.leaning)
         effort *= 2
 
 

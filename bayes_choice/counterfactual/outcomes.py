@@ -4,16 +4,20 @@ import numpy as np
 
 from ..behavior.regions import campus_lists, first_mentions, keep_entries
 from ..behavior.truth import CLASSES, classify
+from ..demand.enrollment import chance_to_enroll
 from ..market.lists import NONE, trimmed
 from ..mechanisms.scores import CLOSED, OPEN, TICKETS
 from .arms import Arm, Play
 from .envy import count_envy
 from .equilibrium import Equilibrium
 from .game import ROUNDING
+from .population import Draw
 
 # A metric is the sum of one quantity over a group of students, divided by the sum of another, if any.
 METRICS: dict[str, tuple[str, str | None]] = {
     **{name: (name, "students") for name in ("utility", "favorite", "top3", "assigned")},
+    **{name: (name, "students") for name in ("enrolled", "welfare_in_money", "tuition")},
+    "revenue": ("tuition", None),
     "envy_instances": ("envy", None),
     "jealous_students": ("jealous", None),
     "envied_students": ("envied", None),
@@ -35,21 +39,32 @@ def seat_chances(play: Play, schools: int) -> np.ndarray:
     return np.bincount(cells.ravel(), minlength=students * (schools + 1)).reshape(students, -1)[:, 1:] / lotteries
 
 
-def student_quantities(arm: Arm, play: Play, utility: np.ndarray, chance: np.ndarray) -> dict[str, np.ndarray]:
+def student_quantities(
+    arm: Arm, play: Play, utility: np.ndarray, chance: np.ndarray, draw: Draw
+) -> dict[str, np.ndarray]:
     """[student] means over the lotteries. Favorites are among the schools open to a student today."""
     campus_of = arm.market.campus_of
     rank = _ranks(utility, arm.population.market.eligible_campus | arm.market.eligible_campus)[:, campus_of]
-    by_school = np.ascontiguousarray(utility[:, campus_of])
-    envy = count_envy(play.won, play.held, play.players.preferences, by_school, arm.standing, arm.standing.max() + 1)
-    open_rank = _ranks(utility, arm.market.eligible_campus)
-    conduct = [_conduct(arm, play, equilibrium, open_rank) for equilibrium in play.equilibria]
+    if play.sales:  # priorities change with each exam, so envy is not counted
+        tuition = np.mean([sold.tuition for sold in play.sales], axis=0)
+        more = {"welfare_in_money": play.held.mean(axis=0) / play.players.money, "tuition": tuition}
+    else:
+        by_school = np.ascontiguousarray(utility[:, campus_of])
+        envy = count_envy(
+            play.won, play.held, play.players.preferences, by_school, arm.standing, arm.standing.max() + 1
+        )
+        more = dict(zip(["envy", "jealous", "envied"], envy, strict=True))
+    if draw.offer:
+        more["enrolled"] = chance_to_enroll(play.held, *draw.offer).mean(axis=0)
+    open_utility = np.where(arm.market.eligible_campus, utility, -np.inf)
+    conduct = [_conduct(arm, play, equilibrium, open_utility) for equilibrium in play.equilibria]
     return {
         "students": np.ones(len(utility)),
         "utility": play.held.mean(axis=0),
         "favorite": (chance * (rank == 0)).sum(axis=1),
         "top3": (chance * (rank < 3)).sum(axis=1),
         "assigned": (play.placed != NONE).mean(axis=0),
-        **dict(zip(["envy", "jealous", "envied"], envy, strict=True)),
+        **more,
         **{name: np.mean([each[name] for each in conduct], axis=0) for name in conduct[0]},
     }
 
@@ -58,20 +73,20 @@ def _ranks(utility: np.ndarray, eligible: np.ndarray) -> np.ndarray:
     return np.argsort(np.argsort(np.where(eligible, -utility, np.inf), axis=1), axis=1)
 
 
-def _conduct(arm: Arm, play: Play, equilibrium: Equilibrium, rank: np.ndarray) -> dict[str, np.ndarray]:
+def _conduct(arm: Arm, play: Play, equilibrium: Equilibrium, utility: np.ndarray) -> dict[str, np.ndarray]:
     """Xu's classes of lists, and He's incentives where chances can be computed."""
     game, players, lists, beliefs = arm.game, play.players, trimmed(equilibrium.lists), equilibrium.beliefs
-    campuses = campus_lists(lists, arm.market.campus_of)
+    campuses = campus_lists(game.schools_of(lists), arm.market.campus_of)
     acceptable = ((players.utility > 0) & arm.market.eligible_campus).sum(axis=1)
     full = (lists != NONE).sum(axis=1) >= game.scores.slots
-    found = classify(keep_entries(campuses, first_mentions(campuses)), full, rank, acceptable)
+    found = classify(keep_entries(campuses, first_mentions(campuses)), full, utility, acceptable)
     quantities = {"applicants": found != NONE} | {name: found == index for index, name in enumerate(CLASSES)}
     if beliefs is not None:
         best = game.best_value(players, beliefs)
         gain, loss = (np.maximum(best - game.value(players, beliefs, each), 0) for each in (lists, players.truthful))
     elif game.scores.is_strategy_proof:
         best, loss = play.held.mean(axis=0) - players.fallback, np.zeros(len(lists))
-        gain = np.full(len(lists), np.nan) if arm.is_observed else loss
+        gain = np.full(len(lists), np.nan) if arm.is_submitted else loss
     else:
         return quantities
     return quantities | {
@@ -92,11 +107,28 @@ def group_metrics(quantities: dict[str, np.ndarray], groups: np.ndarray) -> np.n
     return np.where(groups.any(axis=1, keepdims=True), values, np.nan)
 
 
-def school_metrics(play: Play, chance: np.ndarray) -> dict[str, np.ndarray]:
+def school_metrics(arm: Arm, play: Play, chance: np.ndarray, draw: Draw) -> dict[str, np.ndarray]:
     """[school] values. A cutoff is its level, plus its lottery number from 0 to 1."""
-    heads = np.concatenate([equilibrium.lists[:, 0] for equilibrium in play.equilibria])
+    heads = arm.game.schools_of(np.concatenate([equilibrium.lists[:, 0] for equilibrium in play.equilibria]))
     first_choices = np.bincount(heads[heads != NONE], minlength=chance.shape[1]) / len(play.equilibria)
     metrics = {"intake": chance.sum(axis=0), "first_choices": first_choices}
+
+    def by_school(values: np.ndarray) -> np.ndarray:
+        """Totals of [lottery, student] values, in the mean lottery."""
+        return np.bincount(play.placed.ravel() + 1, values.ravel(), chance.shape[1] + 1)[1:] / len(play.placed)
+
+    if draw.offer:
+        metrics["enrollment"] = by_school(chance_to_enroll(play.held, *draw.offer))
+    if play.sales:
+        exam, tuition = np.array([[sold.exam, sold.tuition] for sold in play.sales]).swapaxes(0, 1)
+        mean, square = (
+            by_school(exam**power) / np.where(metrics["intake"] > 0, metrics["intake"], np.nan) for power in (1, 2)
+        )
+        metrics |= {
+            "revenue": by_school(tuition),
+            "intake_score": mean,
+            "intake_score_sd": np.sqrt((square - mean**2).clip(0)),
+        }
     if play.cutoffs is not None:
         middle = np.quantile(play.cutoffs, 0.5, axis=0, method="lower")
         names = [*(f"cutoff_phase_{phase}" for phase in range(1, len(middle))), "cutoff"]

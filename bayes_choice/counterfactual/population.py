@@ -4,17 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.spatial.distance import cdist
 
 from ..demand import Demand
-from ..demand.design import Design, build_design
+from ..demand.design import Design, build_design, student_terms
 from ..demand.formula import variables_in
 from ..errors import InputError, count, refuse, suggestion
 from ..market import Market
+from ..market.cells import column_name
 from ..mechanisms.scores import Scores
 from ..sampling import Fit
+from ..sets import Bounds
 from .truth import Truth
 
-KNOWN_DRAWS = 50
+KNOWN_DRAWS, MEMBERS = 50, 30
 MOST_VALUES = 12  # a numeric column with more is cut into quartiles
 MOST_GROUPS = 200
 
@@ -26,23 +29,28 @@ class Draw:
     sincere: np.ndarray  # [student]
     coefficients: tuple[np.ndarray, ...]  # beta and delta, if there is a model
     spreads: tuple[np.ndarray, ...]  # Sigma and random_sd, if the latter is known
-
-    def types(self, share: float | None, luck: np.ndarray) -> np.ndarray:
-        """[student]: is sincere. As few as possible change type to reach `share`, in the order of their `luck`."""
-        if share is None:
-            return self.sincere
-        return np.argsort(np.lexsort((luck, ~self.sincere))) < round(share * len(luck))
+    money: np.ndarray | None = None  # [student]: the utility of one unit of tuition
+    offer: tuple[float, ...] = ()  # the mean and the sd of a late offer, if there is one
 
 
-def population_of(source: Fit | Truth, draws: int | None) -> tuple["Population", list[Draw]]:
+Source = Fit | Truth | Bounds
+
+
+def population_of(source: Source, draws: int | None) -> tuple["Population", list[Draw]]:
     """The draws are apart from what they share, so that a task carries only its own."""
     market, demand = source.market, source.demand
     design = None if demand is None else build_design(market, demand)
+    if isinstance(source, Bounds):
+        return _members(source, draws)
     if isinstance(source, Truth):
         coefficients = () if design is None else source.coefficients(design)
         notes = [*source.notes, "The utilities are known, so the intervals show only the simulation's noise."]
         known = source.utility.to_numpy(), _stated_types(market, default=False), coefficients, ()
-        found = [Draw(number, *known) for number in range(draws or KNOWN_DRAWS)]
+        money = None if (taste := source.values("money")) == () else np.full(market.shape[0], taste[0])
+        found = [
+            Draw(number, *known, money, source.values("offer_mean", "offer_sd"))
+            for number in range(draws or KNOWN_DRAWS)
+        ]
         return Population(market, demand, design, known[1], False, 0, notes), found
 
     if source.held_out.any():
@@ -56,11 +64,46 @@ def population_of(source: Fit | Truth, draws: int | None) -> tuple["Population",
         notes.append("The market has no lists, so nobody has a seat under `observed`.")
     utilities, samples, has_spreads, found = source.utilities, source.samples, "random_sd" in source.posterior, []
     types = utilities["sincere"].values if "sincere" in utilities.coords else [_assumed_types(source, notes)] * stored
+    money_terms = list(student_terms(market, "money", source.demand.money).values()) if source.demand.money else []
     for number, sample in enumerate(np.linspace(0, stored - 1, draws or stored).round().astype(int)):
         at = samples[sample]
         spreads = (source.covariance(*at), source.posterior["random_sd"].values[at]) if has_spreads else ()
-        found.append(Draw(number, utilities.values[sample], types[sample], source.coefficients(*at), spreads))
+        money = np.exp(source.posterior["money_coef"].values[at] @ money_terms) if money_terms else None
+        offer = tuple(
+            source.posterior[name].values[at].item() for name in ("offer_mean", "offer_sd") if name in source.posterior
+        )
+        found.append(
+            Draw(number, utilities.values[sample], types[sample], source.coefficients(*at), spreads, money, offer)
+        )
     return Population(market, demand, design, types[0], has_spreads, source.settings.seed, notes), found
+
+
+def _members(source: Bounds, draws: int | None) -> tuple["Population", list[Draw]]:
+    """The ends of each range, and then members as far apart as possible. All share one draw of the tastes."""
+    if source.empty:
+        raise InputError("the confidence set is empty, so there is nothing to compare")
+    market, space, points = source.market, source._space, source.points.to_numpy()
+    chosen, scaled = (
+        list(dict.fromkeys([*points.argmin(axis=0), *points.argmax(axis=0)])),
+        points / (np.ptp(points, axis=0) + 1e-12),
+    )
+    while len(chosen) < min(draws or MEMBERS, len(points)):
+        chosen.append(cdist(scaled, scaled[chosen]).min(axis=1).argmax())
+    tastes, scores = (noise[:, 0] for noise in space.noise(np.random.default_rng(0), 1))
+    sincere, found = _stated_types(market, default=False), []
+    for number, index in enumerate(chosen):
+        beta, delta, sd, random_sd = space.parts(points[index])
+        loadings = space.design.random_loadings * random_sd
+        utility = space.design.mean(beta, delta).T + sd * tastes + scores @ loadings.T
+        spreads = (sd**2 * np.eye(len(loadings)) + loadings @ loadings.T, random_sd) if len(random_sd) else ()
+        found.append(Draw(number, utility, sincere, (beta, delta), spreads))
+    notes = [
+        f"Each range is over {count(len(found), 'member')} of the confidence set, and may be wider over all of it. The "
+        "mean is only an average of them.",
+        "The rule does not say how families choose, so `observed` is an equilibrium of the actual rules.",
+        *[source.verdict] * bool(source.at_edge),
+    ]
+    return Population(market, source.demand, space.design, sincere, True, 0, notes, is_set=True), found
 
 
 @dataclass(frozen=True)
@@ -72,6 +115,11 @@ class Population:
     has_spreads: bool
     beliefs_seed: int
     notes: list[str]
+    is_set: bool = False  # the draws are members of a confidence set, whose utilities know nothing of the lists
+
+    @property
+    def has_ex_ante(self) -> bool:
+        return self.design is not None and not self.is_set
 
     def anchored(self, utility: np.ndarray) -> np.ndarray:
         """With no outside option, every school is made just acceptable."""
@@ -92,7 +140,7 @@ class Population:
         if by is None:
             formulas = [] if self.demand is None else [self.demand.common, self.demand.by_school]
             by = [name for text in formulas for name in variables_in(text) if name in students]
-        columns = list(students.columns.drop("student"))
+        by, columns = [column_name(name) for name in by], list(students.columns.drop("student"))
         faults = [
             f"by: the students have no column {name!r}; {suggestion(name, columns)}"
             for name in by
@@ -121,7 +169,9 @@ def _stated_types(market: Market, default: bool) -> np.ndarray:
 
 def _assumed_types(fit: Fit, notes: list[str]) -> np.ndarray:
     """True lists show that families do not strategize only if the rules reward it."""
-    sincere = fit.demand.behavior == "truthful" and not Scores(fit.market).is_strategy_proof
+    sincere = (
+        fit.demand.behavior == "truthful" and not fit.market.rules.tuition and not Scores(fit.market).is_strategy_proof
+    )
     if sincere:
         notes.append(
             "The fit reads lists as truthful where others could do better, so students stay sincere in a "

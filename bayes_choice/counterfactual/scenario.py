@@ -1,21 +1,28 @@
 """A named change to a market: `scenarios.toml`."""
 
+import math
 import os
 from collections.abc import Callable, Mapping
+from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
 
+import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
 
 from ..errors import InputError, collecting
-from ..files import PathLike, read_toml
+from ..files import PathLike
 from ..market import Rules
 from ..market.rules import OWN_KEYS, ListLength, Mechanism, Share, TieBreaking, Unassigned
+from ..opening import read_toml
 from ..spec import Spec
 
 OBSERVED = "observed"
-SpareSlots = Literal["truthful", "filled", "empty"]
-SPARE_SLOTS = '"truthful", "filled" or "empty"'
+MOST_SWEPT = 200
+TYPES = ("strategic", "sincere", "maximin")
+STRATEGIC, SINCERE, MAXIMIN = range(3)
+SpareSlots = Literal["truthful", "undominated", "filled", "empty"]
+SPARE_SLOTS = '"truthful", "undominated", "filled" or "empty"'
 Weights = dict[str, float]
 WEIGHTS = "a table of columns and their points, such as { sibling = 2, nearest = 1 }"
 
@@ -36,6 +43,7 @@ class Conduct(Spec):
     """How students choose their lists, and how their equilibrium is searched for."""
 
     sincere_share: Share | None = Field(default=None, description="a share of the students, from 0 to 1")
+    maximin_share: Share = Field(default=0.0, description="a share of the students, from 0 to 1")
     information: Literal["cutoffs", "lottery_and_cutoffs", "lottery_and_whole_cutoffs"] = Field(
         default="cutoffs", description='"cutoffs", "lottery_and_cutoffs" or "lottery_and_whole_cutoffs"'
     )
@@ -45,6 +53,18 @@ class Conduct(Spec):
     )
     tolerance: PositiveFloat = Field(default=0.005, description="a positive share of expected utility")
     max_rounds: PositiveInt = Field(default=320, description="a positive whole number")
+
+    def faults(self) -> list[str]:
+        return ["sincere_share and maximin_share add up to more than 1"] * (
+            (self.sincere_share or 0) + self.maximin_share > 1 + 1e-9
+        )
+
+    def types(self, sincere: np.ndarray, luck: np.ndarray) -> np.ndarray:
+        """[student] -> index in TYPES. As few as possible change type to reach the shares, in order of `luck`."""
+        if self.sincere_share is not None:
+            sincere = np.argsort(np.lexsort((luck, ~sincere))) < round(self.sincere_share * len(luck))
+        maximin = np.argsort(np.lexsort((-luck, sincere))) < round(self.maximin_share * len(luck))
+        return np.where(maximin, MAXIMIN, sincere).astype(np.int8)
 
 
 class Scenario(Conduct):
@@ -60,7 +80,11 @@ class Scenario(Conduct):
     bands: list[PositiveInt] | None = _as_in_rules("bands")
     stage_seats: list[Share] | None = _as_in_rules("stage_seats")
     first_preference_schools: list[str] | None = _as_in_rules("first_preference_schools")
+    tuition: list[PositiveFloat] | None = _as_in_rules("tuition")
+    tuition_gaps: list[PositiveFloat] | None = _as_in_rules("tuition_gaps")
+    exam_sd: float | None = _as_in_rules("exam_sd")
 
+    paid_share: Share | None = Field(default=None, description="a share of the seats, from 0 to 1")
     priority: Weights | None = Field(default=None, description=WEIGHTS)
     first_choice_priority: Weights | None = Field(default=None, description=WEIGHTS)
     reserves: list[Reserve] | Literal["none"] = Field(
@@ -74,6 +98,22 @@ class Scenario(Conduct):
     attributes: dict[str, dict[str, float | str]] = Field(
         default={}, description="a table of schools and their new values, such as { S1 = { rating = 9 } }"
     )
+    sweep: dict[str, list[Any]] = Field(
+        default={}, description="a table of keys and their values, such as { sincere_share = [0, 0.5, 1] }"
+    )
+
+    def swept(self, name: str) -> dict[str, "Scenario"]:
+        """A scenario for each combination of the values in `sweep`."""
+        if not all(self.sweep.values()) or "sweep" in self.sweep:
+            raise InputError("sweep needs some values for each of its keys, and cannot hold another")
+        if math.prod(map(len, self.sweep.values())) > MOST_SWEPT:
+            raise InputError(f"sweep has more than the limit of {MOST_SWEPT} combinations")
+        unswept: dict[str, Any] = {key: value for key, value in self if key != "sweep"}
+        settings = [dict(zip(self.sweep, values, strict=True)) for values in product(*self.sweep.values())]
+        return {
+            ", ".join([name, *(f"{key} = {value}" for key, value in each.items())]): Scenario(**unswept | each)
+            for each in settings
+        }
 
     def rules(self, actual: Rules) -> Rules:
         """A rule given as a function is applied later, to deferred acceptance."""
@@ -88,11 +128,6 @@ class Scenario(Conduct):
             kept["list_length"] = "unlimited"  # its bands set the length
         return Rules(**kept | changes)
 
-    def other_changes(self) -> list[str]:
-        """What the description of the rules leaves out."""
-        stated = self.model_dump(exclude_defaults=True, exclude={"mechanism"})
-        return [f"{key} = {value}" for key, value in stated.items() if key not in Rules.model_fields]
-
 
 Scenarios = Mapping[str, Scenario | Mapping[str, Any]] | PathLike
 
@@ -105,15 +140,13 @@ def checked_scenarios(scenarios: Scenarios, faults: list[str]) -> dict[str, Scen
     tables = scenarios if isinstance(scenarios, Mapping) else read_toml(Path(scenarios))
     if not tables:
         raise InputError(f"{source}: there are no scenarios; each is a table, such as [da_unlimited]")
-    checked = {}
+    checked: dict[str, Scenario] = {}
     for name, table in tables.items():
         if name == OBSERVED:
             faults.append(f"{source}: {OBSERVED!r} is the baseline, which is always included; use another name")
-        elif isinstance(table, Scenario):
-            checked[str(name)] = table
-        elif not isinstance(table, Mapping):
+        elif not isinstance(table, Mapping | Scenario):
             faults.append(f"{source}: {name} is not a scenario; put it under a heading, such as [da_unlimited]")
         else:
-            with collecting(faults):
-                checked[str(name)] = Scenario.from_table(table, f"{source}, [{name}]")
+            with collecting(faults, f"{source}, [{name}]"):
+                checked |= (table if isinstance(table, Scenario) else Scenario(**table)).swept(str(name))
     return checked

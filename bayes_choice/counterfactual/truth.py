@@ -7,10 +7,12 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from ..csv_files import read_table, write_csv
 from ..demand import Demand
 from ..demand.design import Design
+from ..display import as_html
 from ..errors import InputError, refuse, some
-from ..files import PathLike, read_json, read_table, reading, require_vacant, require_version, staged
+from ..files import PathLike, read_json, reading, require_vacant, require_version, staged
 from ..market import Market
 
 FORMAT_VERSION = 1
@@ -63,8 +65,18 @@ class Truth:
         except KeyError as error:
             raise InputError(f"the parameters lack {error}") from None
 
+    def values(self, *names: str) -> tuple[float, ...]:
+        """Of those parameters with one value each that are stated."""
+        table = self.parameters
+        return (
+            () if table is None else tuple(x for name in names for x in table.loc[table["parameter"] == name, "value"])
+        )
+
     def __repr__(self) -> str:
         return "\n".join([f"<Truth: known utilities in {self.market!r}>", *self.notes])
+
+    def _repr_html_(self) -> str:
+        return as_html(f"Known utilities in a {repr(self.market).strip('<>')}", self.notes, self.parameters)
 
     def save(self, folder: PathLike) -> None:
         """Write a market folder that also holds `truth/` and, if there is one, `model.toml`."""
@@ -72,24 +84,24 @@ class Truth:
         with staged(folder) as draft:
             self.market.write(draft)
             (truth := draft / "truth").mkdir()
-            self.utility.stack().rename("utility").to_csv(truth / "utilities.csv")
+            write_csv(truth / "utilities.csv", self.utility.stack().rename("utility").reset_index())
             if self.demand is not None and self.parameters is not None:
                 (draft / "model.toml").write_text(self.demand.to_toml(), encoding="utf-8")
                 (truth / "model.toml").write_text(self.demand.to_toml(), encoding="utf-8")  # the other may be edited
-                self.parameters.to_csv(truth / "parameters.csv", index=False)
+                write_csv(truth / "parameters.csv", self.parameters)
             manifest = {"format_version": FORMAT_VERSION, "notes": self.notes, "settled": self.settled}
             (truth / "truth.json").write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
 
     @classmethod
     def load(cls, folder: PathLike) -> Self:
-        truth, text = Path(folder) / "truth", ["student", "school", "parameter", "term"]
+        truth = Path(folder) / "truth"
         manifest = read_json(truth / "truth.json")
         require_version(truth / "truth.json", manifest.get("format_version"), FORMAT_VERSION)
         with reading(truth / "utilities.csv") as path:
-            utility = read_table(path, text).pivot(index="student", columns="school", values="utility")
+            table = read_table(path, ["student", "school"], ["utility"])
+            utility = table.pivot(index="student", columns="school", values="utility")
         demand, parameters = None, None
         if (truth / "model.toml").exists():
             demand = Demand.read(truth / "model.toml")
-            with reading(truth / "parameters.csv") as path:
-                parameters = read_table(path, text)[["parameter", "school", "term", "value"]]
+            parameters = read_table(truth / "parameters.csv", ["parameter", "school", "term"], ["value"])
         return cls(Market.read(folder), utility, demand, parameters, manifest.get("notes"), manifest.get("settled"))

@@ -1,6 +1,7 @@
 """The covariates of a model, laid out for the sampler."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +14,8 @@ from ..market import Market
 from .formula import evaluate
 from .redundancy import redundant, same_in_every_row, unidentified
 from .specification import Demand
+
+_NOT_KM = re.compile(r"mi|miles?|m|met(er|re)s?|ft|feet|min(ute)?s?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -147,6 +150,11 @@ def build_design(market: Market, demand: Demand, changed: Market | None = None) 
     refuse(faults)
     if demand.numeraire is not None and len(terms["numeraire"]) != 1:
         raise InputError(f"numeraire = {demand.numeraire!r} must be one numeric variable")
+    if market.distance_in_km and str(demand.numeraire).lower() == "distance" and _NOT_KM.fullmatch(demand.unit or ""):
+        raise InputError(
+            f"unit = {demand.unit!r} only names the unit, and distance from lat and lon is in km. Convert it too, as "
+            "with numeraire = 'I(distance / 1.609)' for miles"
+        )
     random = terms.pop("random")
     terms["common"] |= random  # a random coefficient has a mean
     if changed is None:
@@ -158,6 +166,11 @@ def build_design(market: Market, demand: Demand, changed: Market | None = None) 
         refuse(faults + unidentified(terms, demand))
     numeraire = next(iter(terms["numeraire"].values()), np.zeros((changed or market).eligible_campus.shape))
     return Design.from_terms(terms["by_school"], terms["common"], numeraire, random)
+
+
+def as_columns(terms: Mapping[str, np.ndarray], students: int) -> np.ndarray:
+    """[student, term], even if there are no terms."""
+    return np.reshape(list(terms.values()), (len(terms), students)).T
 
 
 def student_terms(market: Market, key: str, formula: str, changed: Market | None = None) -> dict[str, np.ndarray]:

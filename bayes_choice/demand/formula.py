@@ -13,6 +13,7 @@ from formulaic.parser.types import Factor
 
 from ..errors import InputError, collecting, refuse, some
 from ..market import Market
+from ..market.cells import column_name
 from .variables import variable
 
 INTERCEPT = "Intercept"
@@ -64,7 +65,7 @@ def count_terms(market: Market, text: str) -> int:
 
     def levels(factor: Factor) -> int:
         tables = market.students, market.schools, market.pairs
-        columns = [table[name] for name in _names(factor) for table in tables if name in table]
+        columns = [table[name] for name in map(column_name, _names(factor)) for table in tables if name in table]
         labels = [column for column in columns if factor.expr.startswith("C(") or column.dtype.kind not in "biuf"]
         return 1 if "'" in factor.expr else math.prod(column.nunique() for column in labels)
 
@@ -75,7 +76,7 @@ def count_terms(market: Market, text: str) -> int:
 
 
 def variables_in(text: str) -> list[str]:
-    return [name for term in _parse(text) for factor in term.factors for name in _names(factor)]
+    return [column_name(name) for term in _parse(text) for factor in term.factors for name in _names(factor)]
 
 
 def _variables(market: Market, formula: SimpleFormula) -> pd.DataFrame:
@@ -92,9 +93,14 @@ def _variables(market: Market, formula: SimpleFormula) -> pd.DataFrame:
 
 
 def _parse(text: str) -> SimpleFormula:
+    powers = re.findall(r"(?:\*\*|\^)\s*(-?[0-9.]*)", text)
+    if len(text) > 5000 or text.count("*") > 16 or not all(re.fullmatch(r"-?[0-3](\.[0-9]+)?", x) for x in powers):
+        raise InputError("a formula can have 5,000 letters, 16 stars, and powers that are plain numbers below 4")
+    if re.search(r"(\*\*|\^)[^a-zA-Z]*(\*\*|\^)", text):
+        raise InputError("a formula cannot have a power of a power")
     try:
         formula = Formula(text)
-    except (FormulaicError, SyntaxError) as error:
+    except (FormulaicError, SyntaxError, RecursionError) as error:
         reason = re.sub(r"\x1b\[[0-9;]*m", "", str(error)).splitlines()[0]
         raise InputError(f"not a valid formula: {reason}") from None
     if not isinstance(formula, SimpleFormula):
@@ -121,7 +127,9 @@ def _names(factor: Factor) -> list[str]:
     except SyntaxError:
         raise refusal from None
     called = [node.func for node in nodes if isinstance(node, ast.Call)]
-    if not all(isinstance(node, _SYNTAX) for node in nodes):
+    compared = [side for node in nodes if isinstance(node, ast.Compare) for side in (node.left, *node.comparators)]
+    texts = [node for node in nodes if isinstance(node, ast.Constant) and not isinstance(node.value, int | float)]
+    if "`" in factor.expr or not all(isinstance(node, _SYNTAX) for node in nodes) or set(texts) - set(compared):
         raise refusal
     if not all(isinstance(function, ast.Name) and function.id in _TRANSFORMS for function in called):
         raise refusal

@@ -3,15 +3,17 @@
 import numpy as np
 from scipy.special import expit
 
-from .parameters import IN_UNITS, Parameters
+from .parameters import IN_UNITS, Parameters, Priors
 from .problem import Problem
 
 
-def _centred(problem: Problem, covariance: np.ndarray) -> np.ndarray:
-    """With no outside option, that of tastes less the student's mean taste."""
-    if problem.demand.outside_option:
-        return covariance
+def centred(covariance: np.ndarray) -> np.ndarray:
+    """That of tastes less the student's mean taste."""
     return covariance - covariance.mean(axis=0) - covariance.mean(axis=1)[:, None] + covariance.mean()
+
+
+def _centred(problem: Problem, covariance: np.ndarray) -> np.ndarray:
+    return covariance if problem.demand.outside_option else centred(covariance)
 
 
 def _covariance_and_unit(problem: Problem, state: Parameters) -> tuple[np.ndarray, float]:
@@ -65,17 +67,23 @@ def reported_utility(problem: Problem, state: Parameters, utility: np.ndarray) -
     return np.divide(result, _covariance_and_unit(problem, state)[1], out=result)
 
 
-def from_prior(rng: np.random.Generator, problem: Problem) -> Parameters:
-    priors, covariance, campuses = problem.priors, problem.covariance, problem.design.shape[1]
-    beta_mean, beta_sd = (
+def prior_coefficients(rng: np.random.Generator, priors: Priors, campuses: int) -> tuple[np.ndarray, ...]:
+    """`beta`, `delta`, `beta_mean` and `beta_sd`."""
+    mean, sd = (
         rng.normal(priors["beta_mean_mu"], priors["beta_mean_sigma"]),
         abs(rng.normal(0, priors["beta_sd_sigma"])),
     )
+    return rng.normal(mean, sd, (campuses, len(mean))), rng.normal(priors["delta_mu"], priors["delta_sigma"]), mean, sd
+
+
+def from_prior(rng: np.random.Generator, problem: Problem) -> Parameters:
+    priors, covariance, campuses = problem.priors, problem.covariance, problem.design.shape[1]
+    beta, delta, beta_mean, beta_sd = prior_coefficients(rng, priors, campuses)
     taste_sd = abs(rng.normal(0, priors["taste_sd_sigma"]))
     own, shared = covariance.scales(taste_sd)
     return Parameters(
-        beta=rng.normal(beta_mean, beta_sd, (campuses, len(beta_mean))),
-        delta=rng.normal(priors["delta_mu"], priors["delta_sigma"]),
+        beta=beta,
+        delta=delta,
         beta_mean=beta_mean,
         beta_sd=beta_sd,
         precision=covariance.remainder.from_prior(rng, own, shared, priors),
@@ -84,4 +92,6 @@ def from_prior(rng: np.random.Generator, problem: Problem) -> Parameters:
         random_sd=abs(rng.normal(0, priors["random_sd_sigma"])),
         sincere_coef=rng.normal(priors["sincere_coef_mu"], priors["sincere_coef_sigma"]),
         filling=rng.dirichlet(np.ones(len(problem.coords["spare_slots"]))),
+        offer_mean=rng.normal(0, priors["offer_mean_sigma"]),
+        offer_sd=abs(rng.normal(0, priors["offer_sd_sigma"])),
     )

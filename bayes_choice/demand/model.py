@@ -1,4 +1,4 @@
-"""The posterior as a PyMC model."""
+"""The probit's posterior as a PyMC model."""
 
 from typing import Any
 
@@ -7,21 +7,10 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
-from ..market import Market
 from . import hierarchy, sincerity
 from .distributions import Explains
 from .parameters import PRIOR_DIMS, typical_unit
-from .problem import DIMS, Problem, build_problem
-from .specification import Demand
-
-
-def build_model(market: Market, demand: Demand, *, seed: int = 0) -> pm.Model:
-    """The model that `fit` samples with this seed, which draws the beliefs. Sample it with `ChoiceGibbs`.
-
-    The variable `utility` is [student, school]. The potential `lists` is the log probability of the lists given it.
-    The constants of the priors are data, which `pm.set_data` can change.
-    """
-    return declare(build_problem(market, demand, seed))
+from .problem import DIMS, Problem
 
 
 def declare(problem: Problem) -> pm.Model:
@@ -49,7 +38,8 @@ def declare(problem: Problem) -> pm.Model:
         probability = (
             sincerity.declare(problem.sincere, constants, explained) if problem.evidence.mixture else explained[0]
         )
-        pm.Potential("lists", pt.log(probability), dims="student")
+        choices = problem.enrollment.declare(constants, utility, design.shape[0]) if problem.enrollment else 0.0
+        pm.Potential("lists", pt.log(probability) + choices, dims="student")
     return model
 
 

@@ -1,7 +1,7 @@
 """The unknowns of the model, and the constants of their priors."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -25,10 +25,12 @@ class Parameters:
     random_sd: np.ndarray  # [random term]
     sincere_coef: np.ndarray  # [sincere term], on the log odds
     filling: np.ndarray  # [way of filling spare slots]
+    offer_mean: np.ndarray = field(default_factory=lambda: np.zeros(0))  # [1], of a late offer
+    offer_sd: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
 
 # The fields of Parameters that are in units of utility
-IN_UNITS = ("beta", "delta", "beta_mean", "beta_sd", "taste_sd", "loadings", "random_sd")
+IN_UNITS = ("beta", "delta", "beta_mean", "beta_sd", "taste_sd", "loadings", "random_sd", "offer_mean", "offer_sd")
 # Each constant is named for its variable and for the argument of its PyMC distribution.
 Priors = Mapping[str, np.ndarray]
 
@@ -89,6 +91,9 @@ PRIOR_DIMS = {
     **dict.fromkeys(["delta_mu", "delta_sigma"], "common_term"),
     **dict.fromkeys(["beta_mean_mu", "beta_mean_sigma", "beta_sd_sigma"], "term"),
     **dict.fromkeys(["sincere_coef_mu", "sincere_coef_sigma"], "sincere_term"),
+    **dict.fromkeys(["padding_coef_mu", "padding_coef_sigma"], "padding_term"),
+    **dict.fromkeys(["money_coef_mu", "money_coef_sigma"], "money_term"),
+    **dict.fromkeys(["offer_mean_sigma", "offer_sd_sigma"], "offer"),
     "taste_sd_sigma": "taste",
     "random_sd_sigma": "random_term",
 }

@@ -1,18 +1,20 @@
 """Everything that defines one posterior. The PyMC model and the Gibbs sampler are both built from it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from ..behavior.evidence import Evidence, unexplained_notes
 from ..behavior.mixture import FILLINGS
-from ..errors import note, require_whole
+from ..errors import note, refuse, require_whole
 from ..market import Market
 from . import sincerity
 from .covariance import Covariance
-from .design import Design, build_design, student_terms
-from .parameters import Priors, changed_priors, coefficient_priors
+from .design import Design, as_columns, build_design, student_terms
+from .enrollment import Enrollment
+from .parameters import Priors, changed_priors, coefficient_priors, typical_unit
 from .reading import assumptions, read_lists
 from .specification import Demand
 
@@ -25,6 +27,11 @@ DIMS = {
     "sincere_share": (),
     "sincere_coef": ("sincere_term",),
     "filling": ("spare_slots",),
+    "offer_mean": ("offer",),
+    "offer_sd": ("offer",),
+    "padding_coef": ("padding_term",),
+    "money": (),
+    "money_coef": ("money_term",),
     "random_sd": ("random_term",),
     "beta_mean": ("term",),
     "beta_sd": ("term",),
@@ -42,6 +49,11 @@ class Problem:
     evidence: Evidence
     coords: dict[str, list[str]]
     notes: list[str]  # about the data as a whole; none names a student
+    enrollment: Enrollment | None = None
+
+    @property
+    def unexplained(self) -> pd.DataFrame:
+        return self.evidence.unexplained
 
     @classmethod
     def from_parts(
@@ -65,12 +77,16 @@ class Problem:
             "random_term": design.random,
             "sincere_term": list(sincere),
             "spare_slots": FILLINGS if sincere else [],
+            "offer": ["late"] * demand.enrollment,
             "taste": covariance.tastes,
             "factor": [str(number) for number in range(1, covariance.factors + 1)],
         }
         defaults = coefficient_priors(design, outside_option=demand.outside_option)
         defaults |= covariance.default_priors(design) | sincerity.default_priors(sincere)
-        covariates = np.reshape(list(sincere.values()), (len(sincere), len(students))).T
+        defaults |= dict.fromkeys(
+            ["offer_mean_sigma", "offer_sd_sigma"], np.full(len(coords["offer"]), 5 * typical_unit(design))
+        )
+        covariates = as_columns(sincere, len(students))
         return cls(
             demand,
             design,
@@ -86,13 +102,16 @@ class Problem:
 def build_problem(market: Market, demand: Demand, seed: int, held_out: np.ndarray | None = None) -> Problem:
     """`seed` draws the resampled markets behind beliefs. The lists of [student] `held_out` are not read."""
     require_whole(0, seed=seed)
+    refuse(demand.obstacles())
     design = build_design(market, demand)
     sincere = student_terms(market, "sincere", demand.sincere) if demand.behavior == "mixed" else {}
     evidence = read_lists(market, demand, seed)
     if held_out is not None and held_out.any():
         evidence = evidence.without(held_out)
     ids = list(market.student_ids), list(market.campus_ids)
-    problem = Problem.from_parts(demand, design, sincere, evidence, *ids, assumptions(market, demand, evidence))
+    problem = Problem.from_parts(demand, design, sincere, evidence, *ids, assumptions(market, demand, evidence.idle))
+    if demand.enrollment:
+        problem = replace(problem, enrollment=Enrollment.of(market, evidence.regions, problem.notes))
     if design.random and not problem.covariance.remainder.restricted:
         problem.notes.append(
             f"Beside the {demand.covariance} covariance, the variance of a random coefficient is not identified, so "

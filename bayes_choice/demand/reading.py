@@ -2,7 +2,14 @@
 
 import numpy as np
 
-from ..behavior.evidence import Evidence, mixed_evidence, stable_evidence, strategic_evidence, truthful_evidence
+from ..behavior.evidence import (
+    Evidence,
+    mixed_evidence,
+    stable_evidence,
+    strategic_evidence,
+    survey_evidence,
+    truthful_evidence,
+)
 from ..behavior.mixture import SPARE_SEATS, Coarsening
 from ..beliefs import DRAWS
 from ..beliefs.prospects import Prospects
@@ -14,6 +21,8 @@ from ..mechanisms.placement import LEFTOVER_NOTE
 from ..mechanisms.scores import Scores
 from .specification import Demand
 
+NEARLY_ALL = 0.98  # a few blank lists may be withdrawals, and do not show that non-applicants were recorded
+
 
 def observed_beliefs(market: Market, seed: int) -> Beliefs:
     """What the submitted lists give each student reason to expect."""
@@ -24,12 +33,18 @@ def observed_beliefs(market: Market, seed: int) -> Beliefs:
     return prospects.beliefs(prospects.mean_chances(many_cutoffs(scores, market.lists, DRAWS, seed)))
 
 
-def read_lists(market: Market, demand: Demand, seed: int) -> Evidence:
+def refuse_guarantees(market: Market) -> None:
     if market.rules.unassigned == "guaranteed":
         raise InputError(
             "a market with unassigned = 'guaranteed' cannot be fitted, since the guarantee shapes the lists; "
             "set it to 'none', and the outside option stands for the guaranteed school"
         )
+
+
+def read_lists(market: Market, demand: Demand, seed: int) -> Evidence:
+    refuse_guarantees(market)
+    if demand.behavior == "survey":
+        return survey_evidence(market)
     if demand.behavior == "stable":
         return stable_evidence(market, outside=demand.outside_option)
     if not market.applied.any():
@@ -48,25 +63,32 @@ def read_lists(market: Market, demand: Demand, seed: int) -> Evidence:
     return mixed_evidence(market, Coarsening(beliefs, hopes, demand.hopeless_entries == "anywhere"))
 
 
-def assumptions(market: Market, demand: Demand, evidence: Evidence) -> list[str]:
+def assumptions(market: Market, demand: Demand, idle: int = 0) -> list[str]:
+    """`idle` counts the lists in which no entry has a chance."""
     truthful, typed = demand.behavior == "truthful", "type" in market.students and (market.students["type"] != "").any()
     statements = {
         "Every student has a list, so the estimates describe applicants and not all families.": (
             demand.outside_option and market.applied.all()
         ),
+        "Very few students have no list. If the data leave out others who did not apply, schools are overvalued.": (
+            demand.outside_option and NEARLY_ALL < market.applied.mean() < 1
+        ),
         "The rules reward strategic lists. Reading them as truthful biases the estimates if any are not.": (
-            truthful and market.rules.mechanism not in ("da", "ttc", "custom")
+            truthful and market.rules.rewards_strategy
         ),
         "Only the first stage of each list is read.": truthful and market.rules.stages,
         LEFTOVER_NOTE: market.rules.unassigned == "leftover",
-        f"In {count(evidence.idle, 'list')} no entry has a chance. Such a student is taken to want none of the "
-        "schools within reach.": evidence.idle,
+        f"In {count(idle, 'list')} no entry has a chance. Such a student is taken to want none of the "
+        "schools within reach.": idle,
         "The students' types are not used: that takes behavior = 'mixed'.": typed and demand.behavior != "mixed",
         "The true list is always best under these rules, so the lists say nothing about who is sincere.": (
             demand.behavior == "mixed" and Scores(market).is_strategy_proof
         ),
         "With no numeraire, the unit of utility is such that the schools' sds have a root mean square of 1.": (
-            demand.numeraire is None
+            demand.numeraire is None and demand.errors == "probit"
+        ),
+        "With no numeraire, the unit of utility is the scale of the Gumbel tastes, so each sd is 1.28.": (
+            demand.numeraire is None and demand.errors == "logit"
         ),
         "With no outside option, coefficients and tastes are relative to the mean over schools.": (
             not demand.outside_option

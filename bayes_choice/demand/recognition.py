@@ -18,7 +18,7 @@ def problem_of(model: pm.Model) -> Problem:
     for variable in ancestors(model.potentials):
         if variable.owner is not None and isinstance(variable.owner.op, Explains):
             return variable.owner.op.problem
-    raise InputError("ChoiceGibbs needs a model from build_model, with its potential 'lists'")
+    raise InputError("ChoiceGibbs needs a probit from build_model, with its potential 'lists'")
 
 
 def constants_of(model: pm.Model, problem: Problem) -> dict[str, Any]:

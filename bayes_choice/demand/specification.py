@@ -7,7 +7,8 @@ import tomli_w
 from pydantic import Field, PositiveInt
 
 from ..errors import collecting, refuse, suggestion
-from ..files import PathLike, read_toml
+from ..files import PathLike
+from ..opening import read_toml
 from ..spec import Spec
 
 # Where each field stands in the file: a table, or None for the top, and a key.
@@ -17,8 +18,14 @@ _LAYOUT = {
     (None, "sincere"): "sincere",
     (None, "hopeless_entries"): "hopeless_entries",
     (None, "trusted_ranks"): "trusted_ranks",
+    (None, "hopeless_school"): "hopeless_school",
+    (None, "padding"): "padding",
+    (None, "enrollment"): "enrollment",
     (None, "priors"): "priors",
+    (None, "limits"): "limits",
+    ("utility", "money"): "money",
     ("utility", "numeraire"): "numeraire",
+    ("utility", "unit"): "unit",
     ("utility", "common"): "common",
     ("utility", "by_school"): "by_school",
     ("utility", "random"): "random",
@@ -28,7 +35,7 @@ _LAYOUT = {
     ("covariance", "common_factor"): "common_factor",
 }
 
-
+_PADDABLE = ("truthful", "strategic", "grouped")
 _ALWAYS = ("errors", "common", "by_school", "covariance")  # so that a stored model outlives a change of defaults
 
 
@@ -39,14 +46,25 @@ class Demand(Spec):
     coefficient for all schools, one for each, and one that varies over students. docs/model.md has the rest.
     """
 
-    behavior: Literal["truthful", "strategic", "mixed", "stable"] = Field(
-        description='"truthful", "strategic", "mixed" or "stable"'
+    behavior: Literal["truthful", "strategic", "mixed", "stable", "grouped", "survey"] = Field(
+        description='"truthful", "strategic", "mixed", "stable", "grouped" or "survey"'
     )
-    errors: Literal["probit"] = Field(default="probit", description='"probit"')
+    errors: Literal["probit", "logit"] = Field(default="probit", description='"probit" or "logit"')
     sincere: str = Field(default="1", description="a formula of student columns for the log odds of being sincere")
     hopeless_entries: Literal["last", "anywhere"] = Field(default="last", description='"last" or "anywhere"')
     trusted_ranks: PositiveInt | None = Field(default=None, description="a positive whole number")
+    hopeless_school: Literal["most_popular", "none"] = Field(
+        default="most_popular", description='"most_popular" or "none"'
+    )
+    padding: str | None = Field(
+        default=None, description="a formula of student columns for the log odds of listing an unacceptable school"
+    )
+    enrollment: bool = Field(default=False, description="true or false")
+    money: str | None = Field(
+        default=None, description="a formula of student columns for the log of the taste for money"
+    )
     numeraire: str | None = Field(default=None, description='the variable that sets the unit, such as "distance"')
+    unit: str | None = Field(default=None, description='the name of the numeraire\'s unit, such as "miles"')
     common: str = Field(default="0", description='a formula, such as "sibling"')
     by_school: str = Field(default="1", description='a formula, such as "1 + gifted"')
     random: str = Field(default="0", description='a formula of school attributes, such as "rating"')
@@ -59,6 +77,9 @@ class Demand(Spec):
     priors: dict[str, float | dict[str, float]] = Field(
         default_factory=dict, description="a table of numbers, or of tables with a number for each term"
     )
+    limits: dict[str, list[float]] = Field(
+        default_factory=dict, description="a table of ranges, such as { rating = [0, 5] }"
+    )
 
     def faults(self) -> list[str]:
         conflicts = {
@@ -67,11 +88,45 @@ class Demand(Spec):
             "trusted_ranks needs behavior = 'truthful'": self.trusted_ranks and self.behavior != "truthful",
             "factors needs the covariance prior 'factor'": self.factors and self.covariance != "factor",
             "common_factor is not identified without an outside option": self.common_factor and not self.outside_option,
-            f"behavior = {self.behavior!r} needs an outside option, to say what a strategic student risks": (
-                not self.outside_option and self.behavior in ("strategic", "mixed")
+            "money needs behavior = 'survey' and errors = 'logit'": self.money
+            and (self.behavior, self.errors) != ("survey", "logit"),
+            "a survey says nothing about the outside option; set outside_option = false": self.behavior == "survey"
+            and self.outside_option,
+            "padding needs errors = 'logit', truthful, strategic or grouped behavior, and all ranks trusted": (
+                self.padding and (self.errors != "logit" or self.behavior not in _PADDABLE or self.trusted_ranks)
             ),
+            "enrollment needs errors = 'probit' and an outside option": self.enrollment
+            and (self.errors != "probit" or not self.outside_option),
         }
         return [fault for fault, found in conflicts.items() if found]
+
+    def obstacles(self) -> list[str]:
+        """Why this has no posterior, though it may serve for bounds or a simulation."""
+        logit = self.errors == "logit"
+        conflicts = {
+            f"behavior = {self.behavior!r} needs an outside option, to say what a student risks": (
+                not self.outside_option and (self.is_padded or self.behavior in ("strategic", "mixed"))
+            ),
+            "behavior = 'grouped' needs errors = 'logit'": self.behavior == "grouped" and not logit,
+            "behavior = 'mixed' needs errors = 'probit'": self.behavior == "mixed" and logit,
+            "random coefficients need errors = 'probit'": self.random != "0" and logit,
+            "logit tastes are independent, so remove the covariance's settings": logit and self.states_covariance,
+        }
+        return [fault for fault, found in conflicts.items() if found]
+
+    @property
+    def states_covariance(self) -> bool:
+        return self.covariance not in ("wishart", "diagonal") or bool(self.common_factor)
+
+    @property
+    def is_padded(self) -> bool:
+        """May lists go on with unacceptable schools, as He has it?"""
+        return self.errors == "logit" and (self.padding is not None or self.behavior in ("strategic", "grouped"))
+
+    @property
+    def generates_lists(self) -> bool:
+        """Does it say which list goes with any utilities?"""
+        return not self.is_padded and self.behavior != "survey"
 
     @property
     def has_common_factor(self) -> bool:
@@ -84,7 +139,8 @@ class Demand(Spec):
         return (self.factors or 2) if self.covariance == "factor" else 0
 
     @classmethod
-    def read(cls, path: PathLike) -> Self:
+    def read(cls, path: PathLike, **defaults: Any) -> Self:
+        """From a model file, with `defaults` for the fields that it leaves out."""
         path = Path(path)
         tables = {table for table, _ in _LAYOUT}
         found: dict[tuple[str | None, str], Any] = {}
@@ -100,16 +156,19 @@ class Demand(Spec):
             if where not in _LAYOUT
         ]
         with collecting(faults):
-            demand = cls.from_table({_LAYOUT[at]: value for at, value in found.items() if at in _LAYOUT}, path.name)
+            demand = cls.from_table(
+                defaults | {_LAYOUT[at]: value for at, value in found.items() if at in _LAYOUT}, path.name
+            )
         refuse(faults)
         return demand
 
     def to_toml(self) -> str:
         document: dict[str, Any] = {}
+        always = [field for field in _ALWAYS if field != "covariance" or self.errors == "probit"]
         for (table, key), field in _LAYOUT.items():
             if (value := getattr(self, field)) != type(self).model_fields[field].get_default(
                 call_default_factory=True
-            ) or field in _ALWAYS:
+            ) or field in always:
                 (document if table is None else document.setdefault(table, {}))[key] = value
         return tomli_w.dumps(document)
 

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, count, some, suggestion
+from ..errors import InputError, count, refuse, some, suggestion
 from ..market import Market
-from ..market.table import as_numbers
+from ..market.cells import as_numbers, column_name
 
 _TABLES = ("students", "schools", "pairs")
-_NOT_VARIABLES = {"student", "school", "assigned", "guaranteed", "lottery"}
+_NOT_VARIABLES = {"student", "school", "assigned", "paid", "enrolled", "guaranteed", "lottery"}
 
 
 def variable_names(market: Market) -> list[str]:
@@ -18,10 +18,11 @@ def variable_names(market: Market) -> list[str]:
 
 def variable(market: Market, name: str, *, as_category: bool) -> np.ndarray:
     """[student, campus] numbers or text, with none missing."""
-    if name not in variable_names(market):
+    if (name := column_name(name)) not in variable_names(market):
         raise InputError(f"the market has no variable {name!r}; {suggestion(name, variable_names(market))}")
     homes = [table for table in _TABLES if name in getattr(market, table)]
     if name == "distance" and set(homes) <= {"pairs"}:
+        refuse(market.misplaced)
         hint = "give it in pairs.csv, or give lat and lon, or x and y, for both the student and the school"
         return _complete(market, _by_campus(market, name, market.distance), f"distance is unknown; {hint}")
     if len(homes) > 1:
@@ -55,7 +56,8 @@ def _ids(rows: pd.DataFrame, keys: list[str]) -> str:
 def _refuse_mixed(frame: pd.DataFrame, keys: list[str], name: str, table: str) -> None:
     """One typo in a column of numbers must not turn it into a category for each value."""
     values, bad = as_numbers(frame[name])
-    if not np.isnan(values).all():
+    amounts = frame[name].astype(object).str.fullmatch(r"[$€£]? ?-?[0-9][0-9., ]*(%|€|km|mi)?|")  # such as 35%
+    if not np.isnan(values).all() or (amounts.all() and bad.any()):
         found = f"{frame[name][bad].iloc[0]!r} is not a number ({_ids(frame[bad], keys)})" if bad.any() else ""
         raise InputError(
             f"{table}.csv: in {name}, {found or 'the numbers look like codes'}; "

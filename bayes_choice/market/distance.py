@@ -3,7 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from ..errors import some
+
 EARTH_RADIUS_KM = 6371.0088
+REMOTE = 50  # times the usual distance
+FARTHEST_KM = 500  # from the usual home to its nearest school
 
 
 def from_coordinates(students: pd.DataFrame, schools: pd.DataFrame) -> np.ndarray:
@@ -24,3 +28,25 @@ def from_coordinates(students: pd.DataFrame, schools: pd.DataFrame) -> np.ndarra
     if {"x", "y"} <= shared:
         return np.hypot(np.subtract(*homes_and_sites("x")), np.subtract(*homes_and_sites("y")))
     return np.full((len(students), len(schools)), np.nan)
+
+
+def misplaced(distance: np.ndarray, students: pd.Index, schools: pd.Index, *, on_globe: bool) -> list[str]:
+    """Faults for coordinates that cannot be right. One such home would outweigh all the others in a fit."""
+    nearest_school, nearest_home = (np.fmin.reduce(distance, axis=axis) for axis in (1, 0))
+    if not (known := ~np.isnan(nearest_school)).any():
+        return []
+    if on_globe and (median := np.median(nearest_school[known])) > FARTHEST_KM:
+        return [f"half of the homes are {median:,.0f} km or more from any school; lat and lon may be swapped"]
+    usual = np.nanquantile(distance[np.flatnonzero(known)[:: known.sum() // 2000 + 1]], 0.5, method="lower")
+    unit, faults = " km" * on_globe, []
+    for noun, other, ids, nearest in (
+        ("student", "school", students, nearest_school),
+        ("school", "home", schools, nearest_home),
+    ):
+        if usual > 0 and (remote := nearest > REMOTE * usual).any():
+            faults.append(
+                f"{noun} {some(ids[remote])} is {nearest[remote].min():,.0f}{unit} or more from any {other}, where "
+                f"{usual:,.1f}{unit} is usual. Correct the coordinates; or, if they are right, give those distances in "
+                "pairs.csv"
+            )
+    return faults

@@ -9,11 +9,15 @@ from .rules import Rules
 NONE = -1  # an empty slot of a list, or no school
 
 
+def _entry_keys(entries: pd.DataFrame, rules: Rules) -> list[str]:
+    return ["student", "school", *["purchase"] * (rules.ranks_prices and "purchase" in entries)]
+
+
 def positions(entries: pd.DataFrame, rules: Rules) -> np.ndarray:
     """Each entry's position from 0, once repeats are dropped and gaps are closed. A repeat has NONE."""
     if rules.stages:
         return entries["rank"].to_numpy(dtype=float, na_value=0).astype(int) - 1
-    distinct = entries.sort_values("rank", kind="stable").drop_duplicates(["student", "school"])
+    distinct = entries.sort_values("rank", kind="stable").drop_duplicates(_entry_keys(entries, rules))
     return distinct.groupby("student").cumcount().reindex(entries.index, fill_value=NONE).to_numpy(dtype=int)
 
 
@@ -24,6 +28,15 @@ def to_array(entries: pd.DataFrame, students: pd.Index, schools: pd.Index, rules
     lists = np.full((len(students), position.max(initial=0) + 1), NONE, dtype=np.int32)
     lists[students.get_indexer(kept["student"]), position] = schools.get_indexer(kept["school"])
     return lists
+
+
+def purchases(entries: pd.DataFrame, students: pd.Index, rules: Rules) -> np.ndarray:
+    """[student, position]: the `purchase` of each entry, or NONE if it is not stated."""
+    position = positions(entries, rules)
+    stated = entries.reindex(columns=["purchase"])["purchase"].fillna(NONE).to_numpy(dtype=int)
+    found, kept = np.full((len(students), position.max(initial=0) + 1), NONE), position != NONE
+    found[students.get_indexer(entries["student"][kept]), position[kept]] = stated[kept]
+    return found
 
 
 def trimmed(lists: np.ndarray) -> np.ndarray:
@@ -42,7 +55,7 @@ def list_notes(entries: pd.DataFrame, rules: Rules) -> list[str]:
     notes: list[str] = []
     if rules.stages:
         return notes
-    repeats = entries.loc[entries.duplicated(["student", "school"]), "student"]
+    repeats = entries.loc[entries.duplicated(_entry_keys(entries, rules)), "student"]
     if len(repeats):
         notes.append(
             f"{count(len(repeats), 'repeated entry', 'repeated entries')} (student {some(repeats.unique())}): "

@@ -1,7 +1,7 @@
 """A checked market: the user's tables, and the arrays that the rest of the package works on."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -11,16 +11,21 @@ import pandas as pd
 import tomli_w
 
 from ..checkpoint import digest
+from ..csv_files import as_csv
+from ..display import as_html
 from ..errors import InputError, collecting, count, note, refuse, some
-from ..files import PathLike, read_toml, require_vacant, staged
+from ..files import PathLike, require_vacant, staged
 from ..memory import require_memory
-from .csv_file import read_csv
-from .distance import from_coordinates
+from .cells import in_natural_order
+from .distance import from_coordinates, misplaced
 from .lists import NONE, list_notes, to_array
 from .priority import ScoreRule, evaluate_rule, score_columns
 from .rules import OWN_KEYS, Rules
-from .schema import KNOWN_COLUMNS, OPTIONAL_TABLES, REQUIRED_TABLES, check_lists, check_tables
-from .table import Table, in_natural_order
+from .schema import KNOWN_COLUMNS, LAYOUTS, OPTIONAL_TABLES, REQUIRED_TABLES, check_lists, check_tables
+from .sources.folder import RULES_FILE, read_folder, read_lists
+from .sources.ids import mend_ids
+from .sources.mapping import Source
+from .table import Table
 
 PAIR_BYTES = 40  # what assigning seats takes at its peak, for each pair of a student and a school
 
@@ -32,6 +37,10 @@ class Market:
     follow that order. `notes` says what was assumed or tidied.
     """
 
+    _read_from: Sequence[Path] = ()
+    _unread: Sequence[str] = ()
+    _lists_source = Source()
+
     def __init__(
         self,
         schools: pd.DataFrame,
@@ -41,30 +50,20 @@ class Market:
         *,
         rules: Rules | dict[str, Any] | None = None,
         past_cutoffs: pd.DataFrame | None = None,
+        survey: pd.DataFrame | None = None,
     ) -> None:
-        optional = {"pairs": pairs, "past_cutoffs": past_cutoffs}
+        optional = {"pairs": pairs, "past_cutoffs": past_cutoffs, "survey": survey}
         frames = {"schools": schools, "students": students, "applications": applications}
         frames |= {name: frame for name, frame in optional.items() if frame is not None}
-        self._hold(frames, rules, "rules", [])
+        self._hold(frames, rules, "rules", [], [])
 
     @classmethod
-    def read(cls, folder: PathLike) -> Self:
-        """Read a market folder. One `InputError` lists every fault."""
-        folder = Path(folder)
-        if not folder.is_dir():
-            raise InputError(f"{folder} is not a folder; a market is a folder with schools.csv in it")
-        faults: list[str] = []
-        frames, rules = {}, None
-        for name in REQUIRED_TABLES + OPTIONAL_TABLES:
-            path = folder / f"{name}.csv"
-            if name in REQUIRED_TABLES or path.exists():
-                with collecting(faults):
-                    frames[name] = read_csv(path, faults)
-        if (folder / "market.toml").exists():
-            with collecting(faults):
-                rules = read_toml(folder / "market.toml")
-        market = cls.__new__(cls)
-        market._hold(frames, rules, "market.toml", faults)
+    def read(cls, path: PathLike) -> Self:
+        """Read a market folder, or a workbook with a sheet for each table. One `InputError` lists every fault."""
+        reading, market = read_folder(Path(path)), cls.__new__(cls)
+        market._hold(reading.frames, reading.rules, RULES_FILE, reading.faults, reading.notes)
+        market._read_from, market._unread = reading.files, reading.unread
+        market._lists_source = reading.sources["applications"]
         return market
 
     def _hold(
@@ -73,29 +72,32 @@ class Market:
         rules: Rules | dict[str, Any] | None,
         rules_source: str,
         faults: list[str],
+        notes: list[str],
     ) -> None:
         self.rules = rules if isinstance(rules, Rules) else Rules(mechanism="da")
         if rules is not None and not isinstance(rules, Rules):
             with collecting(faults):
                 self.rules = Rules.from_table(rules, rules_source)
-        tables = check_tables(frames, self.rules, faults)
+        tables = check_tables(frames, self.rules, faults, notes)
         refuse(faults)
 
         self.school_ids = pd.Index(in_natural_order(tables["schools"]["school"]), name="school")
         self.student_ids = pd.Index(in_natural_order(tables["students"]["student"]), name="student")
         advice = "arrays with a value for every student and school: split the market by area or by grade"
         require_memory("This market", {advice: PAIR_BYTES * math.prod(self.shape)})
-        self.schools = self._sorted(tables["schools"], ["school"]).astype(
-            {"capacity": int} if "capacity" in tables["schools"] else {}
-        )
+        counts = tables["schools"].columns.intersection(["capacity", "paid_seats"])
+        self.schools = self._sorted(tables["schools"], ["school"]).astype(dict.fromkeys(counts, int))
         self.students = self._sorted(tables["students"], ["student"])
         self.applications = self._sorted(tables["applications"], ["student", "rank"]).astype({"rank": int})
         no_pairs = self.applications.loc[[], ["student", "school"]]
         self.pairs = self._sorted(tables.get("pairs", no_pairs), ["student", "school"])
         self.past_cutoffs = tables.get("past_cutoffs")
+        self.survey = (
+            self._sorted(tables["survey"], ["student", "rank"]).astype({"rank": int}) if "survey" in tables else None
+        )
         self.lists = to_array(self.applications, self.student_ids, self.school_ids, self.rules)
 
-        self.notes = [] if rules is not None else [f"No {rules_source} given: assuming {self.rules.describe()}."]
+        self.notes = notes + [f"No {rules_source} given: assuming {self.rules.describe()}."] * (rules is None)
         self.notes += list_notes(self.applications, self.rules) + self._ineligible_notes()
         for message in self.notes:
             note(message)
@@ -105,8 +107,13 @@ class Market:
         keys = [ids[name].get_indexer(frame[name]) if name in ids else frame[name] for name in columns]
         return frame.iloc[np.lexsort(keys[::-1])].reset_index(drop=True)
 
+    @property
+    def ineligible_entries(self) -> np.ndarray:
+        """[student, position]: lists a school that the student cannot have."""
+        return (self.lists != NONE) & ~np.take_along_axis(self.eligible, self.lists, axis=1)
+
     def _ineligible_notes(self) -> list[str]:
-        barred = (self.lists != NONE) & ~np.take_along_axis(self.eligible, self.lists, axis=1)
+        barred = self.ineligible_entries
         if not barred.any():
             return []
         return [
@@ -122,11 +129,24 @@ class Market:
             for name, text in self._files():
                 (draft / name).write_text(text, encoding="utf-8", newline="")
 
+    def _reads(self, path: Path) -> bool:
+        """Was it read from this file, or would it be the next time?"""
+        tables = [file.with_name(f"{name}.csv") for file in self._read_from[:1] for name in LAYOUTS]
+        return path.resolve() in {file.resolve() for file in [*self._read_from, *tables]}
+
     def _files(self) -> Iterator[tuple[str, str]]:
         for name in REQUIRED_TABLES + OPTIONAL_TABLES:
             if (frame := getattr(self, name)) is not None:
-                yield f"{name}.csv", frame.to_csv(index=False, lineterminator="\n")
-        yield "market.toml", tomli_w.dumps(self.rules.stated())
+                yield f"{name}.csv", as_csv(frame)
+        yield RULES_FILE, tomli_w.dumps(self.rules.stated() | ({"exact_ids": True} if self._has_odd_ids else {}))
+
+    @cached_property
+    def _has_odd_ids(self) -> bool:
+        """Would a reader take them for a spreadsheet's damage?"""
+        try:
+            return bool(mend_ids({"schools": self.schools.copy(), "students": self.students.copy()}))
+        except InputError:
+            return True
 
     def digests(self) -> dict[str, str]:
         """For each file, a hash of what it holds. The order of its rows makes no difference."""
@@ -176,14 +196,18 @@ class Market:
 
     def checked_lists(self, lists: pd.DataFrame | PathLike) -> pd.DataFrame:
         """Other lists for this market's students, laid out like `applications`, checked and sorted."""
-        faults: list[str] = []
+        faults, notes = list[str](), list[str]()
         with collecting(faults):
-            frame = lists if isinstance(lists, pd.DataFrame) else read_csv(Path(lists), faults)
-            table = Table("lists", frame, faults, keys=["student", "school"], required=["rank"])
+            if not isinstance(lists, pd.DataFrame):
+                reading = read_lists(Path(lists), list(self.school_ids), self._lists_source)
+                faults += reading.faults
+                notes += reading.notes + ([] if self._has_odd_ids else mend_ids(reading.frames))
+                lists = reading.frames["lists"]
+            table = Table("lists", lists, faults, keys=["student", "school"], required=["rank"])
             check_lists(table, self.student_ids, self.school_ids, self.rules)
         refuse(faults)
         entries = self._sorted(table.frame, ["student", "rank"]).astype({"rank": int})
-        for message in list_notes(entries, self.rules):
+        for message in notes + table.notes + list_notes(entries, self.rules):
             note(message)
         return entries
 
@@ -245,6 +269,20 @@ class Market:
         """[student, school], as stated in `pairs` or else from coordinates. NaN where neither gives it."""
         stated = self.pair_values("distance", np.nan)
         return np.where(np.isnan(stated), from_coordinates(self.students, self.schools), stated)
+
+    @property
+    def distance_in_km(self) -> bool:
+        return "lat" in self.students and "lat" in self.schools and "distance" not in self.pairs
+
+    @cached_property
+    def misplaced(self) -> list[str]:
+        """Faults in the coordinates. A distance that is stated is taken as meant."""
+        computed = np.where(self.eligible & np.isnan(self.pair_values("distance", np.nan)), self.distance, np.nan)
+        return misplaced(computed, self.student_ids, self.school_ids, on_globe=self.distance_in_km)
+
+    def _repr_html_(self) -> str:
+        columns = [f"Students have: {some(self.students.columns, 20)}.", *self.notes]
+        return as_html(repr(self).strip("<>"), columns, self.schools)
 
     def __repr__(self) -> str:
         students, schools = self.shape

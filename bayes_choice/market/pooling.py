@@ -22,6 +22,7 @@ def pool(markets: Mapping[str, Market]) -> Market:
             for name in markets
             if markets[name].rules != rules
         ]
+        + [f"{name}: a survey cannot be pooled" for name in markets if markets[name].survey is not None]
         + [
             f"{name}: students.csv already has a column 'cohort'"
             for name in markets

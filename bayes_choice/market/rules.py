@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, PositiveInt
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from ..spec import Spec
 
@@ -44,6 +44,9 @@ class Rules(Spec):
     bands: list[PositiveInt] = Field(default=[], description="a list of positive whole numbers, such as [2, 2]")
     stage_seats: list[Share] = Field(default=[], description="a list of rising shares, such as [0.2, 0.6]")
     first_preference_schools: list[str] = Field(default=[], description="a list of school ids, in quotes")
+    tuition: list[PositiveFloat] = Field(default=[], description="a list of rising prices, such as [3000, 5000]")
+    tuition_gaps: list[PositiveFloat] = Field(default=[], description="a list of rising points, such as [10, 20]")
+    exam_sd: NonNegativeFloat = Field(default=0.0, description="a number of points, at least 0")
 
     def faults(self) -> list[str]:
         faults = [
@@ -65,7 +68,35 @@ class Rules(Spec):
                 faults.append(f"list_length is {self.list_length}, but the bands {bands} hold {sum(bands)} choices")
             if self.tie_breaking != "single":
                 faults.append("mechanism 'seoul' needs tie_breaking = 'single'")
-        return faults
+        return faults + self._sale_faults()
+
+    def _sale_faults(self) -> list[str]:
+        if not self.tuition:
+            return [f"{key} needs tuition" for key in ("tuition_gaps", "exam_sd") if getattr(self, key)]
+        conflicts = {
+            "tuition needs mechanism 'boston', 'parallel' or 'da'": self.mechanism not in ("boston", "parallel", "da"),
+            "tuition and tuition_gaps must each rise": any(
+                x != sorted(set(x)) for x in (self.tuition, self.tuition_gaps)
+            ),
+            "tuition_gaps needs a number of points for each price, unless one price serves at any score": (
+                len(self.tuition) != max(len(self.tuition_gaps), 1)
+            ),
+            "tuition needs the defaults of tie_breaking, priority_wins, lottery_share and unassigned": (
+                (self.tie_breaking, self.priority_wins, self.lottery_share, self.unassigned)
+                != ("single", "high", 0, "none")
+            ),
+        }
+        return [fault for fault, found in conflicts.items() if found]
+
+    @property
+    def rewards_strategy(self) -> bool:
+        """Does the mechanism itself favor an earlier entry?"""
+        return self.mechanism not in ("da", "ttc", "custom")
+
+    @property
+    def ranks_prices(self) -> bool:
+        """Is an entry a school at a price? If not, a purchase is a yes or a no beside a school."""
+        return bool(self.tuition) and self.mechanism == "da"
 
     @property
     def stages(self) -> list[tuple[int, float]]:
@@ -81,7 +112,8 @@ class Rules(Spec):
         """How many entries a list can hold."""
         if self.stages:
             return sum(choices for choices, _ in self.stages)
-        return n_schools if self.list_length == "unlimited" else min(self.list_length, n_schools)
+        entries = n_schools * (1 + len(self.tuition) * self.ranks_prices)
+        return entries if self.list_length == "unlimited" else min(self.list_length, entries)
 
     def describe(self) -> str:
         length = self.slots(0) if self.stages else self.list_length
@@ -90,6 +122,7 @@ class Rules(Spec):
             "unlimited lists" if length == "unlimited" else f"lists of up to {length}",
             "one lottery" if self.tie_breaking == "single" else "a lottery for each school",
             f"{self.lottery_share:.0%} of seats by lottery alone" if self.lottery_share else "",
+            f"paid seats at {', '.join(f'{price:,g}' for price in self.tuition)}" if self.tuition else "",
             f"a {self.unassigned} school for the unassigned" if self.unassigned != "none" else "",
         ]
         return ", ".join(filter(None, parts))

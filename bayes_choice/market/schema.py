@@ -1,58 +1,84 @@
 """What each table of a market must hold."""
 
 from collections.abc import Collection, Mapping
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from ..errors import collecting, suggestion
+from .cells import ANSWERS, MISSING, as_text
+from .limits import MOST_ROWS, require_within
 from .lists import positions
 from .priority import score_columns
 from .rules import Rules
 from .table import Table
 
 REQUIRED_TABLES = ("schools", "students", "applications")
-OPTIONAL_TABLES = ("pairs", "past_cutoffs")
+OPTIONAL_TABLES = ("pairs", "past_cutoffs", "survey")
+# Each table's ids, and its other required columns
+LAYOUTS: dict[str, tuple[list[str], list[str]]] = {
+    "schools": (["school"], []),
+    "students": (["student"], []),
+    "applications": (["student", "school"], ["rank"]),
+    "pairs": (["student", "school"], []),
+    "past_cutoffs": (["school"], ["year", "cutoff"]),
+    "survey": (["student", "school"], ["rank"]),
+}
 _PLACE = ("lat", "lon", "x", "y")
 KNOWN_COLUMNS = {
-    "schools": ("capacity", "name", "campus", *_PLACE),
-    "students": ("priority", "lottery", "assigned", "guaranteed", "type", *_PLACE),
+    "schools": ("capacity", "paid_seats", "name", "campus", *_PLACE),
+    "students": (
+        "priority",
+        "expected_priority",
+        "lottery",
+        "assigned",
+        "paid",
+        "enrolled",
+        "guaranteed",
+        "type",
+        *_PLACE,
+    ),
+    "applications": ("purchase",),
     "pairs": ("priority", "first_choice_priority", "eligible", "distance", "lottery", "in_zone"),
 }
 
 Ids = Collection[str] | None
 
 
-def check_tables(frames: Mapping[str, pd.DataFrame], rules: Rules | None, faults: list[str]) -> dict[str, pd.DataFrame]:
+def check_tables(
+    frames: Mapping[str, pd.DataFrame], rules: Rules, faults: list[str], notes: list[str]
+) -> dict[str, pd.DataFrame]:
     """Typed copies of the tables. Checks go on past a fault, as far as the readable tables allow."""
     tables: dict[str, Table] = {}
-    layouts = {
-        "schools": (["school"], []),
-        "students": (["student"], []),
-        "applications": (["student", "school"], ["rank"]),
-        "pairs": (["student", "school"], []),
-        "past_cutoffs": (["school"], ["year", "cutoff"]),
-    }
     for name, frame in frames.items():
-        keys, required = layouts[name]
+        keys, required = LAYOUTS[name]
         with collecting(faults):
+            require_within(name, len(frame) if isinstance(frame, pd.DataFrame) else 0, MOST_ROWS[name], "rows")
             known = KNOWN_COLUMNS.get(name, ())
             tables[name] = Table(name, frame, faults, keys=keys, required=required, known=known)
+    for table, column in product(tables.values(), ("priority", "first_choice_priority")):
+        if rules.priority_wins == "high":  # where the low wins, a yes would lose
+            table.answers(column)
 
     schools = _check_schools(tables["schools"]) if "schools" in tables else None
     students = _check_students(tables["students"], schools) if "students" in tables else None
     if "applications" in tables:
         check_lists(tables["applications"], students, schools, rules)
+    if "survey" in tables:
+        check_lists(tables["survey"], students, schools, None)
+        tables["survey"].require_unique(["student", "school"], "the student names this school more than once")
     if "pairs" in tables:
         _check_pairs(tables["pairs"], students, schools)
     if "past_cutoffs" in tables:
         _check_past_cutoffs(tables["past_cutoffs"], schools)
-    if rules is not None and set(REQUIRED_TABLES) <= set(tables):
+    if set(REQUIRED_TABLES) <= set(tables):
         _check_lotteries(tables, rules)
         _check_first_choice_priority(tables, rules)
-        faults += _unmet_needs(tables, rules)
+        faults += _unmet_needs(tables, rules) + _sale_faults(tables, rules)
     for table in tables.values():
         table.attributes()
+        notes += table.notes
     return {name: table.frame for name, table in tables.items()}
 
 
@@ -60,8 +86,12 @@ def _check_roster(table: Table, key: str) -> set[str]:
     if table.frame.empty:
         table.faults.append(f"{table.name}: there are no {key}s")
     table.require_unique([key], f"this {key} appears more than once")
-    total = table.frame[key].str.lower().isin(["total", "totals", "grand total"])
-    table.flag(total, f"this looks like a spreadsheet's total and not a {key}; delete the row")
+    ids, others = table.frame[key], table.frame.drop(columns=key).tail(5).apply(as_text)
+    footer = ids.str.lower().str.fullmatch(r"(grand |sub)?totals?:?|sum")
+    if others.shape[1] and len(others):  # a last row with only a sentence in it, among ids that are not sentences
+        lone = (others == "").all(axis=1).reindex(ids.index, fill_value=False) & ids.str.contains("[ :]")
+        footer |= lone & (not ids[~lone].str.contains("[ :]").any()) & (not lone.all())
+    table.flag(footer, f"this looks like a spreadsheet's total or footnote, and not a {key}; delete the row")
     if ("lat" in table) != ("lon" in table):
         table.faults.append(f"{table.name}: the columns 'lat' and 'lon' must come together")
     table.numbers("lat", low=-90, high=90)
@@ -73,6 +103,13 @@ def _check_roster(table: Table, key: str) -> set[str]:
 
 def _check_schools(table: Table) -> set[str]:
     table.numbers("capacity", low=0, high=1e9, counts=True)
+    table.numbers("paid_seats", low=0, high=1e9, counts=True)
+    if "paid_seats" in table and "capacity" in table:
+        table.flag(
+            table.frame["paid_seats"] > table.frame["capacity"],
+            "exceeds the capacity, of which it is a part",
+            "paid_seats",
+        )
     table.text("name")
     table.text("campus")
     return _check_roster(table, "school")
@@ -80,10 +117,29 @@ def _check_schools(table: Table) -> set[str]:
 
 def _check_students(table: Table, schools: Ids) -> set[str]:
     table.numbers("priority")
+    table.numbers("expected_priority")
+    table.truth("paid", blank=None)
     table.reference("assigned", schools, "the schools")
+    _check_enrolled(table, schools)
     table.reference("guaranteed", schools, "the schools")
     table.choice("type", ["sincere", "strategic"])
     return _check_roster(table, "student")
+
+
+def _check_enrolled(table: Table, schools: Ids) -> None:
+    """Districts record either a yes or a no, or the school that the student went to."""
+    if {"enrolled", "assigned"} <= set(table.frame) and "enrolled_at" not in table and schools is not None:
+        cells = as_text(table.frame["enrolled"])
+        named = cells[~cells.str.lower().isin(["", "0", "1", "0.0", "1.0", *ANSWERS, *MISSING])]
+        if len(named) and named.isin(list(schools)).mean() > 0.5:
+            assigned = table.frame["assigned"]
+            table.frame["enrolled_at"] = cells
+            table.frame["enrolled"] = np.where(assigned == "", np.nan, cells == assigned)
+            table.notes.append(
+                f"{table.name}: enrolled names schools, so it is read as 1 where that is the assigned one, and as 0 "
+                "where it is another or blank. The schools are kept as enrolled_at."
+            )
+    table.truth("enrolled", blank=None)
 
 
 def _check_references(table: Table, students: Ids, schools: Ids) -> None:
@@ -94,7 +150,11 @@ def _check_references(table: Table, students: Ids, schools: Ids) -> None:
 def check_lists(table: Table, students: Ids, schools: Ids, rules: Rules | None) -> None:
     _check_references(table, students, schools)
     table.numbers("rank", low=1, high=1e9, counts=True)
-    table.require_unique(["student", "rank"], "the student gives this rank more than once")
+    table.require_unique(["student", "rank"], "the student gives this rank more than once, and ranks cannot be tied")
+    if rules is not None and rules.ranks_prices:
+        table.numbers("purchase", low=0, high=len(rules.tuition), counts=True)
+    else:
+        table.truth("purchase", blank=None)
     if rules is not None and (rules.stages or rules.list_length != "unlimited"):
         longest = rules.slots(10**9)
         table.flag(positions(table.frame, rules) >= longest, f"the list is longer than list_length = {longest}")
@@ -132,6 +192,22 @@ def _unmet_needs(tables: Mapping[str, Table], rules: Rules) -> list[str]:
     if rules.mechanism == "custom" and not score_columns(tables.get("pairs", ())):
         faults.append("mechanism 'custom' needs the column 'score_1' in pairs.csv")
     return faults
+
+
+def _sale_faults(tables: Mapping[str, Table], rules: Rules) -> list[str]:
+    schools, students, pairs = tables["schools"], tables["students"], tables.get("pairs", ())
+    if not rules.tuition:
+        return ["schools.csv has paid_seats, but market.toml has no tuition"] * ("paid_seats" in schools)
+    applied = students.frame["student"].isin(tables["applications"].frame["student"])
+    for column in ("priority", "expected_priority"):
+        students.flag(students.numbers(column) & applied, f"{column} is blank, and seats for sale need every score")
+    needs = {
+        "the column 'paid_seats' in schools.csv": "paid_seats" not in schools,
+        "the exam score as the column 'priority' in students.csv": "priority" not in students,
+        "one order of students, so pairs.csv cannot have priorities": "priority" in pairs
+        or "first_choice_priority" in pairs,
+    }
+    return [f"tuition needs {need}" for need, unmet in needs.items() if unmet]
 
 
 def _check_lotteries(tables: Mapping[str, Table], rules: Rules) -> None:

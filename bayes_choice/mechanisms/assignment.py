@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..errors import require_whole
+from ..errors import require_kind, require_whole
 from ..market import Market
 from ..market.lists import NONE
 from .clearing import clear
 from .lottery import market_tickets
 from .placement import Placement
+from .sale import Sale, Sold, submitted_entries
 from .scores import Scores
 from .ttc import Trading
 
@@ -20,6 +21,7 @@ class Assignment(NamedTuple):
     won: np.ndarray  # [student] -> school, through the list
     placed: np.ndarray  # [student] -> school, counting the placement of the unassigned
     cutoffs: np.ndarray | None  # [phase, school]
+    sale: Sold | None = None
 
 
 def procedure(scores: Scores, placement: Placement, lists: np.ndarray) -> Callable[[np.ndarray], Assignment]:
@@ -36,9 +38,16 @@ def procedure(scores: Scores, placement: Placement, lists: np.ndarray) -> Callab
 def assign(market: Market, *, seed: int = 0) -> pd.DataFrame:
     """`student, school` for every student, with a missing school for the unassigned.
 
-    The market's own lottery is used. Without one, it is drawn from `seed`.
+    The market's own lottery is used. Without one, it is drawn from `seed`. Seats for sale add the column `tuition`.
     """
+    require_kind(Market, market=market)
     require_whole(0, seed=seed)
-    placed = procedure(Scores(market), Placement(market), market.lists)(market_tickets(market, seed)).placed
+    tickets, paid = market_tickets(market, seed), {}
+    if market.rules.tuition:
+        sale = Sale(market)
+        sold = sale.clear(submitted_entries(market), sale.exam, tickets)
+        placed, paid = sold.school, {"tuition": sold.tuition}
+    else:
+        placed = procedure(Scores(market), Placement(market), market.lists)(tickets).placed
     school = pd.Series(market.school_ids[placed]).where(placed != NONE)
-    return pd.DataFrame({"student": market.student_ids, "school": school})
+    return pd.DataFrame({"student": market.student_ids, "school": school} | paid)

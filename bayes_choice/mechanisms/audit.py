@@ -1,11 +1,16 @@
 """Say what was read, and whether the rules reproduce the official assignment."""
 
+import difflib
+import warnings
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
-from ..errors import count, some
+from ..display import as_html
+from ..errors import InputError, Note, count, require_kind, some
 from ..market import Market
 from ..market.lists import NONE
 from ..market.schema import KNOWN_COLUMNS
@@ -24,23 +29,56 @@ class Check:
     def __repr__(self) -> str:
         return "\n".join(self.lines)
 
+    def _repr_html_(self) -> str:
+        return as_html("What the market holds", self.lines)
+
 
 def check(market: Market, *, seed: int = 0) -> Check:
     """What the market holds, and how many of its `assigned` values the rules reproduce."""
+    require_kind(Market, market=market)
     lines = _contents(market)
     if "capacity" not in market.schools:
         return Check([*lines, "The schools have no capacity, so seats cannot be assigned."])
     if "assigned" not in market.students:
         return Check([*lines, "The students have no 'assigned' column to check the rules against."])
-    both = assign(market, seed=seed).fillna("").assign(assigned=market.students["assigned"])
-    mismatches = both.loc[both["school"] != both["assigned"], ["student", "assigned", "school"]]
-    reproduced = len(both) - len(mismatches)
-    lines.append(f"The rules reproduce {reproduced} of {len(both)} official assignments, counting blanks.")
+    mismatches = _mismatches(market, seed)
+    reproduced = market.shape[0] - len(mismatches)
+    lines.append(f"The rules reproduce {reproduced} of {market.shape[0]} official assignments, counting blanks.")
     if len(mismatches):
         lines.append(f"They differ for student {some(mismatches['student'])}.")
         if given_lottery(market) is None:
             lines.append("Without the district's lottery, differences are to be expected.")
-    return Check(lines, reproduced, mismatches.reset_index(drop=True))
+        lines += _reversal_hint(market, len(mismatches), seed)
+    return Check(lines, reproduced, mismatches)
+
+
+def unreproduced(market: Market) -> int | None:
+    """How many official assignments the rules miss, if the market has all that it takes to tell."""
+    if "capacity" not in market.schools or "assigned" not in market.students or given_lottery(market) is None:
+        return None
+    with warnings.catch_warnings(action="ignore", category=Note):
+        return len(_mismatches(market, 0))
+
+
+def _mismatches(market: Market, seed: int) -> pd.DataFrame:
+    both = assign(market, seed=seed).fillna("").assign(assigned=market.students["assigned"])
+    differs = both["school"] != both["assigned"]
+    if "tuition" in both and "paid" in market.students:
+        differs |= market.students["paid"] == (both["tuition"] == 0)
+    return both.loc[differs, ["student", "assigned", "school"]].reset_index(drop=True)
+
+
+def _reversal_hint(market: Market, misses: int, seed: int) -> list[str]:
+    """Districts often count from 1. Say so if reversing an order would mend most of the differences."""
+    keys, trials = ["priority_wins"] + ["lottery_wins"] * (given_lottery(market) is not None), {}
+    for chosen in (*combinations(keys, 1), *combinations(keys, 2)):
+        changes = {key: "low" if getattr(market.rules, key) == "high" else "high" for key in chosen}
+        with suppress(InputError), warnings.catch_warnings(action="ignore", category=Note):  # some rules forbid it
+            text = " and ".join(f'{key} = "{value}"' for key, value in changes.items())
+            trials[text] = len(_mismatches(market.replace(rules=market.rules.stated() | changes), seed))
+    if not trials or trials[best := min(trials, key=trials.__getitem__)] > misses / 4:
+        return []
+    return [f"With {best} in market.toml, they would reproduce {market.shape[0] - trials[best]}."]
 
 
 def _contents(market: Market) -> list[str]:
@@ -58,11 +96,22 @@ def _contents(market: Market) -> list[str]:
         columns = [column for column in getattr(market, name) if column not in ("student", "school")]
         used = [column for column in columns if column in known]
         attributes = [column for column in columns if column not in known]
-        if columns:
+        if columns and columns != ["rank"]:
             lines.append(
                 f"Columns of {name}: {', '.join(used) or 'ids only'}; attributes: {some(attributes, 30) or 'none'}."
             )
+        lines += _lookalikes(name, attributes, [column for column in known if column not in used])
+    if not any("priority" in table or "first_choice_priority" in table for table in (market.students, market.pairs)):
+        lines.append("No priorities are given.")
+    if np.isfinite(nearest := np.fmin.reduce(market.distance, axis=1)).any():
+        unit = " km" * market.distance_in_km
+        lines.append(
+            f"The nearest school is {np.nanmedian(nearest):,.1f}{unit} from the median home, and "
+            f"{np.nanmax(nearest):,.1f}{unit} from the farthest (student {market.student_ids[np.nanargmax(nearest)]})."
+        )
+    lines += [f"A model with distance would be refused: {fault}." for fault in market.misplaced]
     groups = {
+        "Files in the folder that were not read": market._unread,
         "Students with no list": market.student_ids[~market.applied],
         "Schools that nobody lists": market.school_ids.delete(np.unique(market.lists[listed])),
         "Schools with no seats": market.school_ids[market.capacity == 0] if seats else [],
@@ -70,4 +119,14 @@ def _contents(market: Market) -> list[str]:
             np.isnan(market.distance).any(axis=1)
         ],
     }
-    return lines + [f"{label}: {len(ids):,} ({some(ids)})." for label, ids in groups.items() if len(ids)]
+    lines += [f"{label}: {len(ids):,} ({some(ids)})." for label, ids in groups.items() if len(ids)]
+    return lines + ["Interpreted:"] * bool(market.notes) + [f"  {line}" for line in market.notes]
+
+
+def _lookalikes(table: str, attributes: list[str], absent: list[str]) -> list[str]:
+    """Attributes that were perhaps meant to be columns with a fixed meaning."""
+    return [
+        f"{column} in {table} is only an attribute. If it is the {close[0]}, name it so under columns in market.toml."
+        for column in attributes
+        if (close := difflib.get_close_matches(column.partition("_")[0], absent, n=1, cutoff=0.86))
+    ]

@@ -12,6 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..errors import InputError
 from ..market import Market
 from ..market.lists import NONE
 from ..market.priority import priority_points, score_columns
@@ -56,6 +57,10 @@ class Scores:
 
     def __init__(self, market: Market) -> None:
         self.rules = rules = market.rules
+        if rules.tuition:
+            raise InputError(
+                "this does not work with seats for sale, which take assign, compare, and a fit of a survey"
+            )
         self.capacity, self.eligible = market.capacity, market.eligible
         self.slots = rules.slots(market.shape[1])
         self.single = rules.tie_breaking == "single"

@@ -68,3 +68,8 @@ def _statistics(
             for school in np.flatnonzero(cutoffs < CLOSED / TICKETS)
         }
     return values
+
+
+def is_inside(checks: pd.DataFrame) -> pd.Series:
+    """For each row of a predictive check: does its interval hold the observed value, but for rounding?"""
+    return checks["observed"].between(checks["lower"] - 1e-9, checks["upper"] + 1e-9)

@@ -15,9 +15,12 @@ from ..behavior.truth import truthful_lists
 from ..beliefs.table import Beliefs
 from ..demand import Demand
 from ..demand.design import build_design, student_terms
-from ..demand.identified import from_prior
+from ..demand.identified import from_prior, prior_coefficients
 from ..demand.problem import build_problem
 from ..demand.reading import observed_beliefs
+from ..demand.tastes import GUMBEL_SD, gumbel_tastes
+from ..errors import InputError
+from ..logit.problem import build_logit
 from ..market import Market
 from ..market.lists import NONE
 from ..sampling import Fit
@@ -28,8 +31,12 @@ class Draw:
     mean: np.ndarray  # [student, campus]
     covariance: np.ndarray
     sincere: np.ndarray  # [student] chances
+    demand: Demand
 
     def tastes(self, rng: np.random.Generator, number: int) -> np.ndarray:
+        if self.demand.errors == "logit":
+            shape = number, len(self.covariance)
+            return np.sqrt(self.covariance[0, 0]) * gumbel_tastes(rng, shape, self.demand.outside_option)
         values, vectors = np.linalg.eigh(self.covariance)  # it is singular if there is no outside option
         return rng.standard_normal((number, len(values))) @ (vectors * np.sqrt(values.clip(0))).T
 
@@ -40,21 +47,39 @@ def posterior_draws(fit: Fit, others: Market | None = None) -> Iterator[Draw]:
     terms = student_terms(fit.market, "sincere", fit.demand.sincere if mixed else "1", others)
     for at in fit.samples:
         log_odds = (fit.posterior["sincere_coef"].values[at] if mixed else np.zeros(1)) @ list(terms.values())
-        yield Draw(design.mean(*fit.coefficients(*at)).T, fit.covariance(*at), expit(log_odds))
+        yield Draw(design.mean(*fit.coefficients(*at)).T, fit.covariance(*at), expit(log_odds), fit.demand)
 
 
 def prior_draws(market: Market, demand: Demand, number: int, rng: np.random.Generator, seed: int) -> Iterator[Draw]:
+    if demand.errors == "logit":
+        yield from _logit_prior_draws(market, demand, number, rng, seed)
+        return
     problem = build_problem(market, demand, seed)
     for _ in range(number):
         state = from_prior(rng, problem)
         mean = problem.design.mean(state.beta, state.delta).T
-        yield Draw(mean, problem.covariance.total(state), expit(problem.sincere @ state.sincere_coef))
+        yield Draw(mean, problem.covariance.total(state), expit(problem.sincere @ state.sincere_coef), demand)
+
+
+def _logit_prior_draws(
+    market: Market, demand: Demand, number: int, rng: np.random.Generator, seed: int
+) -> Iterator[Draw]:
+    problem = build_logit(market, demand, seed)
+    students, campuses = problem.design.shape
+    for _ in range(number):
+        beta, delta, *_ = prior_coefficients(rng, problem.priors, campuses)
+        sd = rng.normal(0, problem.priors["taste_sd_sigma"][0]) if demand.numeraire else GUMBEL_SD
+        yield Draw(problem.design.mean(beta, delta).T, sd**2 * np.eye(campuses), np.zeros(students), demand)
 
 
 class Submitter:
     """Lists as far as a model explains them. `live` keeps only the entries that have a chance."""
 
     def __init__(self, market: Market, demand: Demand, seed: int, live: bool | None = None) -> None:
+        if not demand.generates_lists:
+            raise InputError(
+                "grouped, padded and survey models leave a student's list partly open, so none can be generated"
+            )
         self.market, self.demand, self.open = market, demand, market.eligible
         strategic = demand.behavior in ("strategic", "mixed")
         self.beliefs = observed_beliefs(market, seed) if strategic or (live and demand.behavior != "stable") else None

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, require_whole
+from ..errors import InputError, require_kind, require_whole
+from ..market import Market
 from ..sampling import Fit
 from .replicates import Submitter, campus_entries, posterior_draws
 
@@ -16,10 +17,12 @@ def predict(
     `utility` is the posterior mean. The others are the chances that the school beats the outside option, and
     that it is also the best. They rest on `simulations` tastes for each of the fit's draws of the utilities.
     """
+    require_kind(Fit, fit=fit)
     require_whole(1, simulations=simulations)
     require_whole(0, seed=seed)
     no_lists = fit.market.applications.iloc[:0]
-    market = fit.market.replace(students=students, pairs=pairs, applications=no_lists, rules={"mechanism": "da"})
+    schools = fit.market.schools.drop(columns="paid_seats", errors="ignore")
+    market = Market(schools, students, no_lists, pairs, rules={"mechanism": "da"})
     rng, eligible = np.random.default_rng(seed), market.eligible_campus
     totals, floor = np.zeros((3, *eligible.shape)), 0 if fit.demand.outside_option else -np.inf
     for draw in posterior_draws(fit, market):
@@ -38,6 +41,7 @@ def score(fit: Fit, *, ranks: int = 1, live: bool | None = None, simulations: in
     `shares` is a baseline of how often the other students put each school at each rank. Strategic and mixed
     models are scored on the entries that have a chance; pass `live=True` to score a truthful one on those too.
     """
+    require_kind(Fit, fit=fit)
     require_whole(1, ranks=ranks, simulations=simulations)
     require_whole(0, seed=seed)
     market, unseen = fit.market, np.flatnonzero(fit.held_out)

@@ -1,6 +1,5 @@
-"""Plots and the HTML page."""
+"""The HTML page."""
 
 from .page import write_report
-from .plots import plot_partial_correlations
 
-__all__ = ["plot_partial_correlations", "write_report"]
+__all__ = ["write_report"]

@@ -1,66 +1,83 @@
-"""One HTML file that needs nothing else, and that names no student."""
+"""One HTML file that needs nothing else, and that shows no student."""
 
-import base64
-import io
-from typing import Any, cast
+import warnings
+from typing import Any
 
-import matplotlib as mpl
-import matplotlib.pyplot as plt
+import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from matplotlib.figure import Figure
 
+from .. import plots, tables
+from ..behavior.evidence import unexplained_notes
 from ..counterfactual import Comparison
+from ..errors import Note, require_kind
 from ..files import PathLike, write_text
-from ..market import Market
+from ..plots.admission import sites
+from ..plots.diagnostics import STATISTICS
+from ..plots.style import school_names
+from ..prediction import predictive_check
 from ..sampling import Fit
-from ..sampling.summary import RULE, falls_short
-from . import plots
-
-SMALLEST_GROUP = 10  # students
+from ..sampling.summary import MAIN, RULE, falls_short, shortfalls
+from ..tables.groups import SMALLEST_GROUP
+from ..tables.preferences import estimates_strategy
+from . import findings, privacy
+from .figures import image
 
 
 def write_report(fit: Fit, path: PathLike, comparison: Comparison | None = None) -> None:
-    """Write the estimates, the diagnostics and any comparison as an HTML page."""
-    summary, names = fit.summary(), _school_names(fit.market)
-    summary["short"] = falls_short(summary)
-    with mpl.rc_context({"text.parse_math": False, "font.size": 9}):  # a $ in a name is not mathematics
-        figures = {"forest": plots.forest(summary, names), "traces": plots.traces(fit), "ranks": plots.ranks(fit)}
-        if len(names) > 1:
-            figures["partial"] = cast(Figure, plots.plot_partial_correlations(fit).figure)
-        images = {name: _data_url(figure) for name, figure in figures.items()}
+    """Write the findings, the estimates, the diagnostics and any comparison as an HTML page."""
+    require_kind(Fit, fit=fit)
+    if comparison is not None:
+        require_kind(Comparison, comparison=comparison)
     templates = Environment(
         loader=PackageLoader(__package__, "templates"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
-    page = templates.get_template("report.html").render(
-        fit=fit,
-        rule=RULE,
-        names=names,
-        images=images,
-        estimates={name: rows.to_dict("records") for name, rows in summary.groupby("parameter")},
-        comparison=comparison,
-        smallest_group=SMALLEST_GROUP,
-        outcomes=_outcomes(comparison) if comparison else None,
+    templates.globals |= {"image": image, "plots": plots, "rule": RULE, "smallest_group": SMALLEST_GROUP}
+    templates.filters["students"] = lambda number: (
+        f"under {SMALLEST_GROUP}" if privacy.is_few(number) else f"{number:,.0f}"
     )
+    with warnings.catch_warnings(action="ignore", category=Note):  # the fit gave them, and the page has them
+        page = templates.get_template("report.html").render(**_of_fit(fit), **_of_comparison(comparison, fit.unit))
     write_text(path, page)
 
 
-def _school_names(market: Market) -> dict[str, str]:
-    stated = dict(zip(market.schools["school"], market.schools.get("name", []), strict=False))
-    return {school: f"{stated[school]} ({school})" if stated.get(school) else school for school in market.campus_ids}
+def _of_fit(fit: Fit) -> dict[str, Any]:
+    market, summary, checks = fit.market, fit.summary(), None
+    hidden = summary["term"].isin(privacy.rare_terms(fit)) & (summary["parameter"] != "correlation")
+    shown = summary[~hidden].assign(short=falls_short(summary))
+    if fit.demand.generates_lists and not market.rules.tuition:
+        checks = privacy.shown_checks(predictive_check(fit, seed=fit.settings.seed), market.shape[0])
+    return {
+        "fit": fit,
+        "market": market,
+        "names": school_names(market),
+        "summary": shown,
+        "hides_terms": hidden.any(),
+        "has_traces": (shown["parameter"].isin(MAIN) & (shown["sd"] > 1e-6)).any(),
+        "estimates": {
+            name: rows.to_dict("records") for name, rows in shown.groupby("parameter") if name != "correlation"
+        },
+        "shortfalls": shortfalls(shown),
+        "unexplained": unexplained_notes(fit.unexplained, named=False),
+        "checks": checks,
+        "statistics": {} if checks is None else {name: STATISTICS[name] for name in checks["statistic"].unique()},
+        "schools": tables.schools(market, seed=fit.settings.seed),
+        "has_map": sites(market) is not None,
+        "trust": findings.trust(fit, checks),
+        "values": findings.values(fit, shown),
+        "strategy": findings.strategy(fit, shown),
+        "classes": _by(tables.strategy(fit), "measure") if estimates_strategy(fit) else {},
+    }
 
 
-def _outcomes(comparison: Comparison) -> dict[str, dict[str, dict[str, Any]]]:
-    """[scenario][group][metric] -> mean, lower and upper, for the groups that are large enough to show."""
-    nested: dict[str, dict[str, dict[str, Any]]] = {}
-    for (scenario, group), rows in comparison.outcomes.groupby(["scenario", "group"], sort=False):
-        metrics = rows.set_index("metric").to_dict("index")
-        if group == "all" or metrics["students"]["mean"] >= SMALLEST_GROUP:
-            nested.setdefault(scenario, {})[group] = metrics
-    return nested
+def _of_comparison(comparison: Comparison | None, unit: str) -> dict[str, Any]:
+    """`outcomes` is [scenario][group][metric] -> mean, lower and upper."""
+    if comparison is None:
+        return {"comparison": None}
+    outcomes: dict[str, dict[str, Any]] = {}
+    for (scenario, group), rows in tables.outcomes(comparison).groupby(["scenario", "group"], sort=False):
+        outcomes.setdefault(scenario, {})[group] = _by(rows, "metric")
+    return {"comparison": comparison, "outcomes": outcomes, "effects": findings.scenarios(comparison, unit)}
 
 
-def _data_url(figure: Figure) -> str:
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=130)
-    plt.close(figure)
-    return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
+def _by(table: pd.DataFrame, column: str) -> dict[str, dict[str, Any]]:
+    return dict(table.set_index(column).to_dict("index"))

@@ -2,6 +2,8 @@
 
 from ..demand import Demand
 from ..demand.formula import count_terms
+from ..logit.equilibrium import POINTS
+from ..logit.grouped import LONGEST
 from ..market import Market
 from ..memory import require_memory
 from .settings import Settings
@@ -14,12 +16,16 @@ def require_room(market: Market, demand: Demand, settings: Settings, threads: in
     terms = by_school + count_terms(market, demand.common) + count_terms(market, demand.random) + 1
     running, draws = min(threads, chains), min(settings.most_parameters, settings.max_sweeps)
     held = chains * min(settings.most_utilities, settings.max_sweeps) + settings.utility_draws
-    copies = 1 if demand.covariance in ("factor", "diagonal") else 2
+    logit = demand.errors == "logit"
+    subsets = 2 ** min(market.lists.shape[1], LONGEST) * (demand.behavior == "grouped")
+    cells = 100 * (campuses + 10 * subsets + POINTS * campuses * (demand.money is not None or demand.is_padded) // 4)
+    copies = 0 if logit else 1 if demand.covariance in ("factor", "diagonal") else 2
     require_memory(
         f"A fit of {market.shape[0]:,} students and {campuses:,} schools",
         {
             "the market and the model's terms: use fewer terms, or fit one area": pairs * (40 + 12 * terms),
             "the chains: use fewer chains or cores, or a cluster": pairs * (9 * chains + 30 * running),
+            "the logit's gradients: use fewer cores": logit * market.shape[0] * cells * (1 + running),
             "the kept utilities: lower utility_draws": 4 * pairs * held,
             "the draws of the correlations: use fewer chains": 2 * copies * campuses**2 * chains * draws,
             "the coefficients' joint draw: move terms from by_school to common": (

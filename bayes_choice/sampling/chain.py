@@ -7,10 +7,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..behavior.mixture import SINCERE
-from ..behavior.scratch import frontiers_for, scratch_for
+from ..behavior.scratch import frontiers_for
 from ..behavior.search import Search
 from ..checkpoint import Arrays
 from ..demand import hierarchy, sincerity
+from ..demand.identified import compact, reported_utility
 from ..demand.parameters import Parameters, term_scales, typical_unit
 from ..demand.problem import Problem
 from ..market.lists import NONE
@@ -38,8 +39,7 @@ class Chain:
         self._hope: np.ndarray | None = None
         self.sincere: np.ndarray = np.zeros(0)  # [student], under mixed behavior
         self.sincere_chance = np.zeros(0)
-        beliefs = problem.evidence.regions.beliefs
-        self._work, self._kept = scratch_for(beliefs, utility.shape[1]), frontiers_for(beliefs)
+        self._plain = Search.within(problem.evidence.regions)
 
     def snapshot(self) -> Arrays:
         """All that the next sweep depends on. The arrays are the chain's own."""
@@ -66,6 +66,8 @@ class Chain:
         priors, covariance = problem.priors, problem.covariance
         tune = tune or self.tuned == 0  # there is no mass matrix before the first sweep
         search = self._search()
+        if problem.enrollment is not None:
+            search = search._replace(bars=problem.enrollment.update(rng, state, priors, self.utility))
         residual = design.residual(self.utility, state.beta, state.delta)
         scores = covariance.draw_scores(rng, state, residual)
         prior = covariance.remainder.line_prior(rng, state.precision, *covariance.scales(state.taste_sd), priors)
@@ -84,18 +86,24 @@ class Chain:
         if tune:
             self._adapt()
 
+    def parameters(self) -> Arrays:
+        return compact(self.problem, self.state)
+
+    def latent(self) -> Arrays:
+        return {"utility": reported_utility(self.problem, self.state, self.utility), "sincere": self.sincere}
+
     def _search(self) -> Search:
         """For this sweep. Under mixed behavior, the types are drawn here."""
-        problem, regions = self.problem, self.problem.evidence.regions
-        self._kept.latest[:] = NONE  # other blocks have moved the utilities
+        problem = self.problem
+        self._plain.kept.latest[:] = NONE  # other blocks have moved the utilities
         if (mixture := problem.evidence.mixture) is None:
-            return Search(regions, self._work, self._kept, False, regions, self._kept)
+            return self._plain._replace(regions=problem.evidence.regions)
         probability, as_sincere = mixture.read(self.utility)
         habit, self.sincere_chance = sincerity.update(
             self.rng, self.state, problem.priors, problem.sincere, probability
         )
         self.sincere, (regions, filled) = habit == SINCERE, mixture.regions(habit, as_sincere)
-        return Search(regions, self._work, self._kept, True, filled, frontiers_for(regions.beliefs))
+        return Search(regions, self._plain.work, self._plain.kept, True, filled, frontiers_for(regions.beliefs))
 
     def _hopes(self, search: Search) -> np.ndarray:
         if self._hope is None:
@@ -147,5 +155,7 @@ def dispersed_start(rng: np.random.Generator, problem: Problem) -> tuple[Paramet
         random_sd=problem.priors["random_sd_sigma"] * rng.uniform(0.05, 0.5, len(design.random)),
         sincere_coef=rng.normal(0, problem.priors["sincere_coef_sigma"] / 2),
         filling=rng.dirichlet(np.full(len(problem.coords["spare_slots"]), 3.0)),
+        offer_mean=np.zeros(len(problem.coords["offer"])),
+        offer_sd=np.full(len(problem.coords["offer"]), unit),
     )
     return state, problem.evidence.start * unit * rng.uniform(0.5, 2, (design.shape[0], 1))

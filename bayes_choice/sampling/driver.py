@@ -9,17 +9,20 @@ from typing import Any
 
 from ..checkpoint import digest, has_checkpoint, opened, require_same_inputs
 from ..demand import Demand
-from ..demand.problem import Problem, build_problem
-from ..errors import InputError, note
+from ..demand.problem import build_problem
+from ..errors import InputError, note, require_kind
 from ..files import PathLike
+from ..logit.problem import build_logit
 from ..market import Market
+from ..mechanisms.audit import unreproduced
 from ..progress import progress_bar
 from ..workers import Shared, Workers, local_tasks, one_blas_thread, workers_on
 from .budget import require_room
 from .folder import CHECKPOINT, finished_from, require_destination
+from .nuts import NutsProblem, sampling_cautions
 from .record import Record, posterior_of, utilities_of
 from .result import Fit, library_versions
-from .segment import advance
+from .segment import AnyProblem, advance
 from .settings import UTILITY_DRAWS, Settings, default_utility_draws
 from .summary import MAIN, has_converged, shortfalls, summarize, worst
 
@@ -56,6 +59,8 @@ def fit(
     also to extend a finished run. The chains run on this machine's `cores`, or on an `executor`. The result depends
     on the seed, and not on where the chains ran or how often they stopped.
     """
+    require_kind(Market, market=market)
+    require_kind(Demand, demand=demand)
     kept = default_utility_draws(market.eligible_campus.size) if utility_draws is None else utility_draws
     lengths = {"warmup": warmup, "min_sweeps": min_sweeps, "max_sweeps": max_sweeps}
     settings = Settings(seed=seed, chains=chains, utility_draws=kept, held_out=held_out, **lengths)
@@ -69,8 +74,10 @@ def fit(
         if resume and has_checkpoint(folder):
             require_same_inputs(folder, inputs)
     with one_blas_thread:
-        problem = build_problem(market, demand, seed, settings.unseen(market.shape[0]))
+        problem = _problem(market, demand, settings)
     cautions = ["With one chain, R-hat compares its halves, and cannot show a dependence on the start."] * (chains == 1)
+    if missed := unreproduced(market):
+        cautions.append(f"The stated rules miss {missed:,} of the official assignments. `check` says more.")
     if utility_draws is None and kept < UTILITY_DRAWS:
         cautions.append(f"To save memory, only {kept} draws of the utilities are kept for scenarios (utility_draws).")
 
@@ -80,12 +87,13 @@ def fit(
         ended = before["sweeps"] if before.get("converged") else 0
         with workers_on(executor, cores) as workers, progress_bar("Sampling", chains * warmup, progress) as update:
             _sample(problem, records, ended, workers, update)
+        cautions += sampling_cautions([record.state for record in records])
         result = Fit(
             market=market,
             demand=demand,
             posterior=posterior_of(records, problem),
             utilities=utilities_of(records, problem),
-            unexplained=problem.evidence.unexplained,
+            unexplained=problem.unexplained,
             settings=settings,
             sweeps=records[0].sweeps,
             notes=problem.notes + cautions + ([notes] if isinstance(notes, str) else list(notes)),
@@ -99,13 +107,22 @@ def fit(
     return result
 
 
+def _problem(market: Market, demand: Demand, settings: Settings) -> AnyProblem:
+    arguments = market, demand, settings.seed, settings.unseen(market.shape[0])
+    if demand.errors == "logit":
+        return NutsProblem.of(build_logit(*arguments), market, settings.seed)
+    return build_problem(*arguments)
+
+
 def _inputs(market: Market, demand: Demand, settings: Settings) -> dict[str, Any]:
     """All that decides the draws. The limits on sweeps decide only where they end."""
     model = {"the model": digest(demand.to_toml())}
     return market.digests() | model | settings.model_dump(exclude={"min_sweeps", "max_sweeps"})
 
 
-def _sample(problem: Problem, records: list[Record], ended: int, workers: Workers, update: Callable[..., None]) -> None:
+def _sample(
+    problem: AnyProblem, records: list[Record], ended: int, workers: Workers, update: Callable[..., None]
+) -> None:
     """`ended` is the sweep at which these chains have converged before, or 0."""
     settings, shared, made = records[0].settings, Shared(problem), max(record.sweeps for record in records)
     if made > settings.max_sweeps:

@@ -17,7 +17,7 @@ _COMPARISON = [
     *(f"comparison_{x}.csv" for x in ("schools", "moves", "equilibria")),
 ]
 _DRAFT = f"{PARTIAL}run"
-_DERIVED = ["report.html", "checks.csv", "sincere.csv"]
+_DERIVED = ["report.html", "checks.csv", "sincere.csv", "partial_correlations.csv"]
 
 
 def require_destination(folder: PathLike, *, overwrite: bool, resume: bool = False) -> None:

@@ -165,6 +165,7 @@ class Lines:
         proposal = change.T @ self.state.loadings.T
         proposal += self.utility
         kept = contains(search.regions, proposal) & (not search.intersect or contains(search.second, proposal))
+        kept &= search.bars.hold(proposal)
         np.copyto(self.utility, proposal, where=kept[:, None])
         scores += change * kept
 

@@ -8,7 +8,7 @@ import xarray as xr
 from ..checkpoint import Arrays, Checkpoint
 from ..demand.identified import correlations
 from ..demand.problem import DIMS, Problem
-from .segment import Segment, stride
+from .segment import AnyProblem, Segment, stride
 from .settings import Settings
 
 _DRAWS = "draws."  # the prefix of their names in a chain's file
@@ -73,11 +73,11 @@ class Record:
                 self._checkpoint.remove(name)
 
 
-def posterior_of(records: Sequence[Record], problem: Problem, names: Sequence[str] = tuple(DIMS)) -> xr.Dataset:
+def posterior_of(records: Sequence[Record], problem: AnyProblem, names: Sequence[str] = tuple(DIMS)) -> xr.Dataset:
     """Variables with no entries, such as `delta` in a model with no common term, are left out."""
     variables, first = {}, records[0]
     for name in names:
-        if name == "correlation":
+        if name == "correlation" and isinstance(problem, Problem):
             values = np.empty((len(records), len(first.parameters), len(problem.coords["pair"])), dtype=np.float32)
             for chain, record in enumerate(records):
                 for row, draw in enumerate(record.parameters.values()):
@@ -91,7 +91,7 @@ def posterior_of(records: Sequence[Record], problem: Problem, names: Sequence[st
     return posterior.assign_coords(labels)
 
 
-def utilities_of(records: Sequence[Record], problem: Problem) -> xr.DataArray:
+def utilities_of(records: Sequence[Record], problem: AnyProblem) -> xr.DataArray:
     """[sample, student, school], evenly spread, with the `chain` and `draw` that each sample belongs to.
 
     Under mixed behavior, its coordinates also hold the types of each sample, and their posterior probability.
@@ -106,7 +106,7 @@ def utilities_of(records: Sequence[Record], problem: Problem) -> xr.DataArray:
         | {name: problem.coords[name] for name in ("student", "school")},
         name="utility",
     )
-    if problem.evidence.mixture is None:
+    if not samples[0]["sincere"].size:
         return utilities
     types = np.array([sample["sincere"] for sample in samples])
     chance = np.mean([record.state["sincere_total"] / record.sweeps for record in records], axis=0)

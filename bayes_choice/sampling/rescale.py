@@ -13,7 +13,7 @@ from ..demand.parameters import IN_UNITS, Parameters
 from ..demand.problem import Problem
 from ..demand.slice import slice_scale
 
-_OUTERMOST = ("delta", "beta_mean", "beta_sd", "taste_sd", "random_sd")
+_OUTERMOST = ("delta", "beta_mean", "beta_sd", "taste_sd", "random_sd", "offer_mean", "offer_sd")
 
 
 def rescale(

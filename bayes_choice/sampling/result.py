@@ -15,9 +15,11 @@ import xarray as xr
 from ..behavior.evidence import unexplained_notes
 from ..checkpoint import digest, has_checkpoint, locked
 from ..compat import inference_data
+from ..csv_files import read_table, write_csv
 from ..demand import Demand
+from ..display import as_html
 from ..errors import InputError, Note
-from ..files import PathLike, read_json, read_table, reading, require_version
+from ..files import PathLike, read_json, reading, require_version
 from ..market import Market
 from .folder import CHECKPOINT, MANIFEST, replacing, require_destination
 from .settings import Settings
@@ -50,6 +52,7 @@ class Fit:
 
     @cached_property
     def _main(self) -> pd.DataFrame:
+        """Without the correlations, which take seconds in a city."""
         return summarize(self.posterior[[name for name in MAIN if name in self.posterior]])
 
     @property
@@ -83,12 +86,14 @@ class Fit:
         """One draw of the [school, school] covariance of tastes."""
         sd = self.posterior["sd"].values[chain, draw]
         above = np.zeros((len(sd), len(sd)))
-        if len(sd) > 1:
+        if "correlation" in self.posterior:
             above[np.triu_indices(len(sd), 1)] = self.posterior["correlation"].values[chain, draw]
         return (above + above.T + np.eye(len(sd))) * sd * sd[:, None]
 
     def partial_correlations(self) -> pd.DataFrame:
         """`school, other_school, mean, lower, upper`: the correlation of two tastes, given all the others."""
+        if self.demand.errors == "logit":
+            raise InputError("logit tastes are independent, so they have no partial correlations")
         first, second = np.triu_indices(self.posterior.sizes["school"], 1)
         draws = []
         for at in self.samples:
@@ -114,6 +119,14 @@ class Fit:
         return self.settings.unseen(self.market.shape[0])
 
     @property
+    def unit(self) -> str:
+        """Of utility, in words."""
+        numeraire = self.demand.numeraire
+        if self.demand.unit or not numeraire:
+            return self.demand.unit or "points"
+        return "km" if self.market.distance_in_km and numeraire.lower() == "distance" else f"units of {numeraire}"
+
+    @property
     def converged(self) -> bool:
         return has_converged(self._main)
 
@@ -129,6 +142,10 @@ class Fit:
 
     def __repr__(self) -> str:
         return "\n".join([f"<Fit: {self.demand.behavior} students in {self.market!r}>", self.verdict, *self.cautions])
+
+    def _repr_html_(self) -> str:
+        title = f"A fit of {self.demand.behavior} students, in {self.unit}"
+        return as_html(title, [self.verdict, *self.cautions], self._main)
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
         """Write a run folder. It loads whole or not at all, and has no checkpoint from which to extend it."""
@@ -152,11 +169,12 @@ class Fit:
             (draft / "model.toml").write_text(self.demand.to_toml(), encoding="utf-8")
             self.posterior.to_netcdf(draft / "posterior.nc", group="posterior", engine="h5netcdf")
             self.utilities.to_netcdf(draft / "utilities.nc", engine="h5netcdf")
-            self._summary.to_csv(draft / "summary.csv", index=False)
-            self.partial_correlations().to_csv(draft / "partial_correlations.csv", index=False)
+            write_csv(draft / "summary.csv", self._summary)
+            if self.demand.errors == "probit":
+                write_csv(draft / "partial_correlations.csv", self.partial_correlations())
             if self.demand.behavior == "mixed":
-                self.sincere_probability().to_csv(draft / "sincere.csv", index=False)
-            self.unexplained.to_csv(draft / "unexplained.csv", index=False)
+                write_csv(draft / "sincere.csv", self.sincere_probability())
+            write_csv(draft / "unexplained.csv", self.unexplained)
             (draft / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
 
     @classmethod

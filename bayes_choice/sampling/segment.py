@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..checkpoint import Arrays
-from ..demand.identified import compact, reported_utility
 from ..demand.problem import Problem
 from ..workers import Shared
 from .chain import Chain, dispersed_start
+from .nuts import NutsChain, NutsProblem
 from .settings import Settings
+
+AnyProblem = Problem | NutsProblem
 
 
 @dataclass(frozen=True)
@@ -27,28 +29,32 @@ def stride(sweeps: int, most: int) -> int:
     return 1 << (sweeps // (most + 1)).bit_length()
 
 
+def _chain(problem: AnyProblem, state: Arrays, rng: np.random.Generator) -> Chain | NutsChain:
+    if isinstance(problem, NutsProblem):
+        return NutsChain.restored(problem, state) if state else NutsChain(problem, rng)
+    return Chain.restored(problem, state) if state else Chain(rng, problem, *dispersed_start(rng, problem))
+
+
 def advance(
-    shared: Shared[Problem], settings: Settings, index: int, state: Arrays, goal: int, seconds: float
+    shared: Shared[AnyProblem], settings: Settings, index: int, state: Arrays, goal: int, seconds: float
 ) -> Segment:
     """Sweep toward the goal for about this long. An empty `state` starts chain number `index`."""
     problem, deadline = shared.value, time.monotonic() + seconds
-    if state:
-        chain = Chain.restored(problem, state)
-    else:
-        rng = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=[index]))
-        chain = Chain(rng, problem, *dispersed_start(rng, problem))
+    chain = _chain(problem, state, np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=[index])))
     sweep, sincere = int(state.get("sweep", -settings.warmup)), state.get("sincere_total", np.zeros(()))
     parameters, utilities = {}, {}
     while sweep < goal:
         sweep += 1
-        chain.sweep(tune=sweep <= 0)
+        try:
+            chain.sweep(tune=sweep <= 0)
+        except np.linalg.LinAlgError as error:
+            raise FloatingPointError(f"the sampler failed ({error}); look for extreme values in a term") from error
         if sweep > 0:
             sincere = sincere + chain.sincere_chance
             if sweep % stride(sweep, settings.most_parameters) == 0:
-                parameters[sweep] = compact(problem, chain.state)
+                parameters[sweep] = chain.parameters()
             if sweep % stride(sweep, settings.most_utilities) == 0:
-                utility = reported_utility(problem, chain.state, chain.utility)
-                utilities[sweep] = {"utility": utility, "sincere": chain.sincere}
+                utilities[sweep] = chain.latent()
         if time.monotonic() > deadline:
             break
     return Segment(chain.snapshot() | {"sweep": np.array(sweep), "sincere_total": sincere}, parameters, utilities)

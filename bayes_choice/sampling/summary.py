@@ -6,12 +6,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..demand.tastes import GUMBEL_SD
 from ..errors import count, some
 from .diagnostics import diagnose
 
 FIGURES = ("mean", "sd", "lower", "upper", "ess_bulk", "r_hat")
 BATCH = 128  # entries at a time, which bounds the memory
-MAIN = ("beta", "delta", "sd", "sincere_share")  # the parameters that decide when sampling stops
+MAIN = (
+    "beta",
+    "delta",
+    "sd",
+    "sincere_share",
+    "money",
+    "offer_mean",
+    "offer_sd",
+)  # the parameters that decide when sampling stops
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
 RULE = f"R-hat at most {MOST_R_HAT} and bulk ESS at least {LEAST_ESS}"
@@ -54,7 +63,8 @@ def _labels(posterior: xr.Dataset, name: str) -> pd.DataFrame:
 
 def falls_short(summary: pd.DataFrame) -> pd.Series:
     # With one or two schools, the unit or the level of utility can fix an sd at 1, or a correlation at -1.
-    unit = (summary["sd"] <= 1e-6) & np.isclose(summary["mean"].abs(), 1)
+    # A logit with no numeraire fixes every sd.
+    unit = (summary["sd"] <= 1e-6) & (np.isclose(summary["mean"].abs(), 1) | np.isclose(summary["mean"], GUMBEL_SD))
     constant = unit & summary["parameter"].isin(["sd", "correlation"])
     return ~(constant | (summary["r_hat"] <= MOST_R_HAT) & (summary["ess_bulk"] >= LEAST_ESS))
 

@@ -9,7 +9,6 @@ from hypothesis import given, settings
 import bayes_choice as bc
 from bayes_choice.behavior.regions import strategic_regions
 from bayes_choice.behavior.response import best_lists, list_values
-from bayes_choice.behavior.scratch import frontiers_for, scratch_for
 from bayes_choice.behavior.search import Search, find_sections
 from bayes_choice.behavior.truth import CLASSES, classify
 from bayes_choice.beliefs.probabilities import entry_chances
@@ -52,8 +51,7 @@ def test_best_responses_and_sections(rng, rules):
         rivals.append(lotteries)
 
     # As in a sweep, the utilities move between sections, and the kept frontiers must follow.
-    kept = frontiers_for(beliefs)
-    search = Search(regions, scratch_for(beliefs, 4), kept, False, regions, kept)
+    search = Search.within(regions)
     for direction in [*directions, *rng.permutation(directions), *directions]:
         found = find_sections(search, utility, direction[None], np.arange(12))
         expected = [section(each, each[-1], own, direction) for each, own in zip(rivals, utility, strict=True)]
@@ -116,5 +114,11 @@ def test_xus_examples_of_ranking_behavior(expected, examples):
     for example in examples.split():
         entries = np.array([["ABCD".find(school) for school in example.ljust(3)]])
         assert (
-            CLASSES[classify(entries, np.array([len(example) == 3]), np.arange(4)[None], np.array([4]))[0]] == expected
+            CLASSES[classify(entries, np.array([len(example) == 3]), -np.arange(4)[None], np.array([4]))[0]] == expected
         )
+
+
+def test_equally_good_schools_are_truthful_in_either_order():
+    entries = np.array([[0, 1, 2], [0, 2, 1], [0, 2, 3], [2, 1, 0]])
+    found = classify(entries, np.ones(4, dtype=bool), np.tile([3.0, 2, 2, 1], (4, 1)), np.full(4, 4))
+    assert [CLASSES[index] for index in found] == ["truthful", "truthful", "skip_middle", "flip_2"]

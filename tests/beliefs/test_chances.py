@@ -62,6 +62,9 @@ def test_lists_are_checked(market):
     assert "draws must be" in faults_of(bc.chances, market, draws=0)
 
 
-def test_64_bits_are_not_switched_on_for_the_user(market):
+def test_64_bits_are_not_switched_on_for_the_user(market, request):
+    before = jax.config.jax_enable_x64  # PyTensor switches them on in any process that has fitted a logit
+    request.addfinalizer(lambda: jax.config.update("jax_enable_x64", before))
+    jax.config.update("jax_enable_x64", False)
     bc.chances(market, draws=5)
     assert not jax.config.jax_enable_x64

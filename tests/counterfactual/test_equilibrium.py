@@ -6,6 +6,8 @@ import pytest
 
 import bayes_choice as bc
 from bayes_choice.beliefs.cutoffs import resample_cutoffs
+from bayes_choice.counterfactual import equilibrium
+from bayes_choice.counterfactual.demo import DESIGN
 from bayes_choice.market.lists import to_table
 from bayes_choice.mechanisms.scores import TICKETS, Scores
 from scripts.brute_force import exact_best_lists
@@ -15,19 +17,34 @@ from tests.counterfactual.test_comparison import QUICK, known, means
 from tests.helpers import faults_of, placed, small_market
 
 
-@pytest.mark.parametrize("rules", [{}, {"tie_breaking": "multiple"}, {"mechanism": "da"}], ids=str)
-def test_trying_every_list_against_fresh_cutoffs_gains_less_than_the_tolerance(rules):
-    truth = bc.simulate(random_design(500, 6, **rules) | {"spare_slots": "truthful"})
-    market, utility, scores = truth.market, truth.utility.to_numpy(), Scores(truth.market)
-    levels = scores.levels(np.arange(500)[:, None, None], np.arange(3)[:, None], np.arange(6), np.array(0))[0]
+def gain_from_trying_every_list(truth):
+    """Against fresh cutoffs, as a share of the best."""
+    market, scores = truth.market, Scores(truth.market)
+    students, schools = map(np.arange, market.shape)
+    utility = truth.utility.to_numpy()[:, market.campus_of]
+    worth = pd.DataFrame(utility, market.student_ids, market.school_ids).stack().rename("u")
+    levels = scores.levels(students[:, None, None], np.arange(3)[:, None], schools, np.array(0))[0]
     cutoffs = np.ascontiguousarray(resample_cutoffs(scores, market.lists, 500, 0)[:, 0].T / TICKETS)
     best = to_table(exact_best_lists(levels, cutoffs, utility, scores.single), market.student_ids, market.school_ids)
 
     def value(lists):
-        table = bc.chances(market, lists, draws=500).join(truth.utility.stack().rename("u"), on=["student", "school"])
+        table = bc.chances(market, lists, draws=500).join(worth, on=["student", "school"])
         return table["probability"] @ table["u"]
 
-    assert 0 <= 1 - value(None) / value(best) < bc.Scenario().tolerance
+    return 1 - value(None) / value(best)
+
+
+@pytest.mark.parametrize("rules", [{}, {"tie_breaking": "multiple"}, {"mechanism": "da"}], ids=str)
+def test_trying_every_list_gains_less_than_the_tolerance(rules):
+    truth = bc.simulate(random_design(500, 6, **rules) | {"spare_slots": "truthful"})
+    assert 0 <= gain_from_trying_every_list(truth) < bc.Scenario().tolerance
+
+
+def test_students_split_between_reserved_and_open_seats(monkeypatch):
+    design = DESIGN | {"reserves": [{"group": "low_income", "share": 0.3}]}
+    assert 0 <= gain_from_trying_every_list(bc.simulate(design)) < bc.Scenario().tolerance
+    monkeypatch.setattr(equilibrium, "LEANING", 0.0)
+    assert not bc.simulate(design | {"max_rounds": 80}).settled
 
 
 def test_with_full_information_boston_gives_the_stable_assignment():
@@ -119,3 +136,16 @@ def test_simulated_utilities_follow_the_design_in_its_own_order_of_schools():
 )
 def test_a_bad_design_is_refused(change, expected):
     assert expected in faults_of(bc.simulate, random_design(30, 3) | change)
+
+
+def test_a_sweep_of_the_naive_share_and_overcautious_families(district):
+    scenarios = {"naive": {"sweep": {"sincere_share": [0, 0.5, 1]}}, "cautious": {"maximin_share": 1}}
+    outcomes = bc.compare(district, scenarios, draws=2, lotteries=5, progress=False).outcomes
+    values = outcomes.set_index(["metric", "group", "scenario"])["mean"].sort_index()
+    sincere = values["students", "type=sincere"]
+    assert sincere.to_dict() == {"naive, sincere_share = 0.5": 200, "naive, sincere_share = 1": 400}
+    truthful = values["truthful", "all"]
+    assert truthful["naive, sincere_share = 1"] == 1 > truthful["naive, sincere_share = 0"]
+    assert values["students", "type=maximin", "cautious"] == 400
+    gain = values["best_response_gain", "all"]
+    assert gain["cautious"] > 2 * gain["naive, sincere_share = 0"]

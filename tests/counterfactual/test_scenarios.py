@@ -6,6 +6,7 @@ from bayes_choice.counterfactual import comparison
 from bayes_choice.counterfactual.arms import Arm
 from bayes_choice.counterfactual.changes import changed_market
 from bayes_choice.counterfactual.population import population_of
+from bayes_choice.counterfactual.wording import describe
 from bayes_choice.market.priority import priority_points
 from scripts.districts import random_design
 from tests.counterfactual.test_comparison import QUICK, known, means
@@ -109,3 +110,16 @@ def test_a_bad_scenario_is_refused_before_any_work(district, monkeypatch, scenar
     message = faults_of(bc.compare, district, {"fine": {}, "bad": scenario, "observed": {}}, by=["giftd"])
     for part in (expected, "'observed' is the baseline", "by: the students have no column 'giftd'"):
         assert part in message
+
+
+def test_a_scenario_is_described_in_words():
+    market = small_market({"A": 1, "B": 1}, {"a": "A"}, schools={"name": ["Alder", ""]})
+    reserves = [{"group": "gifted", "share": 0.3, "schools": ["A"]}]
+    scenario = bc.Scenario(sincere_share=0.07, priority={"sibling": 2}, reserves=reserves, close=["B"])
+    assert describe(scenario, market, market.rules).split("; ")[1:] == [
+        "7% of families sincere",
+        "priority points: 2 for sibling",
+        "30% of seats at Alder reserved for gifted",
+        "B closed",
+    ]
+    assert describe(bc.Scenario(mechanism="da"), market, market.rules) == "the present rules"

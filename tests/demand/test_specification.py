@@ -75,3 +75,36 @@ def test_priors_follow_the_unit_of_the_numeraire(market):
     metres = build_problem(market, demand(common="sibling", numeraire="I(1000 * distance)"), 0).priors
     for name in ("delta_sigma", "beta_mean_sigma", "beta_sd_sigma", "taste_sd_sigma"):
         np.testing.assert_allclose(metres[name], 1000 * kilometres[name])
+
+
+@pytest.fixture
+def mapped(market):
+    """The district, about 10 km across, in San Francisco."""
+    students, schools = (
+        table.assign(lat=37.7 + table["y"] / 111, lon=-122.5 + table["x"] / 88).drop(columns=["x", "y"])
+        for table in (market.students, market.schools)
+    )
+    return market.replace(students=students, schools=schools)
+
+
+@pytest.mark.parametrize(("table", "named"), [("students", "student 001 is"), ("schools", "school S1 is")])
+def test_a_lost_minus_sign_in_a_longitude_is_refused(mapped, table, named):
+    frame = getattr(mapped, table).copy()
+    frame.loc[0, "lon"] *= -1
+    wrong = mapped.replace(**{table: frame})
+    assert named in faults_of(build_design, wrong, demand())
+    assert named in repr(bc.check(wrong))
+    assert build_design(wrong, demand(numeraire=None)).shape == wrong.shape
+    stated = wrong.replace(pairs=wrong.pairs_with(distance=wrong.distance))
+    assert build_design(stated, demand()).shape == wrong.shape
+
+
+def test_homes_that_are_all_far_away_are_refused(mapped):
+    swapped = mapped.students.assign(lat=mapped.students["lon"] + 60, lon=mapped.students["lat"])
+    assert "lat and lon may be swapped" in faults_of(build_design, mapped.replace(students=swapped), demand())
+
+
+def test_kilometres_cannot_just_be_called_miles(mapped):
+    assert "I(distance / 1.609)" in faults_of(build_design, mapped, demand(unit="miles"))
+    miles = build_design(mapped, demand(numeraire="I(distance / 1.609)", unit="miles")).term(-1)
+    np.testing.assert_allclose(miles * 1.609, mapped.distance)

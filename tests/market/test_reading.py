@@ -9,7 +9,7 @@ FILES = {
     "schools.csv": "school,capacity,lat,lon\n007,1,37.77,-122.42\n8411_1310000133,2,34.05,-118.24\nNA,0,0,0\n",
     "students.csv": "student,lat,lon,lottery\n01,37.77,-122.42,2\n1,37.77,-122.42,1\n1e3,0,0,3\n",
     "applications.csv": "student,rank,school\n1,2,8411_1310000133\n01,1,007\n1,1,007\n",
-    "market.toml": 'mechanism = "da"\n',
+    "market.toml": 'mechanism = "da"\nexact_ids = true\n',
 }
 
 
@@ -62,10 +62,12 @@ def test_one_error_lists_every_fault_with_file_row_and_id(read):
     [
         ({"students_csv": None}, "students.csv: No such file"),
         ({"students_csv": "student\n01\n1\nTotal\n"}, "row 4 (student Total): this looks like"),
+        ({"students_csv": "student,a\n01,1\n1,1\nSource: the district,\n"}, "total or footnote"),
+        ({"market_toml": 'mechanism = "da"'}, "student 01 beside 1 is ambiguous"),
         ({"students_csv": ""}, "students.csv: the file is empty"),
         ({"students_csv": "id\n1\n"}, "the column 'student' is missing"),
         ({"students_csv": "student,a\n01,1\n1,1,1\n"}, "row 3 (starts with 1): 3 cells"),
-        ({"students_csv": b"student\n01\nJos\xe9\n"}, "row 3: this is not UTF-8"),
+        ({"students_csv": b"student\nJos\xc3\xa9\nJos\xe9\n"}, "row 3: the text is not all UTF-8"),
         ({"students_csv": "student,lottery\n01,1\n1,\n"}, "row 3 (student 1): lottery is blank"),
         ({"students_csv": "student,lat,lon\n01,122,37\n1,0,0\n"}, "lat '122' is above 90"),
         ({"students_csv": "student,type\n01,naive\n1,\n"}, "type 'naive' must be sincere"),
@@ -79,8 +81,9 @@ def test_faults_name_their_cause(read, change, expected):
 
 def test_repeats_gaps_and_missing_rules_are_said(read):
     with pytest.warns(bc.Note) as notes:
-        market = read(market_toml=None, applications_csv="student,rank,school\n1,1,007\n1,2,007\n1,5,NA\n")
-    assert list(market.school_ids[market.lists[1]]) == ["007", "NA"]
+        lists = "student,rank,school\n1,1,007\n1,2,007\n1,5,NA\n"
+        market = read(market_toml=None, students_csv="student\n1\n", applications_csv=lists)
+    assert list(market.school_ids[market.lists[0]]) == ["007", "NA"]
     assert [str(note.message).split()[1] for note in notes] == ["market.toml", "repeated", "list"]
 
 

@@ -121,6 +121,31 @@ def test_check_counts_reproduced_assignments():
         assert line in repr(result)
 
 
+@pytest.mark.parametrize("keys", [["lottery_wins"], ["priority_wins"], ["priority_wins", "lottery_wins"]])
+def test_check_points_out_a_reversed_order(keys):
+    students = {"priority": [2, 2, 1, 1], "assigned": ["A", None, None, None]}
+    market = small_market({"A": 1}, dict.fromkeys("abcd", "A"), students=students, **dict.fromkeys(keys, "low"))
+    settings = " and ".join(f'{key} = "high"' for key in keys)
+    assert bc.check(market).lines[-1] == f"With {settings} in market.toml, they would reproduce 4."
+
+
+def test_check_blames_no_order_for_a_wrong_mechanism(market):
+    result = bc.check(market.replace(rules=market.rules.stated() | {"mechanism": "da"}))
+    assert result.reproduced < 400
+    assert "would reproduce" not in repr(result)
+
+
+def test_check_points_out_a_misspelt_column():
+    account = repr(bc.check(small_market({"A": 1}, {"a": "A"}, students={"priorty": 1, "low_income": 1})))
+    assert "priorty in students is only an attribute. If it is the priority" in account
+    assert "No priorities are given" in account
+    assert "low_income in students" not in account
+
+
+def test_a_path_is_not_taken_for_a_market():
+    assert faults_of(bc.assign, "district") == "market must be a Market, not a str; Market.read opens one"
+
+
 def test_assigning_needs_capacity(market):
     seatless = bc.Market(market.schools.drop(columns="capacity"), market.students, market.applications)
     assert "'capacity' is missing" in faults_of(bc.assign, seatless)

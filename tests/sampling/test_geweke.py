@@ -18,6 +18,7 @@ from bayes_choice.behavior.response import best_lists
 from bayes_choice.behavior.truth import truthful_lists
 from bayes_choice.beliefs.table import Beliefs
 from bayes_choice.demand.design import Design
+from bayes_choice.demand.enrollment import Enrollment, chance_to_enroll
 from bayes_choice.demand.parameters import Parameters
 from bayes_choice.demand.problem import Problem
 from bayes_choice.demand.slice import slice_scale
@@ -44,6 +45,7 @@ class World:
             "delta_mu": 0.3,
             "delta_sigma": 0.5,
         }
+        constants |= {"offer_mean_sigma": 1.0, "offer_sd_sigma": 1.5} if "enrollment" in demand else {}
         constants |= {"taste_sd_sigma": 1.0} | demand.pop("priors", {})
         self.demand = demand = bc.Demand(**{"behavior": "strategic", "numeraire": "d", "priors": constants} | demand)
         shape, trait = (STUDENTS, CAMPUSES), rng.normal(size=STUDENTS)
@@ -58,6 +60,7 @@ class World:
         )
         sincere = {"Intercept": np.ones(STUDENTS), "trait": trait} if demand.behavior == "mixed" else {}
         self.problem = Problem.from_parts(demand, design, sincere, None, list("uvwxyz"), list("ABC"), [])
+        self.enrollment = None
         self.campus_of = np.array([0, 1, 2, 0][: CAMPUSES + programs], dtype=np.int32)
         self.eligible = rng.random(shape) > 0.15 * (demand.behavior != "mixed")
         self.beliefs = Beliefs.from_tables(BOSTON[:, :, : len(self.campus_of)], np.arange(STUDENTS) % 2, SLOTS, single)
@@ -97,6 +100,8 @@ class World:
             loadings=rng.normal(0, taste.get("loadings", 1), (CAMPUSES, demand.free_factors)),
             sincere_coef=normal("sincere_coef"),
             filling=rng.dirichlet(np.ones(3 * (demand.behavior == "mixed"))),
+            offer_mean=rng.normal(0, priors["offer_mean_sigma"]),
+            offer_sd=abs(rng.normal(0, priors["offer_sd_sigma"])),
             **sd,
         )
 
@@ -113,6 +118,11 @@ class World:
         else:
             mixture = self.mixture(state, utility, lists)
             regions = mixture.strategic
+        if self.demand.enrollment:  # everyone with a list gets their first entry
+            students = np.flatnonzero(regions.length > 0)
+            campus = regions.entries[students, 0]
+            chance = chance_to_enroll(utility[students, campus], state.offer_mean[0], state.offer_sd[0])
+            self.enrollment = Enrollment(students, campus, np.where(rng.random(len(chance)) < chance, 1.0, -1.0))
         return utility, Evidence(regions, utility, None, 0, mixture)
 
     def mixture(self, state, utility, truthful):
@@ -149,6 +159,14 @@ class World:
             scales @ scales,
             state.sincere_coef.sum() * (place == 0).sum(),
         ]
+        if (choices := self.enrollment) is not None:
+            margin = utility[choices.students, choices.campus] - state.offer_mean
+            joint += [
+                *state.offer_mean,
+                *state.offer_sd,
+                choices.sign @ margin,
+                choices.sign @ margin / state.offer_sd[0],
+            ]
         parts = [
             state.beta.ravel(),
             scales,
@@ -168,7 +186,7 @@ class World:
         def sweep(tune):
             chain.utility, evidence = self.data(chain.state)
             tamper(evidence.regions)
-            chain.problem = replace(self.problem, evidence=evidence)
+            chain.problem = replace(self.problem, evidence=evidence, enrollment=self.enrollment)
             chain.sweep(tune=tune)
             return self.statistics(chain.state, chain.utility, evidence), chain.tuning.acceptance.copy()
 
@@ -208,6 +226,7 @@ CASES = {
         "covariance": "adaptive_lasso",
         "priors": {"penalty_shape": 0.5, "penalty_rate": 0.02},
     },
+    "strategic, late offers": {"enrollment": True, "covariance": "diagonal"},
     "mixed, diagonal": {"behavior": "mixed", "covariance": "diagonal"},
     "stable, wishart and common factor, no numeraire": {"behavior": "stable", "common_factor": True, "numeraire": None},
     "no outside option, no numeraire": {

@@ -153,4 +153,4 @@ def test_a_replaced_prior_is_refused_by_name(monkeypatch):
 def test_another_model_is_refused():
     with pm.Model():
         pm.Normal("x")
-        assert "needs a model from build_model" in faults_of(bc.ChoiceGibbs)
+        assert "needs a probit from build_model" in faults_of(bc.ChoiceGibbs)

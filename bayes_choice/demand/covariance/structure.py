@@ -118,6 +118,8 @@ class Covariance:
 
     def weigh(self, state: Parameters, residual: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The inverse of the whole covariance, and its product with [campus, student] residuals, which this uses up."""
+        if not self.known.shape[1] + self.factors:
+            return state.precision, self.remainder.times(state.precision, residual)
         loadings, weights, _ = self._regression_of_scores(state)
         _subtract(residual, loadings, weights.astype(residual.dtype) @ residual)
         return state.precision - state.precision @ loadings @ weights, self.remainder.times(state.precision, residual)

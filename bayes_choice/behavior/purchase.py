@@ -1,0 +1,206 @@
+"""Lists for seats for sale, which are submitted before the exam.
+
+The exam acts as one lottery: an entry wins the scores that clear it and failed every earlier entry. `reach` is
+[position, school, column] chances. FREE is that of a seat with no offer, NORMAL that of a normal seat, and each later
+column that of a seat at no more than one of the prices.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from ..compiled import kernel
+from ..market import Market
+from ..market.lists import NONE, purchases
+from ..mechanisms.sale import Sale, Sold
+
+FREE, NORMAL = 0, 1
+LONG_SHOT = 0.002  # a chance this close to 0 or 1 counts as that
+_TIE = 1e-12
+
+
+class Outlook(NamedTuple):
+    reach: np.ndarray  # [table, position, school, column]
+    table_of: np.ndarray  # [student]
+    eligible: np.ndarray  # [student, school]
+    prices: np.ndarray
+
+
+class Candidates:
+    """Students who expect the same score, to a twentieth of its sd, share a table."""
+
+    def __init__(self, sale: Sale) -> None:
+        self.sale, self._sd = sale, sale.rules.exam_sd or 1e-9
+        step = self._sd / 20
+        self._expected, self._table_of = np.unique(np.round(sale.expected / step) * step, return_inverse=True)
+
+    def reach(self, sold: Sold) -> np.ndarray:
+        """At these cutoffs."""
+        normal, unsold, bought = sold.cutoffs[:, : self.sale.schools, :, None]
+        affordable = np.maximum(bought, sold.reference[:, None] - self.sale.gaps)
+        least = np.concatenate([np.minimum(normal, unsold), normal, np.minimum(normal, affordable)], axis=2)
+        return ndtr((self._expected[:, None, None, None] - least) / self._sd)
+
+    def outlook(self, reach: np.ndarray, floor: float) -> Outlook:
+        reach = np.where(reach < floor, 0.0, np.where(reach > 1 - floor, 1.0, reach))
+        return Outlook(reach, self._table_of, np.ascontiguousarray(self.sale.eligible), self.sale.prices)
+
+
+def possible_purchases(market: Market, sale: Sale, sold: Sold) -> np.ndarray:
+    """[student, position, no or yes]: what the records and the assignment leave open."""
+    lists, stated = market.lists, purchases(market.applications, market.student_ids, market.rules)
+    holds = (lists == sold.school[:, None]) & (lists != NONE)
+    normal, _, bought = sold.cutoffs[:, np.arange(lists.shape[1]), lists]
+    exam, affordable = sale.exam[:, None], sale.tier(sold.reference[lists], sale.exam[:, None]) <= len(sale.prices)
+    would_pay = (holds.cumsum(axis=1) == holds) & (exam < normal) & (exam >= bought) & affordable
+    paid = holds & (sold.tuition > 0)[:, None]
+    known = np.where(stated != NONE, stated, np.where(paid, 1, np.where(would_pay & (exam > bought), 0, NONE)))
+    return np.stack([known != 1, known != 0], axis=2)
+
+
+@kernel(inline=True)
+def _entry(reach: np.ndarray, prices: np.ndarray, buys: int, placed: float) -> tuple[float, float]:
+    """The chance to be placed by the end of an entry with this [column] `reach`, and its expected tuition."""
+    if not buys:
+        return max(reach[FREE], placed), 0.0
+    top, tuition = max(reach[NORMAL], placed), 0.0
+    for tier in range(len(prices)):
+        gain = max(reach[NORMAL + 1 + tier] - top, 0.0)
+        top, tuition = top + gain, tuition + gain * prices[tier]
+    return top, tuition
+
+
+class Menu(NamedTuple):
+    """One student's entries, as `school + schools * buys`. Row 0 of a position stands for the empty list before it."""
+
+    chance: np.ndarray  # [position, previous entry + 1, entry]: 0 if it cannot follow
+    tuition: np.ndarray
+    bound: np.ndarray  # [position, previous entry + 1]: the most that can follow if schools may repeat
+    path: np.ndarray  # [position] -> entry
+    totals: np.ndarray  # [position]
+    best: np.ndarray  # [position] -> entry
+
+
+@kernel(allocates=True)
+def menu_for(outlook: Outlook) -> Menu:
+    _, slots, schools, _ = outlook.reach.shape
+    shape = (slots, 2 * schools + 1, 2 * schools)
+    path, best = np.zeros(slots + 1, np.int64), np.zeros(slots, np.int64)
+    return Menu(np.zeros(shape), np.zeros(shape), np.zeros((slots + 1, shape[1])), path, np.zeros(slots + 1), best)
+
+
+@kernel()
+def fill_menu(outlook: Outlook, student: int, menu: Menu) -> None:
+    reach, schools = outlook.reach[outlook.table_of[student]], outlook.reach.shape[2]
+    for position in range(len(reach)):
+        for row in range(1, 2 * schools + 1) if position else range(0, 1):
+            placed = 0.0
+            if position:
+                placed = _entry(reach[position - 1, (row - 1) % schools], outlook.prices, (row - 1) // schools, 0.0)[0]
+            for entry in range(2 * schools):
+                school, buys = entry % schools, entry // schools
+                top, tuition = _entry(reach[position, school], outlook.prices, buys, placed)
+                useful = outlook.eligible[student, school] and (not buys or top > reach[position, school, FREE])
+                menu.chance[position, row, entry], menu.tuition[position, row, entry] = (top - placed) * useful, tuition
+
+
+@kernel()
+def best_purchases(menu: Menu, utility: np.ndarray, money: float) -> float:
+    """The most that a list can be worth, by branch and bound. That list goes to `menu.best`."""
+    chance, tuition, bound, path, totals, chosen = menu
+    slots, schools = len(chance), len(utility)
+    for position in range(slots - 1, 0, -1):
+        for row in range(1, 2 * schools + 1):
+            most = 0.0
+            for entry in range(2 * schools):
+                if chance[position, row, entry] > 0.0:
+                    own = utility[entry - schools * (entry >= schools)]
+                    gain = chance[position, row, entry] * own - money * tuition[position, row, entry]
+                    most = max(most, gain + bound[position + 1, entry + 1])
+            bound[position, row] = most
+    for position in range(slots):
+        chosen[position] = NONE
+    best, position, path[0], totals[0] = 0.0, 0, NONE, 0.0
+    while position >= 0:
+        path[position] += 1
+        entry, row = path[position], path[position - 1] + 1 if position else 0
+        if entry == 2 * schools:
+            position -= 1
+            continue
+        school = entry - schools * (entry >= schools)
+        total = (
+            totals[position] + chance[position, row, entry] * utility[school] - money * tuition[position, row, entry]
+        )
+        fresh = chance[position, row, entry] > 0.0 and total + bound[position + 1, entry + 1] > best + _TIE
+        for earlier in range(position if fresh else 0):
+            fresh &= path[earlier] != school and path[earlier] != school + schools
+        if fresh:
+            if total > best + _TIE:
+                best = total
+                for each in range(slots):
+                    chosen[each] = path[each] if each <= position else NONE
+            if position + 1 < slots:
+                position += 1
+                path[position], totals[position] = NONE, total
+    return best
+
+
+@kernel()
+def own_value(
+    outlook: Outlook, student: int, schools: np.ndarray, allowed: np.ndarray, utility: np.ndarray, money: float
+) -> tuple[float, int]:
+    """Of a list of schools with the best of its `allowed` [position, no or yes] purchases, and those as bits.
+
+    Purchases that would leave an entry idle ahead of a live one are ruled out if others would not. Otherwise any
+    list could pass for a shorter one with a stray entry, and too few students would seem to buy.
+    """
+    reach, best, chosen = outlook.reach[outlook.table_of[student]], -np.inf, 0
+    length = 0
+    while length < len(schools) and schools[length] != NONE:
+        length += 1
+    undecided = 0
+    for position in range(length):
+        undecided |= (allowed[position, 0] and allowed[position, 1]) << position
+    trial, fewest = 0, length
+    while True:
+        value, placed, bits, idle, wasted = 0.0, 0.0, 0, 0, 0
+        for position in range(length):
+            buys, school = (trial >> position & 1) | (not allowed[position, 0]), schools[position]
+            bits |= buys << position
+            if outlook.eligible[student, school]:
+                top, tuition = _entry(reach[position, school], outlook.prices, buys, placed)
+                idle += top == placed
+                wasted = idle if top > placed else wasted
+                value, placed = value + (top - placed) * utility[school] - money * tuition, top
+        if wasted < fewest or (wasted == fewest and value > best + _TIE):
+            best, chosen, fewest = value, bits, wasted
+        if trial == undecided:
+            return best, chosen
+        trial = (trial - undecided) & undecided  # the next subset
+
+
+@kernel(allocates=True)
+def best_entries(outlook: Outlook, utility: np.ndarray, money: np.ndarray) -> np.ndarray:
+    """For [student, school] utilities: the best [student, position] entries, as `Sale` numbers them."""
+    menu, schools = menu_for(outlook), utility.shape[1]
+    entries = np.empty((len(utility), len(menu.best)), dtype=np.int32)
+    for student in range(len(utility)):
+        fill_menu(outlook, student, menu)
+        best_purchases(menu, utility[student], money[student])
+        for position, entry in enumerate(menu.best):
+            entries[student, position] = entry + (entry >= schools) * schools * (len(outlook.prices) - 1)
+    return entries
+
+
+@kernel(allocates=True)
+def own_values(
+    outlook: Outlook, lists: np.ndarray, allowed: np.ndarray, utility: np.ndarray, money: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """`own_value` for every student."""
+    values, bits = np.empty(len(lists)), np.empty(len(lists), dtype=np.int64)
+    for student in range(len(lists)):
+        values[student], bits[student] = own_value(
+            outlook, student, lists[student], allowed[student], utility[student], money[student]
+        )
+    return values, bits

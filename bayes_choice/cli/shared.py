@@ -1,0 +1,73 @@
+"""What several commands do."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import bayes_choice as bc
+
+from ..errors import InputError
+
+
+def say(*lines: object) -> None:
+    print(*lines, sep="\n", file=sys.stderr)
+
+
+def read_for(out: Path, path: Path, *inputs: Path | None) -> "bc.Market":
+    """The market at `path`, unless writing `out` would destroy an input."""
+    if out.suffix.lower() in (".xlsx", ".xls", ".ods", ".parquet", ".dta"):
+        raise InputError(f"--out {out} would hold CSV text; give it a name that ends in .csv")
+    market = bc.Market.read(path)
+    if market._reads(out) or out.resolve() in [each.resolve() for each in inputs if each]:
+        raise InputError(f"--out {out} would replace an input; choose another file")
+    return market
+
+
+@contextmanager
+def resumable(run: Path) -> Iterator[None]:
+    from ..checkpoint import has_checkpoint
+
+    try:
+        yield
+    except (KeyboardInterrupt, OSError, MemoryError) as error:
+        if any(map(has_checkpoint, run.glob("*/"))):
+            error.add_note(f"The work saved in {run} is safe. Give the same command with --resume to go on.")
+        raise
+
+
+def compare_into(result: "bc.Fit | bc.Truth | bc.Bounds", run: Path, scenarios: Any, **options: Any) -> None:
+    comparison = bc.compare(result, scenarios, out=run, **options)
+    print(comparison)
+    if isinstance(result, bc.Fit):
+        report_into(result, run)
+    else:
+        print(f"The tables are {run / 'comparison*.csv'}")
+
+
+def report_into(result: "bc.Fit", run: Path) -> None:
+    comparison = bc.Comparison.load(run) if (run / "comparison.json").exists() else None
+    bc.write_report(result, run / "report.html", comparison)
+    print(f"The report is {run / 'report.html'}")
+
+
+def cache_jax() -> None:
+    """It is a global setting, so only commands turn it on."""
+    import jax
+    from platformdirs import user_cache_path
+
+    cache = os.environ.get("JAX_COMPILATION_CACHE_DIR", str(user_cache_path("bayes-choice") / "jax"))
+    jax.config.update("jax_compilation_cache_dir", cache)
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+
+
+def save_table(path: Path, table: Any) -> None:
+    from ..csv_files import write_csv
+
+    write_csv(path, table)
+
+
+def is_simulated(folder: Path) -> bool:
+    return (folder / "truth" / "truth.json").is_file()

@@ -1,0 +1,1 @@
+"""Demand with Gumbel tastes, whose likelihoods need no latent utilities."""

@@ -1,0 +1,175 @@
+"""Everything that defines a logit posterior, and its PyMC model."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..behavior.evidence import unexplained_notes
+from ..demand import Demand
+from ..demand.design import Design, as_columns, build_design, student_terms
+from ..demand.parameters import PRIOR_DIMS, Priors, changed_priors, coefficient_priors, typical_change, typical_unit
+from ..demand.reading import assumptions, read_lists
+from ..demand.tastes import GUMBEL_SD
+from ..errors import InputError, note, refuse, require_whole
+from ..market import Market
+from ..market.lists import NONE
+from .ranked import Likelihood, Ranked
+from .reading import padded_likelihood
+
+_MONEY = (
+    "Families are taken to foresee this year's cutoffs. The interval of the taste for money does not allow for errors "
+    "in that, and is too narrow in simulations."
+)
+_WIDEST = 60.0  # scales of the Gumbel; the rates of larger utilities could overflow
+
+
+@dataclass(frozen=True)
+class LogitProblem:
+    demand: Demand
+    design: Design
+    likelihood: Likelihood
+    seen: np.ndarray  # [student]: the list is read
+    mentions: np.ndarray  # [campus]: how many lists say something of it
+    padding: np.ndarray  # [student, term]
+    money: np.ndarray  # [student, term]
+    priors: Priors
+    coords: dict[str, list[str]]
+    notes: list[str]
+    unexplained: pd.DataFrame
+
+    def rates(self, xp: Any, beta: Any, delta: Any, scale: Any) -> Any:
+        """[student, campus], from arrays or tensors."""
+        design, shared = self.design, self.design.student_terms
+        mean = -np.ascontiguousarray(design.term(-1))
+        if len(shared):
+            mean = design.rows[design.row_of[0, shared]].T @ beta[:, shared].T + mean
+        for index in range(len(design.by_school) + len(design.common)):
+            if index not in shared:
+                coefficient = beta[:, index] if index < len(design.by_school) else delta[index - len(design.by_school)]
+                mean = coefficient * np.ascontiguousarray(design.term(index)) + mean
+        if not self.demand.outside_option:
+            mean = mean - mean.mean(axis=1)[:, None]
+        return xp.exp(xp.clip(mean / scale, -_WIDEST, _WIDEST))
+
+    def padding_odds(self, coefficients: Any) -> Any:
+        """[student, step]."""
+        return (
+            self.padding @ coefficients.reshape((-1, self.padding.shape[1])).T
+            if self.coords["padding_term"]
+            else self.padding
+        )
+
+
+def build_logit(market: Market, demand: Demand, seed: int, held_out: np.ndarray | None = None) -> LogitProblem:
+    require_whole(0, seed=seed)
+    refuse(demand.obstacles())
+    design, students = build_design(market, demand), market.shape[0]
+    if held_out is not None and held_out.any() and not demand.generates_lists:
+        raise InputError("held_out needs a model that says which list a student submits, so that it can be scored")
+    likelihood: Likelihood
+    if demand.is_padded:
+        if not market.applied.any():
+            raise InputError("applications.csv has no entries, so there is nothing to estimate from")
+        likelihood, steps, notes = padded_likelihood(market, demand, seed)
+        entries, unexplained = market.lists, pd.DataFrame(columns=["student", "reason", "treatment"], dtype=str)
+    else:
+        evidence = read_lists(market, demand, seed)
+        likelihood, steps, notes = Ranked(evidence.regions), [], []
+        entries, unexplained = evidence.regions.entries, evidence.unexplained
+
+    padding = student_terms(market, "padding", demand.padding or "1") if steps else {}
+    money = _money_terms(market, demand)
+    coords = {
+        "student": list(market.student_ids),
+        "school": list(market.campus_ids),
+        "term": design.by_school,
+        "common_term": design.common,
+        "taste": ["own"] if demand.numeraire else [],
+        "padding_term": [f"{liked} acceptable, {size} listed: {term}" for liked, size in steps for term in padding],
+        "money_term": list(money),
+    }
+    unit = typical_unit(design)
+    typical_taste = np.log(unit / np.mean(market.rules.tuition or 1))  # at which a seat costs about one unit
+    defaults = coefficient_priors(design, outside_option=demand.outside_option) | {
+        "taste_sd_sigma": np.full(len(coords["taste"]), 5 * unit),
+        "padding_coef_mu": np.zeros(len(coords["padding_term"])),
+        "padding_coef_sigma": np.tile([2.5 / typical_change(values) for values in padding.values()], len(steps)),
+        "money_coef_mu": np.array([typical_taste * (term == "Intercept") for term in money]),
+        "money_coef_sigma": np.array([2 / typical_change(values) for values in money.values()]),
+    }
+    problem = LogitProblem(
+        demand,
+        design,
+        likelihood,
+        np.ones(students, dtype=bool) if held_out is None else ~held_out,
+        np.bincount(entries[entries != NONE], minlength=design.shape[1]),
+        as_columns(padding, students),
+        as_columns(money, students),
+        changed_priors(defaults, demand.priors, coords),
+        coords,
+        assumptions(market, demand) + notes + [_MONEY] * bool(money),
+        unexplained,
+    )
+    for message in problem.notes + unexplained_notes(unexplained, named=True):
+        note(message)
+    return problem
+
+
+def _money_terms(market: Market, demand: Demand) -> dict[str, np.ndarray]:
+    if demand.money is None:
+        return {}
+    if not market.rules.tuition or market.rules.ranks_prices or len(market.campus_ids) < market.shape[1]:
+        raise InputError(
+            "money needs a market with tuition, under 'boston' or 'parallel', with one program on each campus"
+        )
+    terms = student_terms(market, "money", demand.money)
+    if "Intercept" not in terms:
+        raise InputError(f"money = {demand.money!r} needs an intercept")
+    return terms
+
+
+def declare(problem: LogitProblem) -> Any:
+    """The PyMC model. It leaves out the taste for money, which a second step estimates."""
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    design, coords = problem.design, problem.coords
+    with pm.Model(coords={name: labels for name, labels in coords.items() if labels}, model=None) as model:
+        constants = {
+            name: pm.Data(name, value, dims=PRIOR_DIMS.get(name))
+            for name, value in problem.priors.items()
+            if value.size and not name.startswith("money")
+        }
+        beta = _declare_beta(problem, constants) if design.by_school else None
+        delta = padding = None
+        if design.common:
+            delta = pm.Normal("delta", constants["delta_mu"], constants["delta_sigma"], dims="common_term")
+        if coords["padding_term"]:
+            padding = pm.Normal(
+                "padding_coef", constants["padding_coef_mu"], constants["padding_coef_sigma"], dims="padding_term"
+            )
+        sd = pm.HalfNormal("taste_sd", constants["taste_sd_sigma"], dims="taste")[0] if coords["taste"] else GUMBEL_SD
+        pm.Deterministic("sd", sd * pt.ones(design.shape[1], dtype="float64"), dims="school")
+        rates = pt.as_tensor(problem.rates(pt, beta, delta, sd / GUMBEL_SD))
+        log_probability = problem.likelihood.log_probability(pt, rates, problem.padding_odds(padding))
+        pm.Potential("lists", log_probability * problem.seen, dims="student")
+    return model
+
+
+def _declare_beta(problem: LogitProblem, constants: dict[str, Any]) -> Any:
+    """The probit's hierarchy, without its funnel.
+
+    NUTS moves standardized deviations where `beta_sd` is small beside what the lists tell, and plain ones elsewhere.
+    """
+    import pymc as pm
+
+    design = problem.design
+    changes = np.array([typical_change(design.term(index)) for index in range(len(design.by_school))])
+    information = (problem.mentions[:, None] + 1) * (changes / typical_unit(design)) ** 2 / 4
+    mean = pm.Normal("beta_mean", constants["beta_mean_mu"], constants["beta_mean_sigma"], dims="term")
+    sd = pm.HalfNormal("beta_sd", constants["beta_sd_sigma"], dims="term")
+    stretch = pm.math.sqrt(1 + information * sd**2)
+    deviation = pm.Normal("beta_deviation", 0, stretch, dims=("school", "term"))
+    return pm.Deterministic("beta", mean + deviation * sd / stretch, dims=("school", "term"))

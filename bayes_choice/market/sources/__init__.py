@@ -1,0 +1,1 @@
+"""From the files that a district keeps to the tables of a market."""

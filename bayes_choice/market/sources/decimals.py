@@ -1,0 +1,62 @@
+"""Decimal commas and thousands separators. `1,200` is read only where the file shows which it is."""
+
+import re
+from collections.abc import Collection
+
+import pandas as pd
+
+from ...errors import refuse, some
+from ..cells import MISSING, as_text
+from .sheets import Sheet
+
+_FORMS = {
+    decimal: rf"[+\-\u2212]?(?:[1-9][0-9]{{0,2}}(?:[{group} '\u2019\xa0\u202f][0-9]{{3}})+|[0-9]*)"
+    rf"(?:[{decimal}][0-9]*)?(?:[eE][+-]?[0-9]+)?"
+    for decimal, group in (".,", ",.")
+}
+
+
+def _possible_marks(values: pd.Series) -> set[str]:
+    return {decimal for decimal, form in _FORMS.items() if all(map(re.compile(form).fullmatch, values))}
+
+
+def with_decimal_points(sheet: Sheet, stated: str | None, text_columns: Collection[str]) -> None:
+    """Rewrite the columns of numbers. Each shows its own mark if it can, and else follows the others."""
+    frame, marked, marks = sheet.frame, {}, {}
+    for column in frame.select_dtypes(exclude=["number", "bool"]).columns.difference(list(text_columns), sort=False):
+        values = as_text(pd.Series(frame[column].unique(), dtype=object))
+        values = values[~values.str.lower().isin(["", *MISSING]) & ~values.str.fullmatch("[+-]?[0-9]+")]
+        if len(values) and values.str.contains("[0-9]").all() and (possible := _possible_marks(values)):
+            marked[column], marks[column] = values, possible
+    shown = {mark for possible in marks.values() if len(possible) == 1 for mark in possible}
+    faults, changed = [], {decimal: list[str]() for decimal in _FORMS}
+    for column, values in marked.items():
+        possible = {stated} & marks[column] if stated else marks[column]
+        plain = not values.str.contains("[^0-9eE.+\\-]").any()
+        if len(possible) == 2:
+            # A point is a decimal point unless semicolons, or a comma elsewhere, suggest another convention.
+            settled = sheet.separator == "," or (sheet.separator != ";" and "," not in shown)
+            if (plain and settled) or not values.str.contains("[.,]").any():
+                possible = {"."}
+            elif len(shown) == 1 and sheet.separator:
+                possible = shown
+        if len(possible) != 1:
+            faults.append(
+                f"{sheet.name}: in {column}, {values.iloc[0]!r} "
+                + (
+                    "could have a decimal mark or a thousands separator; set decimal = '.' or ',' for this table "
+                    "in market.toml"
+                    if possible
+                    else f"or another number does not fit decimal = {stated!r}"
+                )
+            )
+        elif possible == {","} or not plain:
+            (decimal,) = possible
+            new = values.str.replace(f"[^0-9eE+\\-\u2212{decimal}]", "", regex=True).str.replace(",", ".")
+            cells = as_text(frame[column])
+            frame[column] = cells.map(dict(zip(values, new, strict=True))).fillna(cells)
+            changed[decimal].append(f"{column} ({values.iloc[0]} is {new.iloc[0]})")
+    refuse(faults)
+    for decimal, name in {",": "a decimal comma", ".": "a thousands separator"}.items():
+        if changed[decimal]:
+            sheet.say(f"numbers are read with {name} in {some(changed[decimal], 3)}")

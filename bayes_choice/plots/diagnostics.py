@@ -1,0 +1,87 @@
+"""Whether the chains agree, and whether the model's lists resemble the real ones."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from ..compat import rank_figure, trace_figure
+from ..errors import InputError, suggestion
+from ..market import Market
+from ..sampling import Fit
+from ..sampling.summary import MAIN, entry_name
+from .style import BLUE, ORANGE, WIDTH, legend_above, printable, school_names, sorted_rows, styled
+
+SLOWEST = 4
+STATISTICS = {
+    "first_choice_share": "Share who put it first",
+    "list_length_share": "Share with a list this long",
+    "first_choice_distance": "Distance to the first choice",
+    "cutoff": "Cutoff",
+}
+
+
+@styled
+def checks(
+    table: pd.DataFrame,
+    statistic: str = "first_choice_share",
+    market: Market | None = None,
+    *,
+    axes: Axes | None = None,
+) -> Axes:
+    """One statistic of the table that `predictive_check` gives. A `market` supplies the schools' names."""
+    rows = table[table["statistic"] == statistic]
+    if rows.empty:
+        raise InputError(f"there is no statistic {statistic!r}; {suggestion(statistic, table['statistic'].unique())}")
+    labels = {"": "(no list)", "50%": "median", "90%": "90th percentile"}
+    if statistic in ("first_choice_share", "cutoff"):
+        rows = rows.sort_values("mean", ascending=False)
+        labels |= school_names(market) if market else {}
+    rows = rows.assign(label=[labels.get(key, key) for key in rows["key"]])
+    axes, rows = sorted_rows(rows, STATISTICS[statistic], axes)
+    axes.hlines(range(len(rows)), rows["lower"], rows["upper"], color=BLUE, alpha=0.45, linewidth=5, label="Model")
+    axes.plot(rows["observed"], range(len(rows)), "o", color=ORANGE, markersize=3.5, label="Observed")
+    axes.locator_params(axis="x", nbins=4)
+    if statistic.endswith("share"):
+        axes.xaxis.set_major_formatter(PercentFormatter(1))
+    legend_above(axes, 2)
+    return axes
+
+
+def _slowest(fit: Fit, summary: pd.DataFrame | None) -> xr.Dataset:
+    """The main parameters with the fewest effective draws, as scalar variables."""
+    summary, posterior, variables = fit.summary() if summary is None else summary, fit.posterior, {}
+    rows = summary[summary["parameter"].isin(MAIN)].sort_values("ess_bulk", kind="stable")
+    for row in rows[rows["sd"] > 1e-6].head(SLOWEST).itertuples():
+        labels = {dim: row.school if dim == "school" else row.term for dim in posterior[row.parameter].dims[2:]}
+        name = printable(entry_name(row.parameter, row.school, row.term), 60)
+        variables[name.replace("/", "\u2215")] = posterior[row.parameter].sel(labels, drop=True)  # xarray bars a slash
+    if not variables:
+        raise InputError("no main parameter varies, so there is nothing to plot")
+    return xr.Dataset(variables)
+
+
+@styled
+def traces(fit: Fit, summary: pd.DataFrame | None = None) -> np.ndarray:
+    """ArviZ's trace plots of the slowest main parameters, of those in some rows of the `summary` or in all."""
+    draws = _slowest(fit, summary)
+    return _spaced(trace_figure(draws, (WIDTH, 1.4 * len(draws))))
+
+
+@styled
+def ranks(fit: Fit, summary: pd.DataFrame | None = None) -> np.ndarray:
+    """ArviZ's rank plots of the same parameters as `traces`."""
+    draws = _slowest(fit, summary)
+    return _spaced(rank_figure(draws, (WIDTH, 1.4 * len(draws))))
+
+
+def _spaced(figure: Figure) -> np.ndarray:
+    for axes in figure.axes:
+        axes.title.set(wrap=False, fontsize=8)  # wrapping would read a $ in a name as mathematics
+        axes.xaxis.label.set_fontsize(8)
+        axes.yaxis.label.set_fontsize(8)
+        axes.tick_params(labelsize=8)
+    figure.set_layout_engine("constrained" if figure.get_constrained_layout() else "tight")
+    return np.array(figure.axes)

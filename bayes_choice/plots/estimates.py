@@ -1,0 +1,78 @@
+"""Posterior means, with 95% intervals."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+from scipy.cluster.hierarchy import leaves_list, linkage
+
+from .. import tables
+from ..errors import InputError, suggestion
+from ..sampling import Fit
+from .style import GREY, WIDTH, intervals, labelled_rows, new_axes, printable, school_names, school_rows, styled
+
+MOST_LABELS = 40
+
+
+@styled
+def values(fit: Fit, *, axes: Axes | None = None) -> Axes:
+    """Each school's worth to the average student, as in `tables.values`."""
+    table = tables.values(fit).sort_values("mean", ascending=False)
+    axes, rows = school_rows(fit.market, table, f"Worth above the average, in {fit.unit}", axes)
+    intervals(axes, rows)
+    axes.axvline(0, color=GREY, linewidth=0.8)
+    return axes
+
+
+@styled
+def forest(fit: Fit, parameter: str = "beta", term: str | None = None, *, axes: Axes | None = None) -> Axes:
+    """A parameter of `fit.summary()`. For `beta` it is one `term`: by default, the first."""
+    summary = fit.summary()
+    rows = summary[summary["parameter"] == parameter]
+    if rows.empty or parameter == "correlation":
+        names = [name for name in summary["parameter"].unique() if name != "correlation"]
+        raise InputError(f"there is no forest of {parameter!r}; {suggestion(parameter, names)}")
+    if term is not None or parameter == "beta":
+        terms = list(rows["term"].unique())
+        if (term := term or terms[0]) not in terms:
+            raise InputError(f"{parameter} has no term {term!r}; {suggestion(term, terms)}")
+        rows = rows[rows["term"] == term]
+    label = (term or parameter) + f", in {fit.unit}" * (parameter in ("beta", "delta") or parameter.endswith("sd"))
+    if (rows["school"] != "").all():
+        axes, rows = school_rows(fit.market, rows.sort_values("mean", ascending=False), label, axes)
+    else:
+        axes = labelled_rows(rows["term"].replace("", parameter), label, axes, wrap=True)
+    intervals(axes, rows)
+    axes.axvline(0, color=GREY, linewidth=0.8)
+    return axes
+
+
+@styled
+def correlations(fit: Fit, *, partial: bool = False, axes: Axes | None = None) -> Axes:
+    """A heat map of tastes, with schools that go together side by side. A dot marks an interval that excludes 0.
+
+    A `partial` correlation holds the tastes for all other schools fixed.
+    """
+    if "correlation" not in fit.posterior:
+        raise InputError("this fit has no correlations: that takes probit errors and two schools")
+    summary, ids = fit.summary(), fit.market.campus_ids
+    table = fit.partial_correlations() if partial else summary[summary["parameter"] == "correlation"]
+    pairs, means, clear = np.triu_indices(len(ids), 1), np.zeros((len(ids), len(ids))), np.zeros((len(ids), len(ids)))
+    means[pairs], clear[pairs] = table["mean"].fillna(0), (table["lower"] > 0) | (table["upper"] < 0)
+    order = leaves_list(linkage(1.001 - means[pairs], "average", optimal_ordering=len(ids) < 400))
+    means, clear = ((each + each.T)[np.ix_(order, order)] for each in (means, clear))
+    limit, axes = max(abs(means).max(), 0.1), axes or new_axes(WIDTH + 0.3)
+    np.fill_diagonal(means, np.nan)
+    image = axes.imshow(means, cmap="RdBu_r", vmin=-limit, vmax=limit, interpolation="nearest")
+    if len(ids) <= MOST_LABELS:
+        names = school_names(fit.market)
+        labels, size = [printable(names[school], 16) for school in ids[order]], min(9, 190 / len(ids) + 1)
+        axes.plot(*np.nonzero(clear), "k.", markersize=size / 3)
+        axes.set_xticks(range(len(ids)), labels, rotation=90, fontsize=size, parse_math=False)
+        axes.set_yticks(range(len(ids)), labels, fontsize=size, parse_math=False)
+    else:
+        axes.set(xticks=[], yticks=[], xlabel=f"{len(ids)} schools, with similar ones together")
+    label = "Partial " * partial + "correlation of tastes"
+    axes.figure.colorbar(
+        image, ax=axes, location="top", shrink=0.8, label=label.capitalize(), ticks=MaxNLocator(4, steps=[1, 2, 5, 10])
+    )
+    return axes

@@ -1,0 +1,88 @@
+"""Test values of the parameters against a rule's inequalities, and collect those that pass."""
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from ..demand import Demand
+from ..demand.design import build_design
+from ..demand.reading import NEARLY_ALL, refuse_guarantees
+from ..errors import InputError, count, note, require_kind, require_whole
+from ..market import Market
+from ..progress import progress_bar
+from ..sampling.summary import entry_name
+from .moments import DRAWS, excess, moments_of
+from .result import Bounds
+from .search import Search
+from .simple import simple_events
+from .space import Space
+from .undominated import undominated_events
+
+Rule = Literal["undominated", "simple"]
+
+
+class Test:
+    """Of reported values: at most 0 for the members of the set."""
+
+    def __init__(self, market: Market, demand: Demand, rule: Rule, past_cutoffs: bool, seed: int) -> None:
+        if rule not in ("undominated", "simple"):
+            raise InputError(f"rule is {rule!r}; it must be 'undominated' or 'simple'")
+        if past_cutoffs and rule != "simple":
+            raise InputError("past_cutoffs needs the rule 'simple'")
+        if len(market.campus_ids) < market.shape[1] or market.rules.tuition or not market.applied.any():
+            raise InputError("bounds need some lists, one program on each campus, and no seats for sale")
+        refuse_guarantees(market)
+        design = build_design(market, demand)
+        self.space = Space.of(demand, design, list(market.campus_ids))
+        events, self.notes = (
+            simple_events(market, demand, past_cutoffs, seed)
+            if rule == "simple"
+            else undominated_events(market, demand)
+        )
+        read = ~market.ineligible_entries.any(axis=1)
+        if not read.all():
+            self.notes.append(f"Nothing is drawn from {count((~read).sum(), 'list')} with an ineligible entry.")
+        if only_applicants := bool(demand.outside_option and market.applied.mean() > NEARLY_ALL):
+            self.notes.append("Nearly all have a list, so the inequalities allow for a sample of applicants alone.")
+            read &= market.applied
+        events = (event._replace(implied=event.implied & read) for event in events)
+        if demand.states_covariance or demand.priors:
+            self.notes.append("Bounds use no prior, and take tastes to be independent but for any random coefficients.")
+        self.moments = moments_of(events, design, market.eligible & only_applicants)
+        tastes, scores = self.space.noise(np.random.default_rng([seed, 1]), DRAWS)
+        self._tastes = np.ascontiguousarray(np.pad(tastes, [(0, 0), (0, 0), (0, 1)]).swapaxes(1, 2), dtype=np.float32)
+        self._scores = np.ascontiguousarray(scores.swapaxes(1, 2), dtype=np.float32)
+        self._loadings = design.random_loadings
+
+    def __call__(self, values: np.ndarray) -> float:
+        beta, delta, sd, random_sd = self.space.parts(values)
+        loadings = np.ascontiguousarray(self._loadings * random_sd, dtype=np.float32)
+        return excess(self.moments, self.space.design.mean(beta, delta), self._tastes, sd, self._scores, loadings)
+
+
+def bounds(
+    market: Market, demand: Demand, rule: Rule, *, past_cutoffs: bool = False, seed: int = 0, progress: bool = True
+) -> Bounds:
+    """The values of the model's parameters that the lists do not reject at the 5% level, if families follow `rule`.
+
+    The model's `behavior` is not used. With `past_cutoffs`, the simple rule uses only the orderings of schools that
+    past years share with this one.
+    """
+    require_kind(Market, market=market)
+    require_kind(Demand, demand=demand)
+    require_whole(0, seed=seed)
+    test = Test(market, demand, rule, past_cutoffs, seed)
+    space = test.space
+    search = Search(lambda point: test(space.reported @ point), space.box, np.random.default_rng([seed, 2]))
+    with progress_bar("Searching", 2 * len(space.reported), progress) as update:
+        if search.enter():
+            search.explore(space.reported, lambda done: update(completed=done))
+    names = [entry_name(*row) for row in space.labels.itertuples(index=False)]
+    points = pd.DataFrame(np.reshape(search.members, (-1, len(space.box))) @ space.reported.T, columns=names)
+    notes = [*test.notes, f"{int(test.moments.used.sum()):,} inequalities were tested at {search.tests:,} points."]
+    notes += ["The ranges were still growing when the search stopped, so they are too narrow."] * (not search.settled)
+    result = Bounds(market, space, points.drop_duplicates(ignore_index=True), notes)
+    for message in notes + [result.verdict] * (result.empty or bool(result.at_edge)):
+        note(message)
+    return result

@@ -1,0 +1,118 @@
+import numpy as np
+import pymc as pm
+import pytest
+from scipy import stats
+
+import bayes_choice as bc
+from scripts.companions import he_replication, model_of
+from scripts.districts import design_of
+from tests.helpers import assert_same_draws, faults_of
+
+pytestmark = pytest.mark.xdist_group("logit")
+SHORT = {"chains": 2, "warmup": 60, "max_sweeps": 200, "utility_draws": 10, "progress": False}
+DESIGN = {
+    "students": 700,
+    "errors": "logit",
+    "sd": 2.0,
+    "sincere_share": 1,
+    "rules": {"mechanism": "da"},
+    "schools": {"capacity": [100, 140, 160, 180]},
+    "links": {"sibling": 0.3},
+    "beta": {"Intercept": [5.0, 4.0, 3.0, 2.5]},
+    "delta": {"sibling": 2.0},
+}
+
+
+@pytest.fixture(scope="module")
+def truth():
+    return bc.simulate(DESIGN)
+
+
+@pytest.fixture(scope="module")
+def logit(truth):
+    return bc.fit(truth.market, truth.demand, **SHORT)
+
+
+def assert_recovered(fit, truth):
+    table = fit.summary().merge(truth.parameters).query("parameter != 'correlation'")
+    assert len(table) > 4
+    assert table.eval("abs(mean - value) / sd").max() < stats.norm.isf(0.001 / 2 / len(table))
+
+
+def test_true_lists_give_the_parameters(logit, truth):
+    assert_recovered(logit, truth)
+
+
+def test_stable_assignments_without_an_outside_option_give_them_too():
+    design = DESIGN | {"outside_option": False, "beta": {"Intercept": [1.5, 0.5, -0.5, -1.5]}}
+    truth = bc.simulate(design | {"schools": {"capacity": [120, 180, 300, 300]}})
+    assert_recovered(bc.fit(truth.market, truth.demand.model_copy(update={"behavior": "stable"}), **SHORT), truth)
+
+
+def test_drawn_utilities_explain_the_lists_and_serve_a_comparison(logit, truth):
+    utility, lists = logit.utilities.values[-1], truth.market.lists
+    order = np.argsort(-utility, axis=1)
+    np.testing.assert_array_equal(np.where(np.take_along_axis(utility, order, axis=1) > 0, order, -1), lists)
+    ours, known = (
+        bc.compare(source, {"boston": {"mechanism": "boston"}}, draws=10, lotteries=5, progress=False)
+        .outcomes.query("group == 'all' and metric == 'utility'")
+        .set_index("scenario")
+        for source in (logit, truth)
+    )
+    assert (abs(ours["mean"] - known["mean"]) < ours["upper"] - ours["lower"]).all()
+
+
+def test_a_run_is_stored_extended_checked_and_reported(logit, truth, tmp_path):
+    bc.fit(truth.market, truth.demand, out=tmp_path, **SHORT | {"max_sweeps": 50})
+    bc.fit(truth.market, truth.demand, out=tmp_path, resume=True, **SHORT)
+    assert_same_draws(stored := bc.Fit.load(tmp_path), logit)
+    assert bc.predictive_check(stored).eval("lower <= observed <= upper").mean() > 0.7
+    bc.write_report(stored, tmp_path / "report.html")
+    assert "sibling" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_pymc_finds_the_same_posterior(logit, truth):
+    with bc.build_model(truth.market, truth.demand):
+        drawn = pm.sample(200, tune=200, chains=1, random_seed=0, progressbar=False, compute_convergence_checks=False)
+    ours = logit.summary().query("parameter == 'delta'").iloc[0]
+    assert float(drawn.posterior["delta"].mean()) == pytest.approx(ours["mean"], abs=0.5 * ours["sd"])
+
+
+def test_equilibrium_lists_bias_the_truthful_estimator_and_not_the_grouped_one():
+    names = ("truthful", "grouped, none hopeless")
+    estimates = [he_replication("equilibrium", seed, names).set_index("estimator")["estimate"] for seed in range(4)]
+    truthful, grouped = (np.mean([each[name] for each in estimates]) for name in names)
+    assert grouped == pytest.approx(-1, abs=0.12)  # three standard errors
+    assert all(each["truthful"] > each["grouped, none hopeless"] for each in estimates)
+    assert truthful > -1
+
+
+@pytest.mark.parametrize(
+    ("rules", "changes", "expected"),
+    [
+        ({"mechanism": "da"}, {}, "needs Boston with unlimited lists"),
+        ({"mechanism": "boston"}, {"behavior": "strategic"}, "needs a seat for every applicant"),
+        ({"mechanism": "boston"}, {"errors": "probit"}, "needs errors = 'logit'"),
+        ({"mechanism": "boston"}, {"behavior": "mixed"}, "needs errors = 'probit'"),
+    ],
+)
+def test_unmet_assumptions_are_refused(truth, rules, changes, expected):
+    crowded = truth.market.replace(rules=rules, schools=truth.market.schools.assign(capacity=50))
+    assert expected in faults_of(bc.fit, crowded, model_of("he_beijing", **changes))
+
+
+def test_the_taste_for_money_is_recovered_and_prices_a_scenario():
+    design = design_of("wang_zhou") | {"students": 1000, "records_purchases": True}
+    design["schools"] = {name: [seats // 2 for seats in values] for name, values in design["schools"].items()}
+    truth = bc.simulate(design)
+    fit = bc.fit(truth.market, model_of("wang_zhou"), **SHORT | {"chains": 1})
+    assert fit.summary().query("parameter == 'money'")["mean"].item() == pytest.approx(0.5, rel=0.25)
+
+    scenario = {"mechanism": "da", "list_length": "unlimited", "sweep": {"paid_share": [0, 0.3]}}
+    result = bc.compare(fit, {"sale": scenario}, draws=2, lotteries=2, progress=False)
+    revenue = result.outcomes.query("group == 'all' and metric == 'revenue'").set_index("scenario")["mean"]
+    assert revenue["sale, paid_share = 0"] == 0 < revenue["sale, paid_share = 0.3"]
+    by_school = result.schools.query("metric == 'revenue'").groupby("scenario")["mean"].sum()
+    assert by_school.to_dict() == pytest.approx(revenue.to_dict())
+    assert {"welfare_in_money", "intake_score"} <= {*result.outcomes["metric"], *result.schools["metric"]}

@@ -1,0 +1,27 @@
+import subprocess
+import sys
+import tomllib
+import zipfile
+from pathlib import Path
+
+import bayes_choice as bc
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_the_wheel_has_every_file_of_the_package(tmp_path):
+    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
+    packed = set(zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist())
+    files = [path for path in (ROOT / "bayes_choice").rglob("*.*") if "__pycache__" not in path.parts]
+    assert {path.relative_to(ROOT).as_posix() for path in files} | {"bayes_choice/py.typed"} <= packed
+
+
+def test_every_public_name_loads_in_silence():
+    code = "import bayes_choice as bc; [getattr(bc, name) for name in bc.__all__]"
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (result.returncode, result.stdout, result.stderr) == (0, "", "")
+
+
+def test_the_version_is_the_same_everywhere():
+    assert tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"] == bc.__version__
+    assert f"version: {bc.__version__}\n" in (ROOT / "CITATION.cff").read_text()
