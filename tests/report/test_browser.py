@@ -11,6 +11,8 @@ import bayes_choice as bc
 from scripts.districts import random_design
 
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+# An offline page does not stop the browser itself from looking up its maker's hosts.
+NO_NETWORK = ["--disable-background-networking", "--disable-quic", "--host-resolver-rules=MAP * ^NOTFOUND"]
 pytestmark = [
     pytest.mark.skipif(not BROWSER and not os.environ.get("CI"), reason="it needs Chromium or Chrome on the PATH"),
     pytest.mark.xdist_group("browser"),
@@ -26,7 +28,7 @@ def page(tmp_path_factory):
     comparison = bc.compare(fit, {"da": {"mechanism": "da", "list_length": "unlimited"}}, lotteries=2, progress=False)
     bc.write_report(fit, path := tmp_path_factory.mktemp("report") / "report.html", comparison)
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=BROWSER, args=["--disable-background-networking"])
+        browser = playwright.chromium.launch(executable_path=BROWSER, args=["--disable-gpu", *NO_NETWORK])
         page, events = browser.new_page(offline=True), []
         page.on("request", lambda request: events.append(request.url))
         page.on("console", lambda message: events.append(message.text))
