@@ -1,5 +1,6 @@
 import shutil
 
+import matplotlib.pyplot as plt
 import pytest
 from hypothesis import settings
 
@@ -8,6 +9,13 @@ from scripts.districts import random_design
 
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    """A figure left open by one test would look like a leak in the next."""
+    yield
+    plt.close("all")
 
 
 @pytest.fixture(scope="session")

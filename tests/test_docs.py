@@ -6,7 +6,6 @@ import shutil
 import tomllib
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import pymc as pm
 import pytest
 
@@ -83,7 +82,6 @@ def test_examples_run(page, first_run, tmp_path, monkeypatch):
                 cli.app.parse_args(words[1:], exit_on_error=False)
             else:
                 assert cli.main(words[1:]) == 0, words
-    plt.close("all")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
