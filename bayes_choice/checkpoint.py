@@ -20,7 +20,7 @@ from filelock import FileLock, Timeout
 from .errors import InputError, note
 from .files import PARTIAL, read_json, require_version, staged, write_text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST, LOCK = "inputs.json", "lock"
 Arrays = dict[str, np.ndarray]
 
@@ -64,6 +64,11 @@ class Checkpoint:
 
 def has_checkpoint(folder: Path) -> bool:
     return (folder / MANIFEST).is_file()
+
+
+def is_first_format(folder: Path) -> bool:
+    """Does it hold a checkpoint of format version 1?"""
+    return has_checkpoint(folder) and read_json(folder / MANIFEST).get("format_version") == 1
 
 
 def require_same_inputs(folder: Path, inputs: Mapping[str, Any]) -> None:

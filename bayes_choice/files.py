@@ -33,10 +33,10 @@ def read_json(path: Path) -> dict[str, Any]:
         return dict(json.loads(path.read_bytes()))
 
 
-def require_version(path: Path, found: object, supported: int) -> None:
-    if found != supported:
+def require_version(path: Path, found: object, newest: int) -> None:
+    if found not in range(1, newest + 1):
         raise InputError(
-            f"{path} has format version {found!r}, and this bayes-choice reads version {supported}; upgrade it"
+            f"{path} has format version {found!r}, and this bayes-choice reads up to version {newest}; upgrade it"
         )
 
 

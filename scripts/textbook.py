@@ -51,7 +51,7 @@ def sample(problem: Problem, sweeps: int, warmup: int, seed: int) -> tuple[xr.Da
                 start = time.process_time()
             residual = design.residual(utility, state.beta, state.delta)
             draw_utilities(rng, search, state.precision, residual, utility)
-            prior = covariance.remainder.line_prior(rng, state.precision, *covariance.scales(state.taste_sd), priors)
+            prior = covariance.line_prior(rng, state, priors)
             covariance.update(rng, state, priors, prior, residual, np.zeros((0, len(utility))))
             regression = hierarchy.Regression.at(design, *covariance.weigh(state, residual))
             hierarchy.draw_jointly(rng, state, priors, regression)

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import expit
 
+from .covariance import spread
 from .parameters import IN_UNITS, Parameters, Priors
 from .problem import Problem
 
@@ -10,6 +11,20 @@ from .problem import Problem
 def centred(covariance: np.ndarray) -> np.ndarray:
     """That of tastes less the student's mean taste."""
     return covariance - covariance.mean(axis=0) - covariance.mean(axis=1)[:, None] + covariance.mean()
+
+
+def correlations_if_independent(sd: np.ndarray) -> np.ndarray:
+    """[..., pair]: those of centred tastes with these [..., campus] sds, if the tastes were independent before.
+
+    Centring turns variances `v` into `v * (1 - 2 / J) + mean(v) / J`, and gives the covariances
+    `(mean(v) - v[a] - v[b]) / J`. With two or three schools that fits any covariance.
+    """
+    size, (first, second) = sd.shape[-1], np.triu_indices(sd.shape[-1], 1)
+    if size == 2:
+        return np.full((*sd.shape[:-1], 1), -1.0)
+    mean = (sd**2).mean(axis=-1, keepdims=True) * size / (size - 1)
+    variance = (sd**2 - mean / size) / (1 - 2 / size)
+    return (mean - variance[..., first] - variance[..., second]) / (size * sd[..., first] * sd[..., second])
 
 
 def _centred(problem: Problem, covariance: np.ndarray) -> np.ndarray:
@@ -48,6 +63,7 @@ def reported(problem: Problem, state: Parameters) -> dict[str, np.ndarray]:
     covariance, unit = _covariance_and_unit(problem, state)
     values = {name: getattr(state, name) / unit for name in IN_UNITS if name != "loadings"}
     values |= {"sd": np.sqrt(covariance.diagonal()) / unit, "correlation": _above_diagonal(covariance)}
+    values["sd_spread"] = state.sd_spread.copy()
     if not problem.demand.outside_option:
         shared = problem.design.student_terms
         values["beta"][:, shared] -= values["beta"][:, shared].mean(axis=0)
@@ -80,13 +96,14 @@ def from_prior(rng: np.random.Generator, problem: Problem) -> Parameters:
     priors, covariance, campuses = problem.priors, problem.covariance, problem.design.shape[1]
     beta, delta, beta_mean, beta_sd = prior_coefficients(rng, priors, campuses)
     taste_sd = abs(rng.normal(0, priors["taste_sd_sigma"]))
+    ratios = spread.from_prior(rng, priors, campuses)
     own, shared = covariance.scales(taste_sd)
     return Parameters(
         beta=beta,
         delta=delta,
         beta_mean=beta_mean,
         beta_sd=beta_sd,
-        precision=covariance.remainder.from_prior(rng, own, shared, priors),
+        precision=covariance.remainder.from_prior(rng, own, shared, priors) / covariance.stretch(ratios["sd_ratio"]),
         taste_sd=taste_sd,
         loadings=rng.normal(0, taste_sd[-1] if covariance.factors else 1, (campuses, covariance.factors)),
         random_sd=abs(rng.normal(0, priors["random_sd_sigma"])),
@@ -94,4 +111,5 @@ def from_prior(rng: np.random.Generator, problem: Problem) -> Parameters:
         filling=rng.dirichlet(np.ones(len(problem.coords["spare_slots"]))),
         offer_mean=rng.normal(0, priors["offer_mean_sigma"]),
         offer_sd=abs(rng.normal(0, priors["offer_sd_sigma"])),
+        **ratios,
     )

@@ -27,6 +27,8 @@ class Parameters:
     filling: np.ndarray  # [way of filling spare slots]
     offer_mean: np.ndarray = field(default_factory=lambda: np.zeros(0))  # [1], of a late offer
     offer_sd: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    sd_spread: np.ndarray = field(default_factory=lambda: np.zeros(0))  # [1]: the sd of the logs of the ratios
+    sd_ratio: np.ndarray = field(default_factory=lambda: np.zeros(0))  # [campus]: its scale, over the typical one
 
 
 # The fields of Parameters that are in units of utility
@@ -95,6 +97,7 @@ PRIOR_DIMS = {
     **dict.fromkeys(["money_coef_mu", "money_coef_sigma"], "money_term"),
     **dict.fromkeys(["offer_mean_sigma", "offer_sd_sigma"], "offer"),
     "taste_sd_sigma": "taste",
+    "sd_spread_sigma": "spread",
     "random_sd_sigma": "random_term",
 }
 

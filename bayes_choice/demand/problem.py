@@ -16,6 +16,7 @@ from .design import Design, as_columns, build_design, student_terms
 from .enrollment import Enrollment
 from .parameters import Priors, changed_priors, coefficient_priors, typical_unit
 from .reading import assumptions, read_lists
+from .separation import one_sided_terms, separation_notes
 from .specification import Demand
 
 # The dimensions of each variable, in the PyMC model and in a posterior
@@ -36,6 +37,7 @@ DIMS = {
     "beta_mean": ("term",),
     "beta_sd": ("term",),
     "taste_sd": ("taste",),
+    "sd_spread": ("spread",),
 }
 
 
@@ -79,6 +81,7 @@ class Problem:
             "spare_slots": FILLINGS if sincere else [],
             "offer": ["late"] * demand.enrollment,
             "taste": covariance.tastes,
+            "spread": ["schools"] * covariance.uneven,
             "factor": [str(number) for number in range(1, covariance.factors + 1)],
         }
         defaults = coefficient_priors(design, outside_option=demand.outside_option)
@@ -112,6 +115,7 @@ def build_problem(market: Market, demand: Demand, seed: int, held_out: np.ndarra
     problem = Problem.from_parts(demand, design, sincere, evidence, *ids, assumptions(market, demand, evidence.idle))
     if demand.enrollment:
         problem = replace(problem, enrollment=Enrollment.of(market, evidence.regions, problem.notes))
+    problem.notes.extend(separation_notes(one_sided_terms(design, evidence.regions)))
     if design.random and not problem.covariance.remainder.restricted:
         problem.notes.append(
             f"Beside the {demand.covariance} covariance, the variance of a random coefficient is not identified, so "

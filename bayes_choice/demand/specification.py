@@ -33,6 +33,7 @@ _LAYOUT = {
     ("covariance", "prior"): "covariance",
     ("covariance", "factors"): "factors",
     ("covariance", "common_factor"): "common_factor",
+    ("covariance", "sd_spread"): "sd_spread",
 }
 
 _PADDABLE = ("truthful", "strategic", "grouped")
@@ -74,6 +75,7 @@ class Demand(Spec):
     )
     factors: PositiveInt | None = Field(default=None, description="a positive whole number")
     common_factor: bool | None = Field(default=None, description="true or false")
+    sd_spread: bool | None = Field(default=None, description="true or false")
     priors: dict[str, float | dict[str, float]] = Field(
         default_factory=dict, description="a table of numbers, or of tables with a number for each term"
     )
@@ -87,6 +89,7 @@ class Demand(Spec):
             "hopeless_entries needs behavior = 'mixed'": self.hopeless_entries != "last" and self.behavior != "mixed",
             "trusted_ranks needs behavior = 'truthful'": self.trusted_ranks and self.behavior != "truthful",
             "factors needs the covariance prior 'factor'": self.factors and self.covariance != "factor",
+            "sd_spread needs the covariance prior 'wishart'": self.sd_spread and self.covariance != "wishart",
             "common_factor is not identified without an outside option": self.common_factor and not self.outside_option,
             "money needs behavior = 'survey' and errors = 'logit'": self.money
             and (self.behavior, self.errors) != ("survey", "logit"),
@@ -116,7 +119,7 @@ class Demand(Spec):
 
     @property
     def states_covariance(self) -> bool:
-        return self.covariance not in ("wishart", "diagonal") or bool(self.common_factor)
+        return self.covariance not in ("wishart", "diagonal") or bool(self.common_factor or self.sd_spread)
 
     @property
     def is_padded(self) -> bool:
@@ -135,8 +138,18 @@ class Demand(Spec):
         return default if self.common_factor is None else self.common_factor
 
     @property
+    def learns_spread(self) -> bool:
+        """Has each school a scale of its own? The other priors leave the sds free enough without one."""
+        return self.errors == "probit" and self.covariance == "wishart" and self.sd_spread is not False
+
+    @property
     def free_factors(self) -> int:
         return (self.factors or 2) if self.covariance == "factor" else 0
+
+    def as_in_format_1(self) -> Self:
+        """What this model meant to a run of that format version, whose Wishart had no spread."""
+        unstated = self.learns_spread and self.sd_spread is None
+        return self.model_copy(update={"sd_spread": False}) if unstated else self
 
     @classmethod
     def read(cls, path: PathLike, **defaults: Any) -> Self:

@@ -51,7 +51,8 @@ class Chain:
     @classmethod
     def restored(cls, problem: Problem, snapshot: Arrays) -> "Chain":
         """It leaves the snapshot as it is."""
-        rng, state = np.random.default_rng(), {field.name: snapshot[field.name].copy() for field in fields(Parameters)}
+        names = snapshot.keys() & {field.name for field in fields(Parameters)}  # format version 1 has no spread
+        rng, state = np.random.default_rng(), {name: snapshot[name].copy() for name in names}
         rng.bit_generator.state = json.loads(str(snapshot["rng"]))
         chain = cls(rng, problem, Parameters(**state), snapshot["utility"].copy())
         for name in _LEARNED:
@@ -70,7 +71,7 @@ class Chain:
             search = search._replace(bars=problem.enrollment.update(rng, state, priors, self.utility))
         residual = design.residual(self.utility, state.beta, state.delta)
         scores = covariance.draw_scores(rng, state, residual)
-        prior = covariance.remainder.line_prior(rng, state.precision, *covariance.scales(state.taste_sd), priors)
+        prior = covariance.line_prior(rng, state, priors)
         tuning = self.tuning._replace(
             learning=self._learning_rate() if tune else 0.0, stride=STRIDE if self.tuned >= SETTLING else 1
         )
@@ -143,13 +144,15 @@ def dispersed_start(rng: np.random.Generator, problem: Problem) -> tuple[Paramet
     taste_sd = unit * np.array(
         [rng.uniform(0.7, 1.3) if name == "own" else rng.uniform(0.1, 1) for name in covariance.tastes]
     )
+    sd_spread = rng.uniform(0.1, 0.3, int(covariance.uneven))
+    sd_ratio = np.exp(rng.normal(0, np.repeat(sd_spread, campuses)))
     own, shared = covariance.scales(taste_sd)
     state = Parameters(
         beta=rng.normal(beta_mean, scales[:terms] / 2, (campuses, terms)),
         delta=rng.normal(0, scales[terms:] / 2),
         beta_mean=beta_mean,
         beta_sd=scales[:terms] / 2,
-        precision=np.linalg.inv(own**2 * np.eye(campuses) + shared**2),
+        precision=np.linalg.inv(own**2 * np.eye(campuses) + shared**2) / covariance.stretch(sd_ratio),
         taste_sd=taste_sd,
         loadings=rng.normal(0, unit / 4, (campuses, covariance.factors)),
         random_sd=problem.priors["random_sd_sigma"] * rng.uniform(0.05, 0.5, len(design.random)),
@@ -157,5 +160,7 @@ def dispersed_start(rng: np.random.Generator, problem: Problem) -> tuple[Paramet
         filling=rng.dirichlet(np.full(len(problem.coords["spare_slots"]), 3.0)),
         offer_mean=np.zeros(len(problem.coords["offer"])),
         offer_sd=np.full(len(problem.coords["offer"]), unit),
+        sd_spread=sd_spread,
+        sd_ratio=sd_ratio,
     )
     return state, problem.evidence.start * unit * rng.uniform(0.5, 2, (design.shape[0], 1))

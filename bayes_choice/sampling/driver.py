@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..checkpoint import digest, has_checkpoint, opened, require_same_inputs
+from ..checkpoint import digest, has_checkpoint, is_first_format, opened, require_same_inputs
 from ..demand import Demand
 from ..demand.problem import build_problem
 from ..errors import InputError, note, require_kind
@@ -70,7 +70,12 @@ def fit(
     folder, inputs = None, {}
     if out is not None:
         require_destination(out, overwrite=overwrite, resume=resume)
-        folder, inputs = Path(out) / CHECKPOINT, _inputs(market, demand, settings)
+        folder = Path(out) / CHECKPOINT
+        first_format = resume and is_first_format(folder)
+        if first_format and demand != demand.as_in_format_1():
+            demand = demand.as_in_format_1()
+            note("This run keeps the prior that it began with, sd_spread = false. Fit anew to use today's.")
+        inputs = _inputs(market, demand, settings, first_format)
         if resume and has_checkpoint(folder):
             require_same_inputs(folder, inputs)
     with one_blas_thread:
@@ -114,8 +119,10 @@ def _problem(market: Market, demand: Demand, settings: Settings) -> AnyProblem:
     return build_problem(*arguments)
 
 
-def _inputs(market: Market, demand: Demand, settings: Settings) -> dict[str, Any]:
+def _inputs(market: Market, demand: Demand, settings: Settings, first_format: bool) -> dict[str, Any]:
     """All that decides the draws. The limits on sweeps decide only where they end."""
+    if first_format and demand.sd_spread is False:  # it had no such key
+        demand = demand.model_copy(update={"sd_spread": None})
     model = {"the model": digest(demand.to_toml())}
     return market.digests() | model | settings.model_dump(exclude={"min_sweeps", "max_sweeps"})
 

@@ -27,7 +27,7 @@ def rescale(
     pull = float((outermost / sigma**2)[: len(mu)] @ mu)
     score, information = float(regression.score[:, -1].sum()), float(regression.information[:, -1, :, -1].sum())
     # With no numeraire, `own` stays at 1 while the remainder grows, which is as if it shrank.
-    remainder = None if "own" in covariance.tastes else covariance.remainder.log_density(state.precision, priors)
+    remainder = None if "own" in covariance.tastes else covariance.log_density(state, priors)
     shared = covariance.scales(state.taste_sd)[1]
 
     def log_density(factor: float) -> float:

@@ -25,7 +25,7 @@ from .folder import CHECKPOINT, MANIFEST, replacing, require_destination
 from .settings import Settings
 from .summary import MAIN, has_converged, shortfalls, summarize, verdict
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def library_versions() -> dict[str, str]:
@@ -91,15 +91,18 @@ class Fit:
         return (above + above.T + np.eye(len(sd))) * sd * sd[:, None]
 
     def partial_correlations(self) -> pd.DataFrame:
-        """`school, other_school, mean, lower, upper`: the correlation of two tastes, given all the others."""
+        """`school, other_school, mean, lower, upper`: the correlation of two tastes, given all the others.
+
+        With no outside option it has no rows: tastes are then relative to their mean, so the others fix any two's sum.
+        """
         if self.demand.errors == "logit":
             raise InputError("logit tastes are independent, so they have no partial correlations")
+        if not self.demand.outside_option:
+            return pd.DataFrame(columns=["school", "other_school", "mean", "lower", "upper"])
         first, second = np.triu_indices(self.posterior.sizes["school"], 1)
         draws = []
         for at in self.samples:
-            precision = np.linalg.pinv(
-                self.covariance(*at), rcond=1e-5 * (not self.demand.outside_option), hermitian=True
-            )
+            precision = np.linalg.pinv(self.covariance(*at), rcond=0, hermitian=True)
             draws.append(-precision[first, second] / np.sqrt(precision[first, first] * precision[second, second]))
         lower, upper = np.quantile(draws, [0.025, 0.975], axis=0)
         schools = {"school": self.market.campus_ids[first], "other_school": self.market.campus_ids[second]}
@@ -192,6 +195,8 @@ class Fit:
             raise InputError(f"{folder}: the students or schools in market/ are not those that were fitted")
         unexplained = read_table(folder / "unexplained.csv", ["student", "reason", "treatment"])
         demand = Demand.read(folder / "model.toml")
+        if manifest["format_version"] == 1:
+            demand = demand.as_in_format_1()
         with reading(folder / "run.json"):
             stated = {key: manifest[key] for key in ("sweeps", "notes", "versions")}
             return cls(market, demand, posterior, utilities, unexplained, Settings(**manifest["settings"]), **stated)

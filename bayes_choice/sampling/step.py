@@ -80,7 +80,7 @@ class ChoiceGibbs(BlockedStep):
 def _write(state: Parameters, utility: np.ndarray) -> Point:
     """Under every name that the model might give the values."""
     remainder = np.linalg.inv(state.precision)
-    logs = {f"{name}_log__": np.log(values) for name, values in vars(state).items() if name.endswith("_sd")}
+    logs = {f"{name}_log__": np.log(values) for name, values in vars(state).items() if "sd" in name.split("_")}
     forms = {"remainder_cholesky__": pack(remainder), "remainder_log__": np.log(remainder.diagonal())}
     if state.filling.size:
         logs["filling_simplex__"] = (np.log(state.filling) - np.log(state.filling).mean())[:-1]

@@ -12,15 +12,8 @@ from .diagnostics import diagnose
 
 FIGURES = ("mean", "sd", "lower", "upper", "ess_bulk", "r_hat")
 BATCH = 128  # entries at a time, which bounds the memory
-MAIN = (
-    "beta",
-    "delta",
-    "sd",
-    "sincere_share",
-    "money",
-    "offer_mean",
-    "offer_sd",
-)  # the parameters that decide when sampling stops
+# The parameters that decide when sampling stops
+MAIN = ("beta", "delta", "sd", "random_sd", "sincere_share", "money", "money_coef", "offer_mean", "offer_sd")
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
 RULE = f"R-hat at most {MOST_R_HAT} and bulk ESS at least {LEAST_ESS}"

@@ -92,11 +92,16 @@ class World:
 
         sd = {name: abs(rng.normal(0, priors[f"{name}_sigma"])) for name in ("beta_sd", "taste_sd", "random_sd")}
         taste, mean = dict(zip(self.problem.coords["taste"], sd["taste_sd"], strict=True)), normal("beta_mean")
+        spread = abs(rng.normal(0, priors["sd_spread_sigma"]))
+        ratio = rng.lognormal(0, spread[0], CAMPUSES) if spread.size else np.ones(CAMPUSES)
+        even = self.precision(taste.get("own", 1), taste.get("shared", 0) * (not demand.has_common_factor))
         return Parameters(
             beta=rng.normal(mean, sd["beta_sd"], (CAMPUSES, 2)),
             delta=normal("delta"),
             beta_mean=mean,
-            precision=self.precision(taste.get("own", 1), taste.get("shared", 0) * (not demand.has_common_factor)),
+            precision=even / ratio / ratio[:, None],
+            sd_spread=spread,
+            sd_ratio=ratio[: CAMPUSES * spread.size],
             loadings=rng.normal(0, taste.get("loadings", 1), (CAMPUSES, demand.free_factors)),
             sincere_coef=normal("sincere_coef"),
             filling=rng.dirichlet(np.ones(3 * (demand.behavior == "mixed"))),
@@ -159,6 +164,9 @@ class World:
             scales @ scales,
             state.sincere_coef.sum() * (place == 0).sum(),
         ]
+        if state.sd_spread.size:
+            standard, even = np.log(state.sd_ratio) / state.sd_spread, state.precision.diagonal() * state.sd_ratio**2
+            joint += [*state.sd_spread, *state.sd_ratio, standard.sum(), standard @ standard, even[0] / even[1]]
         if (choices := self.enrollment) is not None:
             margin = utility[choices.students, choices.campus] - state.offer_mean
             joint += [
@@ -213,7 +221,9 @@ class World:
 
 CASES = {
     "strategic, wishart": {},
-    "strategic, all cells skipped": {"skip_all": True, "covariance": "diagonal"},
+    "strategic, all cells skipped, diagonal": {"skip_all": True, "covariance": "diagonal"},
+    "strategic, all cells skipped, wishart": {"skip_all": True},
+    "truthful, all cells skipped, even wishart": {"skip_all": True, "behavior": "truthful", "sd_spread": False},
     "truthful, lasso, random": {
         "behavior": "truthful",
         "covariance": "lasso",

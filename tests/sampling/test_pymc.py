@@ -39,14 +39,18 @@ def test_logp_is_the_stated_density(model):
         np.array([[2, 1], [1, -1], [-1, -2], [0.5, -3]]),
     )
     point = {"beta_mean": [0.4], "beta_sd_log__": np.log([0.7]), "beta": beta, "taste_sd_log__": np.log([1.2, 0.6])}
+    ratio = np.array([0.8, 1.3])
     point |= {"remainder_cholesky__": pack(sigma), "utility": utility}
+    point |= {"sd_spread_log__": np.log([0.4]), "sd_ratio_log__": np.log(ratio)}
     steps = [unpack(pack(sigma) + 1e-6 * axis, 2) - unpack(pack(sigma) - 1e-6 * axis, 2) for axis in np.eye(3)]
-    jacobian = np.linalg.det([step[np.tril_indices(2)] / 2e-6 for step in steps]) * 0.7 * 1.2 * 0.6
+    jacobian = np.linalg.det([step[np.tril_indices(2)] / 2e-6 for step in steps]) * 0.7 * 1.2 * 0.6 * 0.4
     expected = (
         stats.norm.logpdf(0.4, 1, 1)
         + stats.halfnorm.logpdf([0.7, 1.2, 0.6]).sum()
         + stats.norm.logpdf(beta, 0.4, 0.7).sum()
-        + stats.invwishart.logpdf(sigma, 8, 5 * (1.2**2 * np.eye(2) + 0.6**2))
+        + stats.invwishart.logpdf(sigma, 8, 5 * (1.2**2 * np.eye(2) + 0.6**2) * np.outer(ratio, ratio))
+        + stats.halfnorm.logpdf(0.4, scale=0.5)
+        + stats.norm.logpdf(np.log(ratio), 0, 0.4).sum()
         + stats.multivariate_normal.logpdf(utility - beta.T + MARKET.distance, cov=sigma).sum()
     )
     logp = model.compile_logp()

@@ -4,7 +4,7 @@ A factor has known loadings and an unknown sd, as do the common one and random c
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -16,6 +16,7 @@ from ..design import Design
 from ..parameters import Parameters, Priors, term_scales, typical_unit
 from ..slice import log_spread, slice_scale
 from ..specification import Demand
+from . import spread
 from .diagonal import Diagonal
 from .lasso import AdaptiveLasso, Lasso
 from .remainder import LinePrior, Remainder
@@ -37,6 +38,7 @@ class Covariance:
     common: bool  # is `shared` the sd of a factor? If not, it centres the remainder's prior
     random: np.ndarray  # [campus, random term]
     factors: int  # with free loadings
+    uneven: bool  # is the remainder's prior stretched for each school, as in `spread.py`?
 
     @classmethod
     def of(cls, demand: Demand, design: Design) -> "Covariance":
@@ -47,7 +49,8 @@ class Covariance:
             "loadings": factors > 0,
         }
         remainder = REMAINDERS[demand.covariance](design.shape[1])
-        return cls(remainder, [name for name in has if has[name]], common, design.random_loadings, factors)
+        tastes = [name for name in has if has[name]]
+        return cls(remainder, tastes, common, design.random_loadings, factors, demand.learns_spread)
 
     def default_priors(self, design: Design) -> dict[str, Any]:
         scales = dict(zip(design.by_school + design.common, term_scales(design), strict=True))
@@ -55,6 +58,7 @@ class Covariance:
         return self.remainder.constants() | {
             "taste_sd_sigma": np.full(len(self.tastes), unit),
             "random_sd_sigma": np.array([2 * scales[term] for term in design.random]),
+            "sd_spread_sigma": np.full(int(self.uneven), spread.SPREAD_SIGMA),
         }
 
     @cached_property
@@ -66,6 +70,18 @@ class Covariance:
         """`own` and `shared` as the remainder's prior takes them, from an array or a tensor."""
         own = taste_sd[0] if "own" in self.tastes else 1.0
         return own, taste_sd[self.tastes.index("shared")] if "shared" in self.tastes and not self.common else 0.0
+
+    def stretch(self, sd_ratio: np.ndarray) -> np.ndarray | float:
+        """The factor by which each entry of the remainder exceeds that of its prior with even sds."""
+        return np.outer(sd_ratio, sd_ratio) if self.uneven else 1.0
+
+    def line_prior(self, rng: np.random.Generator, state: Parameters, priors: Priors) -> LinePrior:
+        even = self.remainder.line_prior(rng, state.precision, *self.scales(state.taste_sd), priors)
+        return even._replace(scale=even.scale * self.stretch(state.sd_ratio))
+
+    def log_density(self, state: Parameters, priors: Priors) -> Callable[[float, float], float]:
+        """The log prior of the precision as a function of `own` and `shared`, up to a constant."""
+        return self.remainder.log_density(state.precision * self.stretch(state.sd_ratio), priors)
 
     def known_sds(self, state: Parameters, priors: Priors) -> list[tuple[np.ndarray, float]]:
         """For each factor with known loadings: a view of its sd in the state, and the scale of that sd's prior."""
@@ -90,7 +106,8 @@ class Covariance:
         import pymc as pm
 
         taste_sd: Any = pm.HalfNormal("taste_sd", constants["taste_sd_sigma"], dims="taste") if self.tastes else None
-        total = self.remainder.declare(*self.scales(taste_sd), constants)
+        (own, shared), ratio = self.scales(taste_sd), spread.declare(constants) if self.uneven else 1
+        total = self.remainder.declare(own * ratio, shared * ratio, constants)
         if self.common:
             total += taste_sd[self.tastes.index("shared")] ** 2
         if self.random.size:
@@ -135,15 +152,22 @@ class Covariance:
     ) -> None:
         """Draw the remainder and the scales. This uses up `residual` and `scores`."""
         state.precision = self.remainder.draw(rng, state.precision, prior, residual)
-        density = self.remainder.log_density(state.precision, priors)
-        for index, name in enumerate(self.tastes):
-            if name == "own" or (name == "shared" and not self.common):
+        density = self.log_density(state, priors)
+        of_remainder = [
+            index for index, name in enumerate(self.tastes) if name == "own" or (name == "shared" and not self.common)
+        ]
+        for index in of_remainder:
 
-                def given_the_rest(value: float, index: int = index) -> float:
-                    state.taste_sd[index] = value
-                    return density(*self.scales(state.taste_sd)) - (value / priors["taste_sd_sigma"][index]) ** 2 / 2
+            def given_the_rest(value: float, index: int = index) -> float:
+                state.taste_sd[index] = value
+                return density(*self.scales(state.taste_sd)) - (value / priors["taste_sd_sigma"][index]) ** 2 / 2
 
-                state.taste_sd[index] = slice_scale(rng, given_the_rest, state.taste_sd[index])
+            state.taste_sd[index] = slice_scale(rng, given_the_rest, state.taste_sd[index])
+        if self.uneven:
+            even = self.remainder.line_prior(rng, state.precision, *self.scales(state.taste_sd), priors)
+            spread.update(rng, state, priors, even.scale)
+            if "own" in self.tastes:
+                spread.trade(rng, state, priors, of_remainder)
 
         # Given its scores, a factor's sd with a sign is a regression coefficient. That frees it when it is near 0.
         for (sd, sigma), loading, score in zip(self.known_sds(state, priors), self.known.T, scores, strict=False):
@@ -162,10 +186,9 @@ class Covariance:
         for loading, score in zip(state.loadings.T, scores, strict=True):
             squares = float(loading @ loading) / state.taste_sd[-1] ** 2, float(score @ score)
             loading *= slice_scale(rng, partial(_log_trade, len(loading) - len(score), *squares), 1.0)
-        spread = partial(
-            log_spread, state.loadings.size, float((state.loadings**2).sum()), priors["taste_sd_sigma"][-1]
-        )
-        state.taste_sd[-1] = slice_scale(rng, spread, state.taste_sd[-1])
+        square = float((state.loadings**2).sum())
+        density = partial(log_spread, state.loadings.size, square, priors["taste_sd_sigma"][-1])
+        state.taste_sd[-1] = slice_scale(rng, density, state.taste_sd[-1])
 
 
 def _subtract(residual: np.ndarray, loadings: np.ndarray, scores: np.ndarray) -> None:

@@ -1,6 +1,7 @@
 """An inverse Wishart with the mean `own**2 * I + shared**2`.
 
-Both sds are estimated, so it shrinks toward the typical variance and correlation in the data.
+Both sds are estimated, so it shrinks toward the typical variance and correlation in the data. `spread.py` lets
+the schools' variances differ.
 """
 
 import math
@@ -21,8 +22,9 @@ class Wishart(Remainder):
         return {"Sigma_nu": 2.0 * self.campuses + 2}
 
     def _scale(self, own: Any, shared: Any, nu: Any) -> Any:
-        """For arrays and for tensors."""
-        return (nu - self.campuses - 1) * (own**2 * np.eye(self.campuses) + shared**2)
+        """For arrays and for tensors. Each sd is one number, or one for each campus."""
+        loadings = shared * np.ones(self.campuses)
+        return (nu - self.campuses - 1) * (own**2 * np.eye(self.campuses) + loadings[:, None] * loadings)
 
     def declare(self, own: Any, shared: Any, constants: Mapping[str, Any]) -> Any:
         from ..distributions import inverse_wishart
