@@ -16,6 +16,7 @@ from .market.lists import NONE
 from .market.schema import KNOWN_COLUMNS, REQUIRED_TABLES
 from .market.sources.folder import RULES_FILE
 from .market.sources.guessing import guess_sources
+from .mechanisms.incentives import incentives
 
 MOST_TRAITS = 3
 _RULES = """\
@@ -34,7 +35,7 @@ common = "{common}"  # one coefficient for all schools
 by_school = "{by_school}"  # a coefficient for each school
 """
 _SCENARIOS = """\
-[same_rules]  # changes nothing, and so shows how much of a difference is not due to the rules
+[same_rules]  # changes nothing: the present rules, from which every change is measured
 
 [da_unlimited]
 mechanism = "da"
@@ -127,8 +128,7 @@ def _model_text(market: Market) -> str:
             else:
                 others.append(name)
     others += list(market.schools.columns.difference([*KNOWN_COLUMNS["schools"], "school"], sort=False))
-    rules = market.rules
-    truthful = rules.mechanism == "ttc" or (rules.mechanism == "da" and rules.slots(market.shape[1]) >= market.shape[1])
+    truthful = market.rules.mechanism == "ttc" or not incentives(market)
     text = _MODEL.format(
         behavior="truthful" if truthful or "capacity" not in market.schools else "strategic",
         numeraire='numeraire = "distance"  # its coefficient is -1, so utility is in its unit'

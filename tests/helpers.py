@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from hypothesis import strategies as st
+from scipy import stats
 
 import bayes_choice as bc
 from bayes_choice.beliefs.table import Beliefs
@@ -92,3 +93,31 @@ def assert_same_draws(fit, other):
 def assert_same_tables(comparison, other):
     for name in ("outcomes", "schools", "moves", "equilibria"):
         pd.testing.assert_frame_equal(getattr(comparison, name), getattr(other, name), check_exact=True)
+
+
+def assert_no_effect(comparison, *scenarios):
+    """Exactly none: on any group, at any school, and with no student moved."""
+    for table in (comparison.outcomes, comparison.schools):
+        rows = table[table["scenario"].isin(scenarios) & table["metric"].str.contains("_change|winners|losers")]
+        assert set(rows["scenario"]) == set(scenarios)
+        assert rows[rows[["mean", "lower", "upper"]].any(axis=1)].to_numpy().tolist() == []
+    assert not comparison.moves["scenario"].isin(scenarios).any()
+
+
+def assert_recovers(fit, parameters, *, detects):
+    """Each value is near the truth, and so is their common scale, in which a bias of the share `detects` would show.
+
+    Most faults stretch all values a little, which no test of one value at a time can see. A right fit fails 1 in 100.
+    """
+    summary = fit.summary()
+    table = summary.reset_index().merge(parameters)
+    assert len(table)
+    assert (abs(table["mean"] - table["value"]) / table["sd"]).max() < stats.norm.isf(0.005 / 2 / len(table))
+    draws = np.hstack(
+        [each.to_numpy().reshape(each.shape[0] * each.shape[1], -1) for each in fit.posterior.data_vars.values()]
+    )
+    table = table[table["parameter"] != "correlation"]
+    weights = (table["value"] / table["sd"] ** 2).to_numpy()
+    scale = draws[:, table["index"]] @ weights / (table["value"] @ weights)
+    bias, least_seen = abs(scale.mean() - 1), stats.norm.isf(0.005 / 2) * scale.std()
+    assert bias < least_seen < detects, (bias, least_seen)

@@ -8,7 +8,7 @@ import pytest
 
 import bayes_choice as bc
 from bayes_choice import cli
-from tests.helpers import faults_of
+from tests.helpers import assert_no_effect, faults_of
 
 STORED = Path(__file__).parent / "stored"
 
@@ -59,3 +59,30 @@ def test_a_simulated_market_opens_whole(folder):
     assert truth.values("delta") == (2.0,)
     assert (len(truth.market.survey), len(truth.market.past_cutoffs), truth.utility.shape) == (120, 3, (60, 3))
     assert bc.check(truth.market).reproduced == 60
+
+
+def test_a_first_format_run_keeps_its_prior_and_its_comparison_is_marked(tmp_path):
+    run = Path(shutil.copytree(STORED / "run-1", tmp_path / "run"))
+    fit = bc.Fit.load(run)
+    assert fit.demand.sd_spread is False
+    with pytest.warns(bc.Note, match="measured its changes against the submitted lists"):
+        bc.write_report(fit, run / "report.html", bc.Comparison.load(run))
+    assert "measured its changes against the submitted lists" in (run / "report.html").read_text()
+
+    as_written = bc.Demand.read(run / "model.toml")  # the user's file, which knows nothing of the spread
+    for sweeps in (30, 40):
+        with pytest.warns(bc.Note, match="keeps the prior that it began with"):
+            bc.fit(fit.market, as_written, out=run, resume=True, **fit.settings.model_dump() | {"max_sweeps": sweeps})
+        extended = bc.Fit.load(run)
+        assert (extended.sweeps, extended.demand, "sd_spread" in extended.posterior) == (sweeps, fit.demand, False)
+    assert (extended.posterior["sd"][:, :20] == fit.posterior["sd"]).all()
+    today = as_written.model_copy(update={"sd_spread": True})
+    assert "the model has changed" in faults_of(bc.fit, fit.market, today, out=run, resume=True)
+
+
+def test_an_unfinished_comparison_of_the_first_format_is_played_again(tmp_path):
+    fit, folder = bc.Fit.load(STORED / "run-1"), tmp_path / "unfinished-comparison"
+    folder.mkdir()
+    shutil.copy(STORED / "run-1" / "checkpoint" / "inputs.json", folder)
+    with pytest.warns(bc.Note, match="its draws are played again"):
+        assert_no_effect(bc.compare(fit, {"same": {}}, lotteries=1, out=tmp_path, resume=True), "same")

@@ -10,7 +10,7 @@ import numpy as np
 from ..behavior.regions import first_mentions, keep_entries
 from ..demand.design import Design, build_design
 from ..demand.formula import variables_in
-from ..errors import InputError, some
+from ..errors import InputError, collecting, some
 from ..market import Market
 from ..market.cells import column_name
 from ..market.lists import NONE
@@ -19,9 +19,10 @@ from .changes import changed_market, with_attributes
 from .envy import standing
 from .equilibrium import Equilibrium, solve
 from .game import Players
+from .lotteries import spread_lotteries
 from .population import Draw, Population
 from .sale import game_of
-from .scenario import MAXIMIN, SINCERE, STRATEGIC, Scenario
+from .scenario import MAXIMIN, OBSERVED, SINCERE, STRATEGIC, Scenario
 from .wording import describe
 
 TYPES, SEARCH, LOTTERY, TASTES, COEFFICIENTS = range(1, 6)  # the random streams of a draw
@@ -41,7 +42,7 @@ class Play:
 
 
 class Arm:
-    """With no scenario, it is the baseline: the submitted lists under the actual rules."""
+    """With no scenario, it is `observed`: the submitted lists under the actual rules."""
 
     def __init__(self, population: Population, scenario: Scenario | None = None) -> None:
         self.population, self.is_observed, self.scenario = population, scenario is None, scenario or Scenario()
@@ -52,15 +53,14 @@ class Arm:
             (self.scenario.types(population.sincere, 0.0 * population.sincere) == STRATEGIC).any()
         )
         self.is_submitted = self.is_observed and not population.is_set
-        if (
-            scenario
-            and (self.has_strategists or scenario.maximin_share)
-            and self.game.scores.has_cutoffs
-            and self.game.scores.obstacle
-        ):
-            raise InputError(
-                f"best responses cannot be found, since {self.game.scores.obstacle}; set sincere_share = 1"
-            )
+
+    def require_responses(self) -> None:
+        scores = self.game.scores
+        if (self.has_strategists or self.scenario.maximin_share) and scores.has_cutoffs and scores.obstacle:
+            raise InputError(f"best responses cannot be found, since {scores.obstacle}; set sincere_share = 1")
+
+    def lotteries(self, number: int, seed: list[int]) -> Iterable[np.ndarray]:
+        return spread_lotteries(self.market, number, seed, self.population.market)
 
     @property
     def description(self) -> str:
@@ -106,7 +106,7 @@ class Arm:
     ) -> Play:
         """Students with new tastes face the beliefs of the play that they are `like`, with no new search."""
         game = self.game
-        players = game.players(utility, types == SINCERE, draw.money)
+        players = game.players(self.population.acceptable(utility), types == SINCERE, draw.money)
         players = game.with_maximin(players, types == MAXIMIN, rng, like and like.players.fears)
         informed = game.has_search and game.conduct.information != "cutoffs"
         equilibria: list[Equilibrium] = []
@@ -127,13 +127,47 @@ class Arm:
 
         won, placed = np.array([each.won for each in assignments]), np.array([each.placed for each in assignments])
         held = np.where(placed == NONE, 0.0, utility[np.arange(len(utility)), self.market.campus_of[placed]])
-        demand = self.population.demand
-        declined = ((won == NONE) | bool(demand and demand.is_padded)) & (held < 0)
-        placed[declined], held[declined] = NONE, 0.0
+        if self.population.has_outside_option:
+            demand = self.population.demand
+            declined = ((won == NONE) | bool(demand and demand.is_padded)) & (held < 0)
+            placed[declined], held[declined] = NONE, 0.0
         if sales := [each.sale for each in assignments if each.sale]:
             held -= players.money * np.array([sold.tuition for sold in sales])
         cutoffs = None if assignments[0].cutoffs is None else np.array([each.cutoffs for each in assignments])
         return Play(players, equilibria, won, placed, held, cutoffs, sales)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The arms of a comparison. Each named one is measured against a baseline: the present rules, played out alike."""
+
+    baselines: list[Arm]
+    named: dict[str, Arm]  # `observed`, and then the scenarios
+    baseline_of: dict[str, int]
+
+    @classmethod
+    def of(cls, population: Population, scenarios: dict[str, Scenario], faults: list[str]) -> "Plan":
+        """Scenarios that cannot be played are added to `faults`."""
+        named = {OBSERVED: Arm(population)}
+        for name, scenario in scenarios.items():
+            with collecting(faults, f"scenario {name!r}"):
+                named[name] = Arm(population, scenario)
+                named[name].require_responses()
+        distinct: list[Scenario] = []
+        for arm in named.values():
+            if arm.scenario.baseline() not in distinct:
+                distinct.append(arm.scenario.baseline())
+        baseline_of = {name: distinct.index(arm.scenario.baseline()) for name, arm in named.items()}
+        return cls([Arm(population, scenario) for scenario in distinct], named, baseline_of)
+
+    @property
+    def arms(self) -> list[Arm]:
+        """In the order of a draw's results."""
+        return [*self.baselines, *self.named.values()]
+
+    @property
+    def population(self) -> Population:
+        return self.baselines[0].population
 
 
 def _carried_over(actual: Market, changed: Market) -> np.ndarray:

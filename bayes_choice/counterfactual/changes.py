@@ -8,6 +8,7 @@ import pandas as pd
 from ..errors import InputError, collecting, refuse, some, suggestion
 from ..market import Market
 from ..market.cells import column_name
+from ..market.pooling import cohort_prefixes
 from ..market.priority import priority_points, score_columns
 from ..mechanisms.scores import seats_for
 from .scenario import Reserve, Scenario, Weights
@@ -83,9 +84,9 @@ def _numbers(market: Market, name: str) -> np.ndarray:
         values = np.broadcast_to(market.students[[name]].to_numpy(dtype=float), market.shape)
     else:
         values = market.distance if name == "distance" else market.pair_values(name, 0.0)
-    if (blank := np.isnan(values).any(axis=1)).any():
+    if (blank := (np.isnan(values) & market.eligible).any(axis=1)).any():
         raise InputError(f"{name} is blank for student {some(market.student_ids[blank])}")
-    return values
+    return np.nan_to_num(values)
 
 
 def with_priorities(market: Market, priority: Weights | None, first_choice_priority: Weights | None) -> Market:
@@ -115,9 +116,12 @@ def _with_seats(market: Market, scenario: Scenario) -> Market:
     if not (scenario.seats or scenario.close or scenario.seat_factor != 1):
         return market
     unknown = _unknown_schools(market, "close", scenario.close, campuses=True)
-    refuse(_unknown_schools(market, "seats", scenario.seats) + unknown)
+    alone = np.bincount(market.campus_of)[market.campus_of] == 1  # such a school can go by its campus's id
+    own = dict(zip(market.campus_ids[market.campus_of[alone]], market.school_ids[alone], strict=True))
+    seats = {name if name in market.school_ids else own.get(name, name): x for name, x in scenario.seats.items()}
+    refuse(_unknown_schools(market, "seats", seats) + unknown)
     capacity = pd.Series(seats_for(scenario.seat_factor, market.capacity), index=market.school_ids)
-    capacity.update(pd.Series(scenario.seats, dtype=int))
+    capacity.update(pd.Series(seats, dtype=int))
     closed, students = _rows(market, scenario.close), market.students
     if "guaranteed" in students:
         students = students.assign(guaranteed=students["guaranteed"].replace(list(market.school_ids[closed]), ""))
@@ -165,10 +169,20 @@ def with_reserves(market: Market, reserves: list[Reserve]) -> Market:
     return market.replace(schools=every, pairs=pd.concat([pairs, *program_pairs], ignore_index=True), rules=rules)
 
 
+def merged_ids(market: Market) -> pd.Index:
+    """[school] -> its id once the programs of each campus are one. Cohorts share no seats, so they stay apart."""
+    joined = pd.Index(cohort_prefixes(market)[1] + market.campus_ids[market.campus_of].to_numpy(dtype=object))
+    return joined.where(joined.duplicated(keep=False), market.school_ids)
+
+
 def _merged(market: Market) -> Market:
-    """Each campus as one school, open to anyone who was eligible for a program, at their best priority."""
-    campus = dict(zip(market.school_ids, market.campus_ids[market.campus_of], strict=True))
-    schools = market.schools.assign(school=market.schools["school"].map(campus)).groupby("school", as_index=False)
+    """A merged school is open to anyone who was eligible for one of its programs, at their best priority."""
+    names = merged_ids(market)
+    if names.is_unique:
+        return market
+    campus = dict(zip(market.school_ids, names, strict=True))
+    schools = market.schools.assign(school=names, campus=market.campus_ids[market.campus_of])
+    schools = schools.groupby("school", as_index=False)
     first, later = priority_points(market)
     pairs = market.pairs_with(priority=later, first_choice_priority=first, eligible=market.eligible)
     claims = ["priority", "first_choice_priority", *score_columns(pairs)]
@@ -183,5 +197,6 @@ def _merged(market: Market) -> Market:
     rules = market.rules.stated() | {"priority_wins": "high"}
     if market.rules.first_preference_schools:
         rules["first_preference_schools"] = [campus[school] for school in market.rules.first_preference_schools]
-    merged = schools.first().assign(capacity=schools["capacity"].sum()["capacity"])
+    merged, seats = schools.first(), list(market.schools.columns.intersection(["capacity", "paid_seats"]))
+    merged[seats] = schools[seats].sum()[seats]
     return market.replace(schools=merged, students=students, pairs=pairs, rules=rules)

@@ -1,4 +1,4 @@
-"""Set the observed outcome beside the outcomes under other rules."""
+"""Set the outcomes under other rules beside those under the present ones."""
 
 import shutil
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..checkpoint import digest, has_checkpoint, opened
+from ..checkpoint import digest, has_checkpoint, is_first_format, opened
 from ..errors import InputError, collecting, note, refuse, require_whole
 from ..files import PathLike
 from ..mechanisms.placement import LEFTOVER_NOTE
@@ -17,11 +17,11 @@ from ..progress import progress_bar
 from ..sampling import Fit
 from ..sets import Bounds
 from ..workers import Shared, local_tasks, workers_on
-from . import tables
-from .arms import Arm
+from . import cautions, tables
+from .arms import Plan
 from .draws import TYPE_GROUPS, Result, as_arrays, from_arrays, play_draw
 from .population import MEMBERS, Draw, Source, population_of
-from .result import FILES, Comparison
+from .result import BASELINE, FILES, Comparison
 from .scenario import OBSERVED, Scenarios, checked_scenarios
 
 CHECKPOINT = "unfinished-comparison"
@@ -43,6 +43,8 @@ def compare(
 ) -> Comparison:
     """Find each scenario's equilibrium on each draw of the utilities, and average its outcomes over `lotteries`.
 
+    Changes, winners and losers are measured against the present rules, played out by the same families in the same way.
+
     `scenarios` maps names to `Scenario`s, or is a file. `by` names columns of the students to report by, and
     defaults to those in the model. `draws` defaults to all that a fit kept, and to 50 repeats of known utilities.
     From `Bounds`, each outcome gets a range over 30 members of the set, in place of an interval.
@@ -60,10 +62,7 @@ def compare(
     checked = checked_scenarios(scenarios, faults)
     _require_room(source, len(checked), lotteries, local_tasks(executor, cores))
     population, chosen = population_of(source, draws)
-    arms = {OBSERVED: Arm(population)}
-    for name, scenario in checked.items():
-        with collecting(faults, f"scenario {name!r}"):
-            arms[name] = Arm(population, scenario)
+    plan = Plan.of(population, checked, faults)
     with collecting(faults):
         groups = population.groups([by] if isinstance(by, str) else None if by is None else list(by))
     refuse(faults)
@@ -73,15 +72,18 @@ def compare(
         np.array([*groups.values()]),
     )
     folder = None if out is None else Path(out) / CHECKPOINT
-    inputs = {} if folder is None else _inputs(arms, chosen) | {"by": digest(*groups, members)} | settings
+    inputs = {} if folder is None else _inputs(plan, chosen) | {"by": digest(*groups, members)} | settings
     if folder is not None and not resume and has_checkpoint(folder):
         note("An unfinished comparison was there. This one starts from the beginning, since it does not resume.")
+    if folder is not None and resume and is_first_format(folder):
+        note("The unfinished comparison measured its changes against `observed`, so its draws are played again.")
+        resume = False
     with opened(folder, inputs, resume=resume) as checkpoint:
-        done = {int(name): from_arrays(checkpoint.read(name), len(arms)) for name in checkpoint.names()}
+        done = {int(name): from_arrays(checkpoint.read(name), len(plan.arms)) for name in checkpoint.names()}
         with workers_on(executor, cores) as workers, progress_bar("Comparing", len(chosen), progress) as update:
-            for arm in arms.values():
+            for arm in plan.arms:
                 arm.prepare()
-            shared = Shared((list(arms.values()), members))
+            shared = Shared((plan, members))
             tasks = (
                 (draw.number, play_draw, shared, draw, lotteries, seed) for draw in chosen if draw.number not in done
             )
@@ -89,7 +91,7 @@ def compare(
                 checkpoint.write(str(number), as_arrays(results))
                 done[number] = results
                 update(completed=len(done))
-        comparison = _tabulate(arms, [done[draw.number] for draw in chosen], groups, settings, source)
+        comparison = _tabulate(plan, [done[draw.number] for draw in chosen], groups, settings, source)
         if out is not None:
             comparison.save(out)
     if folder is not None:
@@ -108,7 +110,7 @@ def _require_room(source: Source, scenarios: int, lotteries: int, threads: int) 
     )
     parts = {
         "the source's utilities: fit with a lower utility_draws": held,
-        "the market under each scenario: compare fewer at a time": students * schools * (60 + 12 * (scenarios + 1)),
+        "the market under each scenario: compare fewer at a time": students * schools * (60 + 12 * (scenarios + 2)),
         "the draws in progress: use fewer cores or lotteries, or a cluster": (
             threads * students * (80 * schools + 100 * lotteries)
         ),
@@ -116,61 +118,55 @@ def _require_room(source: Source, scenarios: int, lotteries: int, threads: int) 
     require_memory(f"A comparison of {students:,} students and {schools:,} schools", parts)
 
 
-def _inputs(arms: dict[str, Arm], draws: list[Draw]) -> dict[str, str]:
+def _inputs(plan: Plan, draws: list[Draw]) -> dict[str, str]:
     """A rule that is given as a function shows in its market's scores."""
     inputs = {
         f"scenario {name!r}": digest(str(place), arm.description, *arm.market.digests().values())
-        for place, (name, arm) in enumerate(arms.items())
+        for place, (name, arm) in enumerate(plan.named.items())
     }
-    demand, ends = arms[OBSERVED].population.demand, (draws[0], draws[-1])
+    demand, ends = plan.population.demand, (draws[0], draws[-1])
     values = (array for draw in ends for array in (draw.utility, draw.sincere, *draw.coefficients))
     return inputs | {"the fit": digest(demand.to_toml() if demand else "", *values)}
 
 
 def _tabulate(
-    arms: dict[str, Arm],
-    by_draw: list[list[Result]],
-    groups: dict[str, np.ndarray],
-    settings: dict[str, int],
-    source: Source,
+    plan: Plan, by_draw: list[list[Result]], groups: dict[str, np.ndarray], settings: dict[str, int], source: Source
 ) -> Comparison:
-    population, members, names = arms[OBSERVED].population, np.array([*groups.values()]), [*groups, *TYPE_GROUPS]
+    population, members, names = plan.population, np.array([*groups.values()]), [*groups, *TYPE_GROUPS]
+    by_arm = [list(results) for results in zip(*by_draw, strict=True)]
+    baseline_searches = [tables.search_table(*each) for each in zip(plan.baselines, by_arm, strict=False)]
     parts: dict[str, list[pd.DataFrame]] = {table: [] for table in FILES}
-    observed = [results[0] for results in by_draw]
-    for index, (name, arm) in enumerate(arms.items()):
-        results = [results[index] for results in by_draw]
+    warnings = {}
+    for (name, arm), results in zip(plan.named.items(), by_arm[len(plan.baselines) :], strict=True):
+        against = plan.baseline_of[name]
+        baseline = by_arm[against]
         found = [("outcomes", tables.outcome_table(arm, results, names))]
         if population.has_ex_ante:
-            found.append(("outcomes", tables.ex_ante_table(arm, results, observed, members, names, settings["seed"])))
-        found.append(("schools", tables.school_table(arm, results, observed, names)))
+            found.append(("outcomes", tables.ex_ante_table(arm, results, baseline, members, names, settings["seed"])))
+        found.append(("schools", tables.school_table(arm, results, baseline, names)))
         if not arm.is_observed:
             found.append(("moves", tables.move_table(arm, results)))
         if not arm.is_submitted:
-            found.append(("equilibria", tables.search_table(arm, results)))
+            search = tables.search_table(arm, results)
+            found.append(("equilibria", search))
+            warnings[name] = cautions.of_scenario(arm, search.iloc[0], baseline_searches[against].iloc[0])
         for table, frame in found:
             parts[table].append(frame.assign(scenario=name)[["scenario", *frame.columns]])
     frames = {table: pd.concat(pieces, ignore_index=True) for table, pieces in parts.items()}
+    if population.market.applied.any() and not population.is_set:
+        warnings[OBSERVED] = cautions.of_gap(frames["outcomes"])
 
-    notes = population.notes + _cautions(arms, frames["equilibria"])
-    descriptions = {name: arm.description for name, arm in arms.items()}
-    origin = source.digest if isinstance(source, Fit) else ""
-    return Comparison(**frames, descriptions=descriptions, settings=settings, notes=notes, source=origin)
-
-
-def _cautions(arms: dict[str, Arm], equilibria: pd.DataFrame) -> list[str]:
-    cautions = []
-    for row in equilibria.itertuples():
-        if row.unsettled:
-            cautions.append(
-                f"Scenario {row.scenario!r} has NOT SETTLED in {row.unsettled:,} of {row.searches:,} searches: "
-                f"students could still gain up to {row.max_gain:.2%} of their expected utility, against a tolerance "
-                f"of {arms[row.scenario].scenario.tolerance:.2%}. Its outcomes include those searches."
-            )
-        if row.status == "assumed truthful":
-            cautions.append(
-                f"Scenario {row.scenario!r} assumes true lists, which need not be an equilibrium: short lists or "
-                "first-choice priorities make top trading cycles manipulable, and it has no cutoffs to respond to."
-            )
-    if any(arm.market.rules.unassigned == "leftover" for arm in arms.values()):
-        cautions.append(LEFTOVER_NOTE)
-    return cautions
+    notes = list(population.notes)
+    for name, texts in warnings.items():
+        notes += texts if plan.named[name].is_submitted else [f"Scenario {name!r} {text}" for text in texts]
+    if any(arm.market.rules.unassigned == "leftover" for arm in plan.arms):
+        notes.append(LEFTOVER_NOTE)
+    return Comparison(
+        **frames,
+        descriptions={name: arm.description for name, arm in plan.named.items()},
+        settings=settings,
+        notes=notes,
+        source=source.digest if isinstance(source, Fit) else "",
+        measured_against=BASELINE,
+        cautions=warnings,
+    )

@@ -42,6 +42,7 @@ class District(Conduct):
     priority: Weights = Field(default={}, description=WEIGHTS)
     first_choice_priority: Weights = Field(default={}, description=WEIGHTS)
     reserves: list[Reserve] = Field(default=[], description='a list such as [{ group = "gifted", share = 0.3 }]')
+    numeraire: str = Field(default="distance", description='a term whose coefficient is -1, such as "log(distance)"')
     beta: dict[str, float | list[float]] = Field(default={}, description=f"a table of terms, each with {_BY_SCHOOL}")
     delta: dict[str, float] = Field(default={}, description="a table of terms, each with a number")
     sd: PositiveFloat | list[PositiveFloat] = Field(default=1.0, description=f"positive: {_BY_SCHOOL}")

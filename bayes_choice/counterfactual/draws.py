@@ -7,12 +7,11 @@ import numpy as np
 from ..checkpoint import Arrays
 from ..workers import Shared
 from . import scenario
-from .arms import LOTTERY, SEARCH, TASTES, TYPES, Arm, Play
-from .lotteries import spread_lotteries
+from .arms import LOTTERY, SEARCH, TASTES, TYPES, Arm, Plan, Play
 from .outcomes import group_metrics, moves, school_metrics, seat_chances, student_quantities
 from .population import Draw
 
-MARGIN = 0.05  # of the observed mean utility: a smaller change makes neither a winner nor a loser
+MARGIN = 0.05  # of the baseline's mean utility: a smaller change makes neither a winner nor a loser
 TASTE_DRAWS, TASTE_LOTTERIES = 5, 4  # behind welfare before tastes are known, for each draw
 TYPE_GROUPS = tuple(f"type={name}" for name in scenario.TYPES)
 
@@ -22,7 +21,7 @@ class Result:
     """Of one scenario on one draw. The groups are the fixed ones, and then TYPE_GROUPS."""
 
     levels: np.ndarray  # [group, metric]
-    baseline: np.ndarray  # [group, metric]: the observed outcome of the same students
+    baseline: np.ndarray  # [group, metric]: the outcome of the same students under the present rules
     schools: dict[str, np.ndarray]  # [school]
     make_up: np.ndarray  # [group, school]: shares of the intake
     moves: np.ndarray  # [from, to]
@@ -47,23 +46,25 @@ def from_arrays(arrays: Arrays, arms: int) -> list[Result]:
     return [Result(**plain[arm], schools=under(f"{arm}.schools.")) for arm in range(arms)]
 
 
-def play_draw(shared: Shared[tuple[list[Arm], np.ndarray]], draw: Draw, lotteries: int, seed: int) -> list[Result]:
-    """Of the shared arms, the first is the observed one. The groups are [group, student]."""
-    arms, groups = shared.value
-    population, results = arms[0].population, []
+def play_draw(shared: Shared[tuple[Plan, np.ndarray]], draw: Draw, lotteries: int, seed: int) -> list[Result]:
+    """A result for each of the shared plan's `arms`. The groups are [group, student]."""
+    plan, groups = shared.value
+    population, results = plan.population, []
     luck = np.random.default_rng([seed, draw.number, TYPES]).random(population.market.shape[0])
-    for arm in arms:
+    baselines: list[tuple[Play, dict[str, np.ndarray]]] = []
+    for arm, against in zip(plan.arms, [*range(len(plan.baselines)), *plan.baseline_of.values()], strict=True):
         utility = arm.shifted(np.array(draw.utility, dtype=float, order="C"), draw, seed)
         types = arm.scenario.types(draw.sincere, luck)
-        tickets = spread_lotteries(arm.market, lotteries, [seed, draw.number, LOTTERY])
+        tickets = arm.lotteries(lotteries, [seed, draw.number, LOTTERY])
         play = arm.play(utility, types, draw, tickets, np.random.default_rng([seed, draw.number, SEARCH]))
         chance = seat_chances(play, arm.market.shape[1])
         quantities = student_quantities(arm, play, utility, chance, draw)
-        if arm.is_observed:
-            observed, before = play, quantities
-        else:
+        if against == len(baselines):
+            baselines.append((play, quantities))
+        baseline, before = baselines[against]
+        if not arm.is_observed:
             change, margin = quantities["utility"] - before["utility"], MARGIN * abs(before["utility"].mean())
-            quantities |= {"wins": change > margin, "loses": change < -margin}
+            quantities = quantities | {"wins": change > margin, "loses": change < -margin}
         members = np.vstack([groups, types == np.arange(len(TYPE_GROUPS))[:, None]]).astype(float)
         intake = members @ chance
         results.append(
@@ -72,7 +73,7 @@ def play_draw(shared: Shared[tuple[list[Arm], np.ndarray]], draw: Draw, lotterie
                 baseline=group_metrics(before, members),
                 schools=school_metrics(arm, play, chance, draw),
                 make_up=intake / np.where((intake[0] > 0) & members.any(axis=1, keepdims=True), intake[0], np.nan),
-                moves=moves(observed, play, population.market.campus_of, arm.market.campus_of),
+                moves=moves(baseline, play, population.market.campus_of, arm.market.campus_of),
                 searches=np.array([(each.gain, each.rounds, each.settled) for each in play.equilibria]),
                 types=types,
                 ex_ante=_ex_ante(arm, play, types, draw, seed) if population.has_ex_ante else np.zeros(0),
@@ -89,6 +90,6 @@ def _ex_ante(arm: Arm, play: Play, types: np.ndarray, draw: Draw, seed: int) -> 
         stream = [seed, draw.number, TASTES, deal]
         rng = np.random.default_rng(stream)
         utility = arm.shifted(mean + rng.permutation(tastes), draw, seed)
-        tickets = spread_lotteries(arm.market, TASTE_LOTTERIES, [*stream, 1])
+        tickets = arm.lotteries(TASTE_LOTTERIES, [*stream, 1])
         held.append(arm.play(utility, types, draw, tickets, rng, like=play).held)
     return np.mean(held, axis=(0, 1)).astype(np.float32)

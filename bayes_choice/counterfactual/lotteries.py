@@ -1,6 +1,5 @@
 """Lotteries that scenarios share, and that spread each student's luck evenly."""
 
-import zlib
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -9,14 +8,18 @@ from ..market import Market
 from ..mechanisms.scores import TICKETS
 
 
-def spread_lotteries(market: Market, number: int, seed: Sequence[int]) -> Iterator[np.ndarray]:
+def spread_lotteries(
+    market: Market, number: int, seed: Sequence[int], actual: Market | None = None
+) -> Iterator[np.ndarray]:
     """Each is a fair draw of tickets. Over all of them, a student's tickets are evenly spaced.
 
-    That makes a student's mean outcome far less noisy. A school's lottery follows from its id and the seed.
+    That makes a student's mean outcome far less noisy. A school keeps the lottery that it has in the `actual` market.
     """
-    names = [""] if market.rules.tie_breaking == "single" else market.school_ids
+    known = (actual or market).school_ids
+    places = known.append(market.school_ids.difference(known, sort=False)).get_indexer(market.school_ids)
+    keys = [0] if market.rules.tie_breaking == "single" else 1 + places
     steps = np.flatnonzero(np.gcd(np.arange(number), number) == 1) * TICKETS // number
-    streams = [np.random.default_rng([*seed, zlib.crc32(name.encode())]) for name in names]
+    streams = [np.random.default_rng([*seed, key]) for key in keys]
     tickets = np.column_stack([rng.integers(TICKETS, size=market.shape[0]) for rng in streams])
     stride = np.column_stack([rng.choice(steps, market.shape[0]) for rng in streams])
     for _ in range(number):

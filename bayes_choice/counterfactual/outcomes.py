@@ -80,7 +80,6 @@ def _conduct(arm: Arm, play: Play, equilibrium: Equilibrium, utility: np.ndarray
     acceptable = ((players.utility > 0) & arm.market.eligible_campus).sum(axis=1)
     full = (lists != NONE).sum(axis=1) >= game.scores.slots
     found = classify(keep_entries(campuses, first_mentions(campuses)), full, utility, acceptable)
-    quantities = {"applicants": found != NONE} | {name: found == index for index, name in enumerate(CLASSES)}
     if beliefs is not None:
         best = game.best_value(players, beliefs)
         gain, loss = (np.maximum(best - game.value(players, beliefs, each), 0) for each in (lists, players.truthful))
@@ -88,18 +87,27 @@ def _conduct(arm: Arm, play: Play, equilibrium: Equilibrium, utility: np.ndarray
         best, loss = play.held.mean(axis=0) - players.fallback, np.zeros(len(lists))
         gain = np.full(len(lists), np.nan) if arm.is_submitted else loss
     else:
-        return quantities
-    return quantities | {
-        "truth_is_best": (loss <= ROUNDING * abs(best)) & (found != NONE),
+        return _classes(arm, found, players.sincere)
+    truth_is_best = (loss <= ROUNDING * abs(best)) & (found != NONE)
+    return _classes(arm, found, players.sincere | truth_is_best) | {
+        "truth_is_best": truth_is_best,
         "best_response_gain": gain,
         "truth_telling_loss": loss,
         "best_value": best + players.fallback,
     }
 
 
+def _classes(arm: Arm, found: np.ndarray, may_be_true: np.ndarray) -> dict[str, np.ndarray]:
+    """A fit does not read every entry, so its utilities can disagree with a submitted list that is true."""
+    if arm.is_submitted and arm.population.is_estimated:
+        found = np.where(may_be_true & (found != NONE), CLASSES.index("truthful"), found)
+    return {"applicants": found != NONE} | {name: found == index for index, name in enumerate(CLASSES)}
+
+
 def group_metrics(quantities: dict[str, np.ndarray], groups: np.ndarray) -> np.ndarray:
     """[group, metric] for [group, student] membership. NaN where a metric has no meaning."""
-    totals = dict(zip(quantities, np.array(list(quantities.values()), dtype=float) @ groups.T, strict=True))
+    # One product for each quantity, so that its rounding does not depend on which others there are.
+    totals = {name: groups @ values.astype(float) for name, values in quantities.items()}
     values = np.full((len(groups), len(METRICS)), np.nan)
     for column, (above, below) in enumerate(METRICS.values()):
         if above in totals:

@@ -20,6 +20,8 @@ from .truth import Truth
 KNOWN_DRAWS, MEMBERS = 50, 30
 MOST_VALUES = 12  # a numeric column with more is cut into quartiles
 MOST_GROUPS = 200
+FEW_DRAWS = 40  # with fewer, the ends of a 95% interval lie beyond the extreme draws
+_JUST = 1e-6
 
 
 @dataclass(frozen=True)
@@ -58,8 +60,16 @@ def population_of(source: Source, draws: int | None) -> tuple["Population", list
     if (draws or 0) > (stored := len(source.utilities)):
         raise InputError(f"draws is {draws}, but the fit kept {stored} (utility_draws)")
     notes = [] if source.converged else ["The fit has not converged, so this comparison is not reliable."]
+    if (draws or stored) < FEW_DRAWS:
+        notes.append(
+            f"The intervals rest on {count(draws or stored, 'draw')}, so they are too narrow; use {FEW_DRAWS} or more."
+        )
     if not source.demand.outside_option:
-        notes.append("The model has no outside option, so having no seat counts as a student's worst school.")
+        notes.append("The model has no outside option, so having no seat counts as a student's worst school today.")
+    if source.demand.behavior not in ("truthful", "strategic", "mixed") and market.applied.any():
+        notes.append(
+            "The fit did not read the order of the lists, so its classes of them under `observed` are guesses."
+        )
     if not market.applied.any():
         notes.append("The market has no lists, so nobody has a seat under `observed`.")
     utilities, samples, has_spreads, found = source.utilities, source.samples, "random_sd" in source.posterior, []
@@ -75,7 +85,9 @@ def population_of(source: Source, draws: int | None) -> tuple["Population", list
         found.append(
             Draw(number, utilities.values[sample], types[sample], source.coefficients(*at), spreads, money, offer)
         )
-    return Population(market, demand, design, types[0], has_spreads, source.settings.seed, notes), found
+    return Population(
+        market, demand, design, types[0], has_spreads, source.settings.seed, notes, is_estimated=True
+    ), found
 
 
 def _members(source: Bounds, draws: int | None) -> tuple["Population", list[Draw]]:
@@ -116,17 +128,26 @@ class Population:
     beliefs_seed: int
     notes: list[str]
     is_set: bool = False  # the draws are members of a confidence set, whose utilities know nothing of the lists
+    is_estimated: bool = False  # the draws are from a fit
 
     @property
     def has_ex_ante(self) -> bool:
         return self.design is not None and not self.is_set
 
+    @property
+    def has_outside_option(self) -> bool:
+        return self.demand is None or self.demand.outside_option
+
     def anchored(self, utility: np.ndarray) -> np.ndarray:
-        """With no outside option, every school is made just acceptable."""
-        if self.demand is None or self.demand.outside_option:
-            return utility
-        worst = utility.min(axis=1, keepdims=True, where=self.market.eligible_campus, initial=utility.max())
-        return utility - worst + 1e-6
+        """With no outside option, having no seat is worth just less than a student's worst school today."""
+        return utility if self.has_outside_option else utility - self._worst(utility) + _JUST
+
+    def acceptable(self, utility: np.ndarray) -> np.ndarray:
+        """Anchored utilities as students choose by them. With no outside option, no change rules a school out."""
+        return utility if self.has_outside_option else utility + np.maximum(_JUST - self._worst(utility), 0)
+
+    def _worst(self, utility: np.ndarray) -> np.ndarray:
+        return utility.min(axis=1, keepdims=True, where=self.market.eligible_campus, initial=utility.max())
 
     def mean(self, draw: Draw, design: Design | None = None) -> np.ndarray:
         """[student, campus]: the part of utility that the model explains."""

@@ -2,7 +2,7 @@
 
 import json
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
@@ -10,10 +10,12 @@ import pandas as pd
 
 from ..csv_files import as_csv, read_table
 from ..display import as_html
-from ..errors import some
+from ..errors import note, some
 from ..files import PathLike, flush, read_json, reading, require_version, staged
+from .scenario import OBSERVED
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+BASELINE = "baseline"
 HEADLINE = ["utility", "favorite", "top3", "assigned"]
 FILES = {
     "outcomes": "comparison.csv",
@@ -21,6 +23,10 @@ FILES = {
     "moves": "comparison_moves.csv",
     "equilibria": "comparison_equilibria.csv",
 }
+OUTDATED = (
+    "This comparison measured its changes against the submitted lists, so they include the model's departures from "
+    "those lists, even where no rule changed. Compare again."
+)
 _RANGE = ["mean", "lower", "upper"]
 COLUMNS = {  # of text, and of numbers
     "outcomes": (["scenario", "group", "metric"], _RANGE),
@@ -42,13 +48,28 @@ class Comparison:
     settings: dict[str, int]
     notes: list[str]
     source: str  # the digest of the fit, or nothing for known utilities
+    measured_against: str = OBSERVED  # as in format version 1; `compare` measures against the BASELINE
+    cautions: dict[str, list[str]] = field(default_factory=dict)  # those of the notes that concern one scenario
+
+    def _cells(self, ending: str, pattern: str) -> pd.DataFrame:
+        """[scenario, headline metric], as text."""
+        metrics = {metric + ending: metric for metric in HEADLINE}
+        rows = self.outcomes[self.outcomes["metric"].isin(metrics) & (self.outcomes["group"] == "all")]
+        cells = ["{} [{}, {}]".format(*map(pattern.format, row)) for row in rows[_RANGE].to_numpy()]
+        return rows.assign(cell=cells).pivot(index="scenario", columns="metric", values="cell").rename(columns=metrics)
 
     def _headlines(self) -> pd.DataFrame:
-        rows = self.outcomes[self.outcomes["metric"].isin(HEADLINE) & (self.outcomes["group"] == "all")]
-        cells = rows.assign(cell=[f"{row.mean:.3f} [{row.lower:.3f}, {row.upper:.3f}]" for row in rows.itertuples()])
-        table = cells.pivot(index="scenario", columns="metric", values="cell").loc[list(self.descriptions), HEADLINE]
-        table["lists"] = self.equilibria.set_index("scenario")["status"]
-        return table.fillna("as submitted").rename_axis(index=None, columns=None)
+        """Each scenario, followed by its change. `observed` is followed by the baseline."""
+        levels, changes = self._cells("", "{:.3f}"), self._cells("_change", "{:+.3f}")
+        baseline, status = self._cells("_baseline", "{:.3f}"), self.equilibria.set_index("scenario")["status"]
+        rows = []
+        for name in self.descriptions:
+            rows.append((name, *levels.loc[name, HEADLINE], status.get(name, "as submitted")))
+            if name in baseline.index:
+                rows.append((BASELINE, *baseline.loc[name, HEADLINE], "the model's"))
+            if name in changes.index:
+                rows.append(("  change", *changes.loc[name, HEADLINE], ""))
+        return pd.DataFrame(rows, columns=["", *HEADLINE, "lists"]).set_index("").rename_axis(index=None)
 
     def __repr__(self) -> str:
         return str(self._headlines().to_string())
@@ -81,4 +102,6 @@ class Comparison:
         with reading(Path(folder) / FILES["outcomes"]):
             if odd := set(comparison.outcomes["scenario"]) ^ set(comparison.descriptions):
                 raise ValueError(f"it and comparison.json disagree on the scenario {some(map(repr, sorted(odd)))}")
+        if comparison.measured_against == OBSERVED:
+            note(OUTDATED)
         return comparison

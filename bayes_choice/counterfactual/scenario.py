@@ -19,6 +19,7 @@ from ..spec import Spec
 
 OBSERVED = "observed"
 MOST_SWEPT = 200
+PROCEDURE = ("spare_slots", "start", "tolerance", "max_rounds")  # keys that change neither rules nor families
 TYPES = ("strategic", "sincere", "maximin")
 STRATEGIC, SINCERE, MAXIMIN = range(3)
 SpareSlots = Literal["truthful", "undominated", "filled", "empty"]
@@ -115,6 +116,10 @@ class Scenario(Conduct):
             for each in settings
         }
 
+    def baseline(self) -> "Scenario":
+        """The present rules and the same families, with this scenario's way of finding their equilibrium."""
+        return Scenario(**{key: getattr(self, key) for key in PROCEDURE})
+
     def rules(self, actual: Rules) -> Rules:
         """A rule given as a function is applied later, to deferred acceptance."""
         changes = {key: value for key, value in self if key in Rules.model_fields and value is not None}
@@ -143,7 +148,7 @@ def checked_scenarios(scenarios: Scenarios, faults: list[str]) -> dict[str, Scen
     checked: dict[str, Scenario] = {}
     for name, table in tables.items():
         if name == OBSERVED:
-            faults.append(f"{source}: {OBSERVED!r} is the baseline, which is always included; use another name")
+            faults.append(f"{source}: {OBSERVED!r} is the submitted lists, always included; use another name")
         elif not isinstance(table, Mapping | Scenario):
             faults.append(f"{source}: {name} is not a scenario; put it under a heading, such as [da_unlimited]")
         else:

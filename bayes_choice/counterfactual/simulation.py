@@ -124,7 +124,7 @@ def _draw_utility(
         padding="1" if district.padding and district.errors == "logit" else None,
         money="1" if district.money and _behavior(district) == "survey" and district.errors == "logit" else None,
         enrollment=district.late_offer is not None and district.errors == "probit",
-        numeraire="distance",
+        numeraire=district.numeraire,
         common=" + ".join(district.delta) or "0",
         by_school=" + ".join(terms),
     )

@@ -30,21 +30,38 @@ def _long(arm: Arm, draws: Any, **labels: Sequence[str]) -> pd.DataFrame:
     return table.assign(mean=mean, lower=lower, upper=upper)
 
 
+def _measured(arm: Arm, levels: np.ndarray, baseline: np.ndarray) -> dict[str, np.ndarray]:
+    """By the ending of their metrics. The distance of `observed` is no effect of a policy, so it has its own name."""
+    if not arm.is_observed:
+        return {"_change": levels - baseline}
+    return {"_baseline": baseline, "_gap": levels - baseline} if arm.is_submitted else {}
+
+
 def outcome_table(arm: Arm, results: list[Result], names: list[str]) -> pd.DataFrame:
-    levels = np.array([result.levels for result in results])
-    table = _long(arm, levels, group=names, metric=list(METRICS))
-    if arm.is_observed:
-        return table
-    changes = _long(arm, levels - [result.baseline for result in results], group=names, metric=list(METRICS))
-    changes = changes[~changes["metric"].isin(_NO_CHANGE)]
-    return pd.concat([table, changes.assign(metric=changes["metric"] + "_change")])
+    levels, baseline = np.array([result.levels for result in results]), np.array([each.baseline for each in results])
+    parts = [_long(arm, levels, group=names, metric=list(METRICS))]
+    for ending, values in _measured(arm, levels, baseline).items():
+        rows = _long(arm, values, group=names, metric=list(METRICS))
+        rows = rows[~rows["metric"].isin(_NO_CHANGE)]
+        parts.append(rows.assign(metric=rows["metric"] + ending))
+    if not arm.is_observed:
+        students, utility = (list(METRICS).index(name) for name in ("students", "utility"))
+        ahead = _over_the_others((levels - baseline)[:, :, utility], levels[:, :, students])
+        parts.append(_long(arm, ahead, group=names, metric=["utility_change_over_others"]))
+    return pd.concat(parts)
+
+
+def _over_the_others(means: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """[draw, group] means less those of all other students. The first group is everyone."""
+    others = sizes[:, :1] - sizes
+    return (means - means[:, :1]) * sizes[:, :1] / np.where(others > 0, others, np.nan)
 
 
 def ex_ante_table(
-    arm: Arm, results: list[Result], observed: list[Result], groups: np.ndarray, names: list[str], seed: int
+    arm: Arm, results: list[Result], baseline: list[Result], groups: np.ndarray, names: list[str], seed: int
 ) -> pd.DataFrame:
     """A student's prospect is their mean over all draws. So the shares' intervals show only simulation error."""
-    after, before = (np.array([result.ex_ante for result in each], dtype=float) for each in (results, observed))
+    after, before = (np.array([result.ex_ante for result in each], dtype=float) for each in (results, baseline))
     types = np.array([result.types for result in results])
     members = [
         *(np.broadcast_to(group, types.shape) for group in groups),
@@ -70,11 +87,12 @@ def ex_ante_table(
     return pd.concat([table, pd.DataFrame(rows, columns=table.columns)])
 
 
-def school_table(arm: Arm, results: list[Result], observed: list[Result], names: list[str]) -> pd.DataFrame:
+def school_table(arm: Arm, results: list[Result], baseline: list[Result], names: list[str]) -> pd.DataFrame:
     schools = list(arm.market.school_ids)
     values = {metric: np.array([result.schools[metric] for result in results]) for metric in results[0].schools}
-    if not arm.is_observed and (arm.market.school_ids.equals(arm.population.market.school_ids)):
-        values["intake_change"] = values["intake"] - [result.schools["intake"] for result in observed]
+    if arm.market.school_ids.equals(arm.population.market.school_ids):
+        before = np.array([result.schools["intake"] for result in baseline])
+        values |= {f"intake{ending}": each for ending, each in _measured(arm, values["intake"], before).items()}
     whole = _long(arm, np.stack(list(values.values()), axis=2), school=schools, group=["all"], metric=list(values))
     shares = [result.make_up[1:].T for result in results]
     return pd.concat([whole, _long(arm, shares, school=schools, group=names[1:], metric=["share_of_intake"])])

@@ -1,5 +1,7 @@
 """Read a market's lists as a model's behavior says, and state what that assumes."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from ..behavior.evidence import (
@@ -12,25 +14,33 @@ from ..behavior.evidence import (
 )
 from ..behavior.mixture import SPARE_SEATS, Coarsening
 from ..beliefs import DRAWS
-from ..beliefs.prospects import Prospects
+from ..beliefs.prospects import FLOOR, Prospects
 from ..beliefs.resampling import many_cutoffs
 from ..beliefs.table import Beliefs
-from ..errors import InputError, count
+from ..errors import InputError, count, some
 from ..market import Market
+from ..market.lists import NONE
+from ..mechanisms.incentives import incentives
 from ..mechanisms.placement import LEFTOVER_NOTE
 from ..mechanisms.scores import Scores
 from .specification import Demand
 
 NEARLY_ALL = 0.98  # a few blank lists may be withdrawals, and do not show that non-applicants were recorded
+# Each market's latest seed and its chances: the fit, its checks and its report all ask for the same ones.
+_RESAMPLED: WeakKeyDictionary[Market, tuple[int, Prospects, np.ndarray]] = WeakKeyDictionary()
 
 
-def observed_beliefs(market: Market, seed: int) -> Beliefs:
-    """What the submitted lists give each student reason to expect."""
-    scores = Scores(market)
-    if scores.obstacle:
-        raise InputError(f"strategic students need best responses, but {scores.obstacle}")
-    prospects = Prospects(scores)
-    return prospects.beliefs(prospects.mean_chances(many_cutoffs(scores, market.lists, DRAWS, seed)))
+def observed_beliefs(market: Market, seed: int, floor: float = FLOOR) -> Beliefs:
+    """What the submitted lists give each student reason to expect. Chances within `floor` of 0 or 1 are rounded."""
+    known = _RESAMPLED.get(market)
+    if known is None or known[0] != seed:
+        scores = Scores(market)
+        if scores.obstacle:
+            raise InputError(f"strategic students need best responses, but {scores.obstacle}")
+        prospects = Prospects(scores)
+        chances = prospects.mean_chances(many_cutoffs(scores, market.lists, DRAWS, seed))
+        known = _RESAMPLED[market] = seed, prospects, chances
+    return known[1].beliefs(known[2], floor)
 
 
 def refuse_guarantees(market: Market) -> None:
@@ -63,9 +73,19 @@ def read_lists(market: Market, demand: Demand, seed: int) -> Evidence:
     return mixed_evidence(market, Coarsening(beliefs, hopes, demand.hopeless_entries == "anywhere"))
 
 
+def placeholders(market: Market) -> list[str]:
+    """The campuses that have no seats and are on no list, such as a school that has yet to open."""
+    if "capacity" not in market.schools:
+        return []
+    in_use = np.append(market.campus_of[market.capacity > 0], market.campus_of[market.lists[market.lists != NONE]])
+    return list(market.campus_ids.delete(np.unique(in_use)))
+
+
 def assumptions(market: Market, demand: Demand, idle: int = 0) -> list[str]:
     """`idle` counts the lists in which no entry has a chance."""
     truthful, typed = demand.behavior == "truthful", "type" in market.students and (market.students["type"] != "").any()
+    rewards = incentives(market) if truthful else []
+    unopened = market.campus_ids[market.campus_ids.isin(placeholders(market)) & market.eligible_campus.any(axis=0)]
     statements = {
         "Every student has a list, so the estimates describe applicants and not all families.": (
             demand.outside_option and market.applied.all()
@@ -73,8 +93,11 @@ def assumptions(market: Market, demand: Demand, idle: int = 0) -> list[str]:
         "Very few students have no list. If the data leave out others who did not apply, schools are overvalued.": (
             demand.outside_option and NEARLY_ALL < market.applied.mean() < 1
         ),
-        "The rules reward strategic lists. Reading them as truthful biases the estimates if any are not.": (
-            truthful and market.rules.rewards_strategy
+        f"The rules reward strategic lists: {'; '.join(rewards)}. Reading them as truthful biases the estimates if any "
+        "are not.": rewards,
+        f"School {some(unopened)} has no seats and is on no list, which this model reads as dislike. If it "
+        "was not on offer, that biases the estimates: leave it out.": (
+            demand.behavior in ("truthful", "grouped") and len(unopened)
         ),
         "Only the first stage of each list is read.": truthful and market.rules.stages,
         LEFTOVER_NOTE: market.rules.unassigned == "leftover",
@@ -92,6 +115,10 @@ def assumptions(market: Market, demand: Demand, idle: int = 0) -> list[str]:
         ),
         "With no outside option, coefficients and tastes are relative to the mean over schools.": (
             not demand.outside_option
+        ),
+        f"Tastes that are relative to their mean add up to 0, so independent ones have a correlation of about "
+        f"{-1 / max(len(market.campus_ids) - 1, 1):.2f}, and partial correlations say nothing and are left out.": (
+            not demand.outside_option and demand.errors == "probit"
         ),
     }
     return [statement for statement, applies in statements.items() if applies]

@@ -37,16 +37,28 @@ def misplaced(distance: np.ndarray, students: pd.Index, schools: pd.Index, *, on
         return []
     if on_globe and (median := np.median(nearest_school[known])) > FARTHEST_KM:
         return [f"half of the homes are {median:,.0f} km or more from any school; lat and lon may be swapped"]
-    usual = np.nanquantile(distance[np.flatnonzero(known)[:: known.sum() // 2000 + 1]], 0.5, method="lower")
-    unit, faults = " km" * on_globe, []
-    for noun, other, ids, nearest in (
-        ("student", "school", students, nearest_school),
-        ("school", "home", schools, nearest_home),
-    ):
-        if usual > 0 and (remote := nearest > REMOTE * usual).any():
-            faults.append(
-                f"{noun} {some(ids[remote])} is {nearest[remote].min():,.0f}{unit} or more from any {other}, where "
-                f"{usual:,.1f}{unit} is usual. Correct the coordinates; or, if they are right, give those distances in "
-                "pairs.csv"
-            )
-    return faults
+    usual, unit = _usual(distance), " km" * on_globe
+    return _remote("student", students, nearest_school, usual, unit) + _remote(
+        "school", schools, nearest_home, usual, unit
+    )
+
+
+def far_from_schools(distance: np.ndarray, students: pd.Index, district: np.ndarray) -> list[str]:
+    """The same for a few new students, by the standard of the whole `district`'s distances."""
+    return _remote("student", students, np.fmin.reduce(distance, axis=1), _usual(district), "")
+
+
+def _usual(distance: np.ndarray) -> float:
+    """The median, or 0 if none is known."""
+    known = np.flatnonzero(~np.isnan(distance).all(axis=1))
+    return float(np.nanquantile(distance[known[:: len(known) // 2000 + 1]], 0.5, method="lower")) if len(known) else 0.0
+
+
+def _remote(noun: str, ids: pd.Index, nearest: np.ndarray, usual: float, unit: str) -> list[str]:
+    if not (usual > 0 and (remote := nearest > REMOTE * usual).any()):
+        return []
+    return [
+        f"{noun} {some(ids[remote])} is {nearest[remote].min():,.0f}{unit} or more from any "
+        f"{'school' if noun == 'student' else 'home'}, where {usual:,.1f}{unit} is usual. Correct the coordinates; or, "
+        "if they are right, give those distances in pairs.csv"
+    ]

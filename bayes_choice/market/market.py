@@ -274,11 +274,15 @@ class Market:
     def distance_in_km(self) -> bool:
         return "lat" in self.students and "lat" in self.schools and "distance" not in self.pairs
 
+    @property
+    def computed_distance(self) -> np.ndarray:
+        """[student, school]: the distances of eligible pairs that come from coordinates, and NaN elsewhere."""
+        return np.where(self.eligible & np.isnan(self.pair_values("distance", np.nan)), self.distance, np.nan)
+
     @cached_property
     def misplaced(self) -> list[str]:
         """Faults in the coordinates. A distance that is stated is taken as meant."""
-        computed = np.where(self.eligible & np.isnan(self.pair_values("distance", np.nan)), self.distance, np.nan)
-        return misplaced(computed, self.student_ids, self.school_ids, on_globe=self.distance_in_km)
+        return misplaced(self.computed_distance, self.student_ids, self.school_ids, on_globe=self.distance_in_km)
 
     def _repr_html_(self) -> str:
         columns = [f"Students have: {some(self.students.columns, 20)}.", *self.notes]

@@ -90,8 +90,8 @@ class Rules(Spec):
 
     @property
     def rewards_strategy(self) -> bool:
-        """Does the mechanism itself favor an earlier entry?"""
-        return self.mechanism not in ("da", "ttc", "custom")
+        """Can these rules make another list better than the true one? Whether they do depends on the tables too."""
+        return self.mechanism not in ("da", "ttc") or self.list_length != "unlimited" or self.lottery_share > 0
 
     @property
     def ranks_prices(self) -> bool:

@@ -29,7 +29,7 @@ def _rows(comparison: Comparison, scenario: str | None, metric: str) -> pd.DataF
 def changes(
     comparison: Comparison, scenario: str | None = None, metric: str = "utility", *, axes: Axes | None = None
 ) -> Axes:
-    """A metric's change from `observed`: under each scenario, or for each group under one `scenario`."""
+    """A metric's change from the baseline: under each scenario, or for each group under one `scenario`."""
     rows = _rows(comparison, scenario, f"{metric}_change")
     axes = labelled_rows(rows.index, f"Change in {metric}", axes, wrap=True)
     intervals(axes, rows, color=[BLUE if mean >= 0 else ORANGE for mean in rows["mean"]])

@@ -94,10 +94,10 @@ def test_a_search_that_is_cut_short_says_so():
     assert "NOT in equilibrium" in four_schools("Boston", "high", max_rounds=1, tolerance=1e-4).notes[0]
 
 
-def test_a_scenario_that_changes_nothing_finds_the_observed_equilibrium(fitted):
-    table = bc.compare(fitted, {"same": {"spare_slots": "empty"}}, progress=False).outcomes.query("group == 'all'")
-    changes = table[table["metric"].isin(["utility_change", "favorite_change", "top3_change", "assigned_change"])]
-    assert changes.eval("lower <= 0 <= upper").tolist() == [True] * 4
+def test_the_baseline_of_a_right_model_is_the_observed_equilibrium(fitted):
+    table = bc.compare(fitted, {"same": {}}, progress=False).outcomes.query("group == 'all'")
+    gaps = table[table["metric"].isin(["utility_gap", "favorite_gap", "top3_gap", "assigned_gap"])]
+    assert gaps.eval("lower <= 0 <= upper").tolist() == [True] * 4
 
 
 @pytest.mark.parametrize("design", sorted(MODELS.glob("*/design.toml")), ids=lambda path: path.parent.name)

@@ -1,0 +1,98 @@
+"""What a reader must know beside a scenario's figures."""
+
+import numpy as np
+import pandas as pd
+
+from ..demand.reading import placeholders
+from ..errors import some
+from ..mechanisms.incentives import incentives
+from .arms import Arm
+from .changes import merged_ids
+from .scenario import OBSERVED
+
+# The least distance of `observed` from the baseline that is worth a warning: as a share of the baseline's utility, and
+# as a share of the students.
+WIDE_GAP = {"utility": 0.05, "assigned": 0.02}
+TRADES = "trades on tastes for schools that a student had no chance at, about which lists say little. TTC_SIZE"
+
+
+def of_scenario(arm: Arm, search: pd.Series, baseline_search: pd.Series) -> list[str]:
+    """Each goes on from "Scenario 'name'". The searches are rows of `equilibria`."""
+    cautions = _of_search(arm, search)
+    if not arm.is_observed:
+        cautions += [f"is measured against a baseline that {each}" for each in _of_search(arm, baseline_search)]
+        cautions += _of_rules(arm) + _of_schools(arm)
+    return cautions
+
+
+def _of_search(arm: Arm, search: pd.Series) -> list[str]:
+    if search["unsettled"]:
+        return [
+            f"has NOT SETTLED in {search['unsettled']:,} of {search['searches']:,} searches: students could still gain "
+            f"up to {search['max_gain']:.2%} of their expected utility, against a tolerance of "
+            f"{arm.scenario.tolerance:.2%}. Its outcomes include those searches."
+        ]
+    assumed = "assumes true lists, which need not be an equilibrium: other lists can do better, and cannot be found."
+    return [assumed] * (search["status"] == "assumed truthful")
+
+
+def _of_rules(arm: Arm) -> list[str]:
+    scenario, population, cautions = arm.scenario, arm.population, []
+    if scenario.mechanism in ("da", "ttc") and (reasons := incentives(arm.market)):
+        remedy = "list_length = 'unlimited', first_choice_priority = {} and lottery_share = 0"
+        cautions.append(f"is not strategy-proof: {'; '.join(reasons)}. It would be with {remedy}.")
+    if population.is_estimated and (arm.market.rules.mechanism == "ttc") != (
+        population.market.rules.mechanism == "ttc"
+    ):
+        cautions.append(TRADES)
+    return cautions
+
+
+def _of_schools(arm: Arm) -> list[str]:
+    actual, market, cautions = arm.population.market, arm.market, []
+    gains_seats = market.capacity > pd.Series(actual.capacity, actual.school_ids).reindex(
+        market.school_ids, fill_value=0
+    )
+    useless = gains_seats.to_numpy() & ~market.eligible.any(axis=0)
+    if useless.any():
+        cautions.append(
+            f"gives seats to {some(market.school_ids[useless])}, but nobody is eligible there, so they stay empty. "
+            "That says nothing about demand for them."
+        )
+    opened = (market.capacity > 0) & ~useless & market.campus_ids[market.campus_of].isin(placeholders(actual))
+    if opened.any() and (demand := arm.population.demand) and arm.population.is_estimated:
+        reading = (
+            "The fit read that as dislike, so its intake is far too low"
+            if demand.behavior in ("truthful", "grouped")
+            else "Its appeal rests on its attributes and on the other schools"
+        )
+        cautions.append(f"opens {some(market.school_ids[opened])}, which had no seats and is on no list. {reading}.")
+    if arm.scenario.reserves == "none":
+        programs = pd.DataFrame(actual.eligible.T).groupby(np.asarray(merged_ids(actual)))
+        apart = (programs.size() > 1) & (programs.sum().max(axis=1) == 1)
+        if apart.any():
+            cautions.append(
+                f"merges programs at {some(apart.index[apart])} that have no eligible student in common. If they serve "
+                "different grades or years, that is wrong: give each its own market, and pool them."
+            )
+    return cautions
+
+
+def of_gap(outcomes: pd.DataFrame) -> list[str]:
+    """A warning if the model's families, under the present rules, clearly fare unlike the real ones."""
+    rows = outcomes[(outcomes["scenario"] == OBSERVED) & (outcomes["group"] == "all")].set_index("metric")
+    if "utility_gap" not in rows.index:
+        return []
+    least = pd.Series(WIDE_GAP) * [abs(rows.loc["utility_baseline", "mean"]), 1]
+    gaps = rows.loc[least.index + "_gap"].set_axis(least.index)
+    if not ((gaps["mean"].abs() > least) & (gaps["lower"] * gaps["upper"] > 0)).any():
+        return []
+    means = rows["mean"]
+    real, own = (
+        f"seat {means['assigned' + ending]:.1%} with a mean utility of {means['utility' + ending]:,.2f}"
+        for ending in ("", "_baseline")
+    )
+    return [
+        f"Under the present rules the submitted lists {real}, and the model's own lists {own}. So the model does not "
+        "describe all that families did. Changes are measured against its own lists, and the real ones may differ."
+    ]
