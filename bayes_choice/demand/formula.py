@@ -41,9 +41,14 @@ def evaluate(market: Market, text: str, *, intercept: bool, changed: Market | No
             warnings.simplefilter("error", DataMismatchWarning)  # a category that has no coefficient
             matrix = formula.get_model_matrix(data, context=_FUNCTIONS, na_action="ignore")
             if changed is not None:
-                matrix = matrix.model_spec.get_model_matrix(_variables(changed, formula), context=_FUNCTIONS)
+                new = _variables(changed, formula)
+                matrix = matrix.model_spec.get_model_matrix(new, context=_FUNCTIONS)
             terms = {str(name): matrix[name].to_numpy(dtype=float).reshape(shape) for name in matrix.columns}
-    except (DataMismatchWarning, FormulaicError, TypeError, ValueError) as error:
+    except DataMismatchWarning:
+        raise InputError(*_unseen_categories(formula, data, new, changed or market)) from None
+    except InputError:
+        raise
+    except (FormulaicError, TypeError, ValueError) as error:
         raise InputError(f"cannot be evaluated: {error}") from None
     refuse(
         [
@@ -58,6 +63,25 @@ def evaluate(market: Market, text: str, *, intercept: bool, changed: Market | No
         ]
     )
     return {name: values for name, values in terms.items() if intercept or name != INTERCEPT}
+
+
+def _unseen_categories(formula: SimpleFormula, old: pd.DataFrame, new: pd.DataFrame, market: Market) -> list[str]:
+    """`old` and `new` are the formula's variables, and `new` those of this market."""
+    factors = [factor for term in formula for factor in term.factors]
+    coded = {name for factor in factors if factor.expr.startswith("C(") for name in _names(factor)}
+    coded |= {factor.expr for factor in factors if factor.expr in old and old[factor.expr].dtype.kind not in "biuf"}
+    faults = []
+    for name in sorted(coded):
+        if (unseen := ~new[name].isin(old[name]).to_numpy()).any():
+            cells = unseen.reshape(market.eligible_campus.shape)
+            whom = f"student {some(market.student_ids[cells.any(axis=1)])}"
+            if column_name(name) in market.schools:
+                whom = f"school {some(market.campus_ids[cells.any(axis=0)])}"
+            faults.append(
+                f"{name} is {some(new[name][unseen].unique())} for {whom}, and that has no coefficient; the fit saw "
+                f"{some(sorted(old[name].unique()), 12)}"
+            )
+    return faults
 
 
 def count_terms(market: Market, text: str) -> int:

@@ -75,6 +75,8 @@ def _by_campus(market: Market, name: str, values: np.ndarray) -> np.ndarray:
             raise InputError(
                 f"the programs of campus {market.campus_ids[campus]} share one utility, but differ in {name} "
                 f"for student {whom}"
+                + "; if the programs are pooled cohorts, give each student one of them in the column 'cohort'"
+                * ("/" in market.school_ids[school])
             )
         result[stated, campus] = values[stated, school]
     for school, campus in enumerate(market.campus_of):

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, require_kind, require_whole
-from ..market import Market
 from ..sampling import Fit
+from .newcomers import newcomers
 from .replicates import Submitter, campus_entries, posterior_draws
 
 
@@ -16,13 +16,12 @@ def predict(
 
     `utility` is the posterior mean. The others are the chances that the school beats the outside option, and
     that it is also the best. They rest on `simulations` tastes for each of the fit's draws of the utilities.
+    After a pooled fit, a student's `cohort` says which year's schools they face.
     """
     require_kind(Fit, fit=fit)
     require_whole(1, simulations=simulations)
     require_whole(0, seed=seed)
-    no_lists = fit.market.applications.iloc[:0]
-    schools = fit.market.schools.drop(columns="paid_seats", errors="ignore")
-    market = Market(schools, students, no_lists, pairs, rules={"mechanism": "da"})
+    market = newcomers(fit.market, fit.demand, students, pairs)
     rng, eligible = np.random.default_rng(seed), market.eligible_campus
     totals, floor = np.zeros((3, *eligible.shape)), 0 if fit.demand.outside_option else -np.inf
     for draw in posterior_draws(fit, market):
@@ -30,6 +29,8 @@ def predict(
         for taste in draw.tastes(rng, simulations):
             utility = np.where(eligible, draw.mean + taste, -np.inf)
             totals[1:] += utility > floor, (utility > floor) & (utility == utility.max(axis=1, keepdims=True))
+    if not np.isnan(market.distance).all():  # a school that is not open to a student needs no distance
+        totals[0, ~eligible & ~market.any_program(~np.isnan(market.distance))] = np.nan
     table = pd.MultiIndex.from_product([market.student_ids, market.campus_ids]).to_frame(index=False)
     table[["utility", "acceptable", "favorite"]] = totals.reshape(3, -1).T / (simulations * len(fit.utilities))
     return table

@@ -56,3 +56,47 @@ def test_the_prior_check_is_wider_than_the_posterior_one(fitted):
         for table in (bc.predictive_check(fitted.market, fitted.demand), bc.predictive_check(fitted))
     )
     assert (prior > 2 * posterior).all()
+
+
+@pytest.fixture(scope="module")
+def by_grade(market):
+    students = market.students.assign(grade=np.resize(["K", "1", "no"], 400), size=np.arange(400) % 4)
+    demand = bc.Demand(behavior="truthful", numeraire="distance", common="sibling", by_school="1 + C(grade) + size")
+    return short_fit(market.replace(students=students), demand, 10, 0)
+
+
+def newcomer(**columns):
+    return pd.DataFrame({"student": ["new"], "x": 5.0, "y": 5.0, "grade": "K", "size": 0} | columns)
+
+
+@pytest.mark.parametrize(("grade", "level"), [("1", None), (1, None), ("no", "C(grade)[T.no]"), ("K", "C(grade)[T.K]")])
+def test_a_new_students_category_is_read_as_in_the_fit(by_grade, grade, level):
+    with pytest.warns(bc.Note, match="No pairs were given, so sibling is 0"):
+        table = bc.predict(by_grade, newcomer(grade=grade))
+    beta = np.mean([by_grade.coefficients(*at)[0] for at in by_grade.samples], axis=0)
+    distance = np.hypot(by_grade.market.schools["x"] - 5, by_grade.market.schools["y"] - 5)
+    expected = beta[:, by_grade.posterior["term"].isin(["Intercept", level or ""])].sum(axis=1) - distance
+    np.testing.assert_allclose(table["utility"], expected)
+
+
+@pytest.mark.parametrize(
+    ("columns", "pairs", "expected"),
+    [
+        ({"grade": "7"}, None, "grade is 7 for student new, and that has no coefficient; the fit saw 1, K, no"),
+        ({"size": "big"}, None, "size held numbers in the fit, but does not for student new"),
+        ({"x": 5e4}, None, "student new is 49,99"),
+        ({}, pd.DataFrame({"student": ["new"], "school": "S1"}), "pairs lacks the column 'sibling'"),
+    ],
+)
+def test_a_new_student_who_cannot_be_predicted_is_named(by_grade, columns, pairs, expected):
+    assert expected in faults_of(bc.predict, by_grade, newcomer(**columns), pairs)
+
+
+def test_a_pooled_fit_predicts_at_the_students_own_year(market):
+    ratings = {"2022": [1, 2, 3, 4], "2023": [4, 2, 3, 9]}
+    years = {name: market.replace(schools=market.schools.assign(rating=values)) for name, values in ratings.items()}
+    fit = short_fit(bc.pool(years), bc.Demand(behavior="truthful", numeraire="distance", common="rating"), 10, 0)
+    first, second = (bc.predict(fit, newcomer(cohort=year))["utility"] for year in (2022, "2023"))
+    delta = np.mean([fit.coefficients(*at)[1] for at in fit.samples])
+    np.testing.assert_allclose(second - first, delta * np.array([3, 0, 0, 5]), atol=1e-9)
+    assert "give each student one of them in the column 'cohort'" in faults_of(bc.predict, fit, newcomer())
