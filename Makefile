@@ -44,9 +44,11 @@ package: $(INSTALLED)
 
 validate: $(INSTALLED)
 	$(BIN)/python -m scripts.calibration
-	$(BIN)/python -m scripts.recovery behaviors
+	$(BIN)/python -m scripts.coverage
+	$(BIN)/python -m scripts.verdicts
 	$(BIN)/python -m scripts.recovery shares
 	$(BIN)/python -m scripts.recovery beliefs
+	$(BIN)/python -m scripts.recovery trades
 
 benchmark: $(INSTALLED)
 	$(BIN)/python -m scripts.benchmark

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .market import pool as pool
     from .mechanisms import assign as assign
     from .mechanisms import check as check
+    from .prediction import assess as assess
     from .prediction import predict as predict
     from .prediction import predictive_check as predictive_check
     from .prediction import score as score
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
     from .sets import Bounds as Bounds
     from .sets import bounds as bounds
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Names load on first use: PyMC, JAX and ArviZ each take seconds to import.
 _HOMES = {
@@ -47,6 +48,7 @@ _HOMES = {
     "Rules": "market",
     "Scenario": "counterfactual",
     "Truth": "counterfactual",
+    "assess": "prediction",
     "assign": "mechanisms",
     "bounds": "sets",
     "build_model": "sampling.model",

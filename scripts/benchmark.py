@@ -1,5 +1,6 @@
 """Our speed beside that of the baselines, on simulated districts. Run on an idle machine with two cores or more."""
 
+import itertools
 import os
 import resource
 import shutil
@@ -150,13 +151,13 @@ def pairs() -> None:
 
 def costs(times: int) -> dict[str, tuple[float, float]]:
     """The seconds and the peak megabytes of each part of the job."""
-    (truth, demand), found = district(times), {}
+    (truth, demand), found, seeds = district(times), {}, itertools.count(1)  # a market keeps its beliefs
     scenarios = {"da": {"mechanism": "da", "list_length": "unlimited"}, "boston": {"list_length": 5}}
     with tempfile.TemporaryDirectory() as folder, one_blas_thread:
         truth.market.write(folder)
         works = {
             "reading": (partial(bc.Market.read, folder), 9),
-            "beliefs": (partial(observed_beliefs, truth.market, 0), 3),
+            "beliefs": (lambda: observed_beliefs(truth.market, next(seeds)), 3),
             "a sweep": (partial(warm_chain(truth.market, demand, 60).sweep, tune=False), 41),
             "a comparison": (partial(bc.compare, truth, scenarios, draws=2, cores=1, progress=False), 3),
         }

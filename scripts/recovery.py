@@ -1,6 +1,7 @@
-"""Fit simulated markets with a known truth, and report coverage, bias and error."""
+"""The share of sincere families, error in the beliefs, and gains from trading, on simulated markets."""
 
 import itertools
+from functools import partial
 from unittest.mock import patch
 
 import numpy as np
@@ -9,67 +10,19 @@ from cyclopts import App
 
 import bayes_choice as bc
 from bayes_choice.beliefs.resampling import resampled_cutoffs
+from bayes_choice.counterfactual.demo import DESIGN, SCENARIOS
 from bayes_choice.demand import reading
 from bayes_choice.mechanisms.scores import Scores
 
 from .districts import random_design
-from .studies import HERE, Where, brute_force_market, replicate, short_fit
+from .studies import HERE, Where, replicate, short_fit
+from .worlds import SCHOOLS, STUDENTS, WORLDS, World, ideal
 
 app = App(help=__doc__)
-STUDENTS, SCHOOLS = 1500, 8
-MODELS = ("truthful", "strategic", "mixed", "stable")
-# The rules, the share of sincere students, and the models to fit
-WORLDS = {
-    "Boston, all sincere": ({}, 1.0, MODELS),
-    "Boston, all strategic": ({}, 0.0, MODELS),
-    "Boston, 30% sincere": ({}, 0.3, MODELS),
-    "Boston, strategic, many lotteries": ({"tie_breaking": "multiple"}, 0.0, ["strategic"]),
-    "DA with 3 choices, strategic": ({"mechanism": "da"}, 0.0, ["truthful", "strategic", "stable"]),
-    "Unlimited DA": ({"mechanism": "da", "list_length": "unlimited"}, 1.0, ["stable"]),
-}
-
-
-def contested_market(students: int, share: float, seed: int, **rules: object) -> tuple[bc.Truth, bc.Market]:
-    """Schools differ enough in appeal that some are hopeless without priority, and others have room."""
-    design = random_design(students, SCHOOLS, seed=seed, **rules)
-    design["beta"]["Intercept"] = np.random.default_rng(seed).permutation(np.linspace(1, 6, SCHOOLS)).tolist()
-    truth = bc.simulate(design | {"sincere_share": 1}, seed=seed)
-    if rules.get("list_length") == "unlimited":
-        return truth, truth.market
-    return truth, brute_force_market(truth, share, seed)[0]
-
-
-def one_world(world: str, seed: int, sweeps: int, only: str) -> pd.DataFrame:
-    rules, share, models = WORLDS[world]
-    truth, market = contested_market(STUDENTS, share, seed, **rules)
-    fits = {
-        model: short_fit(market, truth.demand, sweeps, seed, behavior=model) for model in models if only in (model, "")
-    }
-    return pd.concat(
-        fit.summary().merge(truth.parameters).assign(world=world, model=model) for model, fit in fits.items()
-    )
-
-
-@app.command
-def behaviors(*, replications: int = 10, sweeps: int = 600, only: str = "", where: Where = HERE) -> None:
-    """Each model under each true behavior, or `only` one of the models."""
-    worlds = [world for world, (_, _, models) in WORLDS.items() if only in (*models, "")]
-    table = replicate(one_world, itertools.product(worlds, range(replications), [sweeps], [only]), where)
-    table = table.eval("covered = lower <= value <= upper").eval("error = mean - value")
-    main = table[table["parameter"] != "correlation"]
-    parts = {"main": main, "intercepts": main[main["term"] == "Intercept"], "sd": main[main["parameter"] == "sd"]}
-    figures = {}
-    for name, rows in (parts | {"correlation": table[table["parameter"] == "correlation"]}).items():
-        cells = rows.groupby(["world", "model"], sort=False)
-        figures[name, "coverage"], figures[name, "bias"] = cells["covered"].mean(), cells["error"].mean()
-        figures[name, "RMSE"] = cells["error"].agg(lambda error: np.sqrt((error**2).mean()))
-    print(
-        f"{replications} markets of {STUDENTS} x {SCHOOLS} for each row\n{pd.DataFrame(figures).round(2).to_string()}"
-    )
 
 
 def one_share(share: float, seed: int, sweeps: int) -> pd.DataFrame:
-    truth, market = contested_market(2026, share, 100 * round(10 * share) + seed)
+    truth, market = World(partial(ideal, share), {}, ()).draw(100 * round(10 * share) + seed, 2026)
     summary = short_fit(market, truth.demand, sweeps, seed, behavior="mixed").summary()
     return summary[summary["parameter"] == "sincere_share"].assign(share=share)
 
@@ -87,7 +40,7 @@ def shares(*, replications: int = 10, sweeps: int = 800, where: Where = HERE) ->
 
 
 def one_shift(seed: int, sweeps: int) -> pd.DataFrame:
-    truth, market = contested_market(STUDENTS, 0.0, seed)
+    truth, market = WORLDS["Boston, all strategic"].draw(seed)
     rng = np.random.default_rng(seed)
 
     def of_another_cohort(scores: Scores, lists: np.ndarray, draws: int, seed: int) -> np.ndarray:
@@ -97,8 +50,8 @@ def one_shift(seed: int, sweeps: int) -> pd.DataFrame:
         return resampled_cutoffs(copy, lists[who], 500, rng)
 
     def summary(seed: int) -> pd.DataFrame:
-        return (
-            short_fit(market, truth.demand, sweeps, seed, behavior="strategic")
+        return (  # of a copy, since a market keeps its beliefs
+            short_fit(market.replace(), truth.demand, sweeps, seed, behavior="strategic")
             .summary()
             .query("parameter in ['beta', 'delta', 'sd']")
         )
@@ -118,6 +71,28 @@ def beliefs(*, replications: int = 6, sweeps: int = 1000, where: Where = HERE) -
     table = replicate(one_shift, itertools.product(range(replications), [sweeps]), where)
     shift = table.groupby(["beliefs", "parameter"])["shift"].agg(lambda values: np.sqrt((values**2).mean()))
     print(pd.DataFrame({"root mean square shift": shift, "intervals would widen by": np.hypot(1, shift) - 1}).round(3))
+
+
+def one_trade(district: str, seed: int, sweeps: int) -> pd.DataFrame:
+    truth = bc.simulate(DESIGN if district == "the demo's" else random_design(1200, 6, seed=seed), seed=seed)
+    fit, scenarios = short_fit(truth.market, truth.demand, sweeps, seed), {"ttc": SCENARIOS["ttc"]}
+    estimated, true = (
+        bc.compare(source, scenarios, by=[], draws=draws, lotteries=20, cores=1, progress=False).outcomes.query(
+            "group == 'all' and metric in ['favorite_change', 'utility_change', 'assigned_change']"
+        )
+        for source, draws in ((fit, 40), (truth, 8))
+    )
+    return estimated.assign(value=true["mean"].to_numpy(), district=district)
+
+
+@app.command
+def trades(*, replications: int = 10, sweeps: int = 500, where: Where = HERE) -> None:
+    """The effect of top trading cycles from a fit under Boston, beside that on the true utilities."""
+    cases = itertools.product(["the demo's", "random"], range(100, 100 + replications), [sweeps])
+    table = replicate(one_trade, cases, where).eval("error = mean - value").eval("too_high = error > 0")
+    rows = table.eval("covered = lower <= value <= upper").groupby(["district", "metric"], sort=False)
+    figures = {"true": ("value", "mean"), "bias": ("error", "mean"), "error": ("error", "sem")}
+    print(rows.agg(**figures, too_high=("too_high", "sum"), covered=("covered", "sum")).round(4))
 
 
 if __name__ == "__main__":

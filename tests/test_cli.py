@@ -37,10 +37,11 @@ def test_fit_compare_and_report(folder, capsys):
 
     folder.rename(home / "elsewhere")  # a run needs nothing outside itself
     assert run("compare", out, "--scenarios", home / "scenarios.toml") == 0
+    assert "not safe to publish" in capsys.readouterr().out
     assert (out / "comparison.csv").read_text().startswith("scenario,group,metric,mean,lower,upper\n")
     (out / "report.html").unlink()
     assert run("report", out) == 0
-    assert "change from observed" in (out / "report.html").read_text()
+    assert "change from baseline" in (out / "report.html").read_text()
     assert "Compare again" not in (out / "report.html").read_text()
 
 
@@ -50,7 +51,9 @@ def test_pooled_markets_are_fitted_and_assessed(folder, capsys):
     options = ["--warmup", 10, "--max-sweeps", 20, "--utility-draws", 4, "--held-out", 0.1]
     assert run("fit", folder, home / "next", "--model", home / "model.toml", "--out", home / "run", *options) == 0
     assert run("assess", home / "run") == 0
-    assert "log score of 80 held-out students" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "log score of 80 held-out students" in printed
+    assert printed.splitlines()[-1].startswith("Trust: no. The computation is NOT CONVERGED")
 
 
 def test_simulate_and_compare_with_the_truth(tmp_path, capsys):

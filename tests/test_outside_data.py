@@ -11,7 +11,7 @@ from scipy import stats
 import bayes_choice as bc
 from scripts.districts import MODELS
 from scripts.san_francisco import build_market
-from tests.helpers import SHARED, faults_of, needs_shared
+from tests.helpers import SHARED, assert_no_effect, faults_of, needs_shared
 
 pytestmark = [needs_shared, pytest.mark.xdist_group("outside")]
 EXAMPLE = SHARED / "example"
@@ -67,15 +67,13 @@ def test_the_comparison_covers_the_true_outcomes(strategic):
     assert table["value"].between(table["lower"] - error, table["upper"] + error).all()
 
 
-def test_a_scenario_that_changes_nothing_finds_the_observed_outcome(strategic):
-    table = (
-        bc.compare(strategic, {"same": {"spare_slots": "empty"}}, draws=40)
-        .outcomes.query("group == 'all'")
-        .set_index(["scenario", "metric"])
-    )
+def test_the_baseline_is_the_observed_outcome_and_the_fit_is_trusted(strategic):
+    comparison = bc.compare(strategic, {"same": {}}, draws=40)
+    assert_no_effect(comparison, "same")
+    table = comparison.outcomes.query("group == 'all'").set_index("metric")
     for metric in ("utility", "favorite", "top3", "assigned"):
-        change = table.loc["same", f"{metric}_change"]
-        assert change["lower"] <= 0 <= change["upper"]
+        assert table.loc[f"{metric}_gap", "lower"] <= 0 <= table.loc[f"{metric}_gap", "upper"]
+    assert bc.assess(strategic).trust == "yes"
 
 
 def test_chile():

@@ -10,7 +10,7 @@ from ..market.lists import NONE
 from ..mechanisms.clearing import clear
 from ..mechanisms.lottery import draw_tickets
 from ..mechanisms.scores import OPEN, TICKETS, Scores
-from .response import list_chances
+from .response import list_chances, list_values
 
 PADDING = (
     "A list is taken to start with all acceptable schools. Any others that follow are the best of the rest, in order, "
@@ -50,6 +50,14 @@ def unmet_assumptions(market: Market, popular: int | None) -> list[str]:
             "Some have priority. If families who are sure of a seat end their lists there, results are biased."
         )
     return notes
+
+
+def is_as_good(
+    beliefs: Beliefs, lists: np.ndarray, best: np.ndarray, campus_of: np.ndarray, utility: np.ndarray
+) -> np.ndarray:
+    """[student]: is the list worth as much as the `best` one, but for rounding?"""
+    own, most = (list_values(beliefs, each, campus_of, utility) for each in (lists, best))
+    return own >= most * (1 - 1e-9)
 
 
 def wasted_entries(market: Market, beliefs: Beliefs) -> pd.DataFrame:

@@ -124,7 +124,7 @@ def compare(
     seed: int = 0,
     resume: bool = False,
 ) -> None:
-    """Compare the observed outcome with other rules, and add the result to the run and its report.
+    """Compare other rules with the present ones, and add the result to the run and its report.
 
     Args:
         run: A run folder, or a folder that simulate wrote.
@@ -154,17 +154,18 @@ def report(run: Path) -> None:
 
 
 def assess(run: Path, *, ranks: int = 1, seed: int = 0) -> None:
-    """Check a fit against the lists that it would generate, and score any students that it held out.
+    """Check a fit against the lists that it would generate, and say whether it can be trusted.
 
     Args:
         run: The run folder, to which checks.csv is written.
         ranks: How many entries of a held-out list to score.
-        seed: Seeds the simulated tastes.
+        seed: Seeds the score of any held-out students. The verdict is always that of the report.
     """
     from ..prediction.checks import is_inside
 
     result = bc.Fit.load(run)
-    table = bc.predictive_check(result, seed=seed)
+    assessment = bc.assess(result)
+    table = assessment.checks
     save_table(run / "checks.csv", table)
     outside = table[~is_inside(table)]
     print(f"{len(outside)} of {len(table)} statistics are outside their 95% intervals. Wrote {run / 'checks.csv'}.")
@@ -173,6 +174,7 @@ def assess(run: Path, *, ranks: int = 1, seed: int = 0) -> None:
     if result.held_out.any():
         scores = bc.score(result, ranks=ranks, seed=seed).set_index("student").eval("difference = model - shares")
         print(f"The mean log score of {len(scores):,} held-out students:\n{scores.agg(['mean', 'sem']).round(3)}")
+    print(assessment)
 
 
 def bounds(

@@ -41,16 +41,15 @@ def resumable(run: Path) -> Iterator[None]:
 def compare_into(result: "bc.Fit | bc.Truth | bc.Bounds", run: Path, scenarios: Any, **options: Any) -> None:
     comparison = bc.compare(result, scenarios, out=run, **options)
     print(comparison)
+    print(f"The tables are {run / 'comparison*.csv'}. They show groups of any size, so they are not safe to publish.")
     if isinstance(result, bc.Fit):
         report_into(result, run)
-    else:
-        print(f"The tables are {run / 'comparison*.csv'}")
 
 
 def report_into(result: "bc.Fit", run: Path) -> None:
     comparison = bc.Comparison.load(run) if (run / "comparison.json").exists() else None
     bc.write_report(result, run / "report.html", comparison)
-    print(f"The report is {run / 'report.html'}")
+    print(f"The report, which hides small groups, is {run / 'report.html'}")
 
 
 def cache_jax() -> None:

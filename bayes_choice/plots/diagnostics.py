@@ -20,6 +20,9 @@ STATISTICS = {
     "list_length_share": "Share with a list this long",
     "first_choice_distance": "Distance to the first choice",
     "cutoff": "Cutoff",
+    "hopeless_entry_share": "Share with a hopeless entry",
+    "first_chance_share": "Share whose first live chance is",
+    "list_ending_share": "Share whose list ends so",
 }
 
 
@@ -31,7 +34,7 @@ def checks(
     *,
     axes: Axes | None = None,
 ) -> Axes:
-    """One statistic of the table that `predictive_check` gives. A `market` supplies the schools' names."""
+    """One statistic of the table that `predictive_check` or `assess` gives. A `market` supplies the schools' names."""
     rows = table[table["statistic"] == statistic]
     if rows.empty:
         raise InputError(f"there is no statistic {statistic!r}; {suggestion(statistic, table['statistic'].unique())}")

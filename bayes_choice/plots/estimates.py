@@ -1,11 +1,13 @@
 """Posterior means, with 95% intervals."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from scipy.cluster.hierarchy import leaves_list, linkage
 
 from .. import tables
+from ..demand.identified import correlations_if_independent
 from ..errors import InputError, suggestion
 from ..sampling import Fit
 from .style import GREY, WIDTH, intervals, labelled_rows, new_axes, printable, school_names, school_rows, styled
@@ -46,16 +48,31 @@ def forest(fit: Fit, parameter: str = "beta", term: str | None = None, *, axes: 
     return axes
 
 
+def _correlation_table(fit: Fit, partial: bool) -> tuple[pd.DataFrame, str]:
+    """`mean, lower, upper` for each pair of schools, and what they are."""
+    if fit.demand.outside_option:
+        if partial:
+            return fit.partial_correlations(), "Partial correlation of tastes"
+        return fit.summary().query("parameter == 'correlation'"), "Correlation of tastes"
+    if partial:
+        raise InputError("with no outside option, tastes add up to 0, so their partial correlations say nothing")
+    at = tuple(np.transpose(fit.samples))
+    excess = fit.posterior["correlation"].values[at] - correlations_if_independent(fit.posterior["sd"].values[at])
+    lower, upper = np.quantile(excess, [0.025, 0.975], axis=0).round(5)
+    table = pd.DataFrame({"mean": excess.mean(axis=0), "lower": lower, "upper": upper})
+    return table, "Correlation above that of independent tastes"
+
+
 @styled
 def correlations(fit: Fit, *, partial: bool = False, axes: Axes | None = None) -> Axes:
     """A heat map of tastes, with schools that go together side by side. A dot marks an interval that excludes 0.
 
-    A `partial` correlation holds the tastes for all other schools fixed.
+    A `partial` correlation holds the tastes for all other schools fixed. With no outside option there are none, and
+    the plain ones are shown less what independent tastes would give.
     """
     if "correlation" not in fit.posterior:
         raise InputError("this fit has no correlations: that takes probit errors and two schools")
-    summary, ids = fit.summary(), fit.market.campus_ids
-    table = fit.partial_correlations() if partial else summary[summary["parameter"] == "correlation"]
+    ids, (table, label) = fit.market.campus_ids, _correlation_table(fit, partial)
     pairs, means, clear = np.triu_indices(len(ids), 1), np.zeros((len(ids), len(ids))), np.zeros((len(ids), len(ids)))
     means[pairs], clear[pairs] = table["mean"].fillna(0), (table["lower"] > 0) | (table["upper"] < 0)
     order = leaves_list(linkage(1.001 - means[pairs], "average", optimal_ordering=len(ids) < 400))
@@ -71,8 +88,7 @@ def correlations(fit: Fit, *, partial: bool = False, axes: Axes | None = None) -
         axes.set_yticks(range(len(ids)), labels, fontsize=size, parse_math=False)
     else:
         axes.set(xticks=[], yticks=[], xlabel=f"{len(ids)} schools, with similar ones together")
-    label = "Partial " * partial + "correlation of tastes"
     axes.figure.colorbar(
-        image, ax=axes, location="top", shrink=0.8, label=label.capitalize(), ticks=MaxNLocator(4, steps=[1, 2, 5, 10])
+        image, ax=axes, location="top", shrink=0.8, label=label, ticks=MaxNLocator(4, steps=[1, 2, 5, 10])
     )
     return axes

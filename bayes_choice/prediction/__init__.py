@@ -2,5 +2,6 @@
 
 from .checks import predictive_check
 from .scoring import predict, score
+from .trust import assess
 
-__all__ = ["predict", "predictive_check", "score"]
+__all__ = ["assess", "predict", "predictive_check", "score"]

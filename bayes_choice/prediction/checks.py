@@ -1,5 +1,7 @@
 """Set the observed lists beside those that the model would generate."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -10,9 +12,10 @@ from ..market.lists import NONE, trimmed
 from ..mechanisms.clearing import clear
 from ..mechanisms.scores import CLOSED, TICKETS, Scores
 from ..sampling import Fit
-from .replicates import Submitter, campus_entries, posterior_draws, prior_draws
+from .replicates import Draw, Submitter, campus_entries, posterior_draws, prior_draws
 
-PRIOR_DRAWS = 200
+PRIOR_DRAWS, LEAST_DRAWS = 200, 50
+COLUMNS = ["statistic", "key", "observed", "mean", "lower", "upper"]
 LONGEST = 10  # longer lists are counted with these
 
 
@@ -25,13 +28,22 @@ def predictive_check(source: Fit | Market, demand: Demand | None = None, *, seed
     require_whole(0, seed=seed)
     rng = np.random.default_rng(seed)
     if isinstance(source, Fit) and demand is None:
-        submit, draws = Submitter(source.market, source.demand, source.settings.seed), posterior_draws(source)
+        submit, draws = (
+            Submitter(source.market, source.demand, source.settings.seed),
+            posterior_draws(source, least=LEAST_DRAWS),
+        )
     elif isinstance(source, Market) and demand is not None:
         submit, draws = Submitter(source, demand, seed), prior_draws(source, demand, PRIOR_DRAWS, rng, seed)
     else:
         raise InputError("predictive_check takes a fit alone, or a market and a demand")
+    return feature_checks(submit, draws, rng)[COLUMNS]
+
+
+def feature_checks(submit: Submitter, draws: Iterable[Draw], rng: np.random.Generator) -> pd.DataFrame:
+    """The table of `predictive_check`, with each statistic's `sd`."""
     market, observed, replicated = submit.market, [], []
-    scores = Scores(market) if "capacity" in market.schools and submit.demand.behavior != "stable" else None
+    clears = "capacity" in market.schools and submit.demand.behavior != "stable" and not market.rules.tuition
+    scores = Scores(market) if clears else None
     students = np.arange(market.shape[0])
     for draw in draws:
         lists = submit(rng, students, draw.mean + draw.tastes(rng, len(students)), draw.sincere)
@@ -40,7 +52,7 @@ def predictive_check(source: Fit | Market, demand: Demand | None = None, *, seed
         replicated.append(_statistics(submit, scores, lists, tickets))
     values = pd.DataFrame(replicated)
     table = {"observed": pd.DataFrame(observed).mean(), "mean": values.mean()}
-    table |= {"lower": values.quantile(0.025), "upper": values.quantile(0.975)}
+    table |= {"lower": values.quantile(0.025), "upper": values.quantile(0.975), "sd": values.std()}
     keys = pd.MultiIndex.from_tuples(values.columns, names=["statistic", "key"])
     return pd.DataFrame(table).set_axis(keys).reset_index()
 

@@ -41,11 +41,15 @@ class Draw:
         return rng.standard_normal((number, len(values))) @ (vectors * np.sqrt(values.clip(0))).T
 
 
-def posterior_draws(fit: Fit, others: Market | None = None) -> Iterator[Draw]:
-    """For the fit's students, or for `others` who face the same schools."""
+def posterior_draws(fit: Fit, others: Market | None = None, *, least: int = 0) -> Iterator[Draw]:
+    """For the fit's students, or for `others` who face the same schools. There are at `least` that many."""
     design, mixed = build_design(fit.market, fit.demand, others), fit.demand.behavior == "mixed"
     terms = student_terms(fit.market, "sincere", fit.demand.sincere if mixed else "1", others)
-    for at in fit.samples:
+    samples = fit.samples
+    if len(samples) < least:  # the parameters were kept more often than the utilities
+        shape = fit.posterior.sizes["chain"], fit.posterior.sizes["draw"]
+        samples = [divmod(int(index), shape[1]) for index in np.linspace(0, shape[0] * shape[1] - 1, least)]
+    for at in samples:
         log_odds = (fit.posterior["sincere_coef"].values[at] if mixed else np.zeros(1)) @ list(terms.values())
         yield Draw(design.mean(*fit.coefficients(*at)).T, fit.covariance(*at), expit(log_odds), fit.demand)
 
@@ -81,33 +85,40 @@ class Submitter:
                 "grouped, padded and survey models leave a student's list partly open, so none can be generated"
             )
         self.market, self.demand, self.open = market, demand, market.eligible
-        strategic = demand.behavior in ("strategic", "mixed")
-        self.beliefs = observed_beliefs(market, seed) if strategic or (live and demand.behavior != "stable") else None
+        self.responds = demand.behavior in ("strategic", "mixed")
+        needs_beliefs = self.responds or (live and demand.behavior != "stable")
+        self.beliefs = observed_beliefs(market, seed) if needs_beliefs else None
         lists, self.slots = market.lists, readable_slots(market, demand.trusted_ranks)
         if demand.behavior == "stable":
             assigned, self.open = feasible_schools(market)
             lists, self.slots = assigned[:, None].astype(np.int32), 1
-        self.observed = _live(self.beliefs, lists if strategic else np.ascontiguousarray(lists[:, : self.slots]))
+        self.submitted = lists if self.responds else np.ascontiguousarray(lists[:, : self.slots])
+        self.observed = _live(self.beliefs, self.submitted)
 
     def __call__(
         self, rng: np.random.Generator, students: np.ndarray, utility: np.ndarray, sincere: np.ndarray
     ) -> np.ndarray:
         """[row, position] lists for [row] `students`, with these utilities and chances to be sincere."""
-        campus_of, behavior, beliefs = self.market.campus_of, self.demand.behavior, self.beliefs
+        beliefs = self.beliefs
         if beliefs is not None:
             beliefs = beliefs._replace(table_of=beliefs.table_of[students], tables=beliefs.tables[students])
-        if behavior == "strategic" and beliefs is not None:
-            return best_lists(beliefs, campus_of, utility)
+        if self.demand.behavior == "strategic" and beliefs is not None:
+            return best_lists(beliefs, self.market.campus_of, utility)
+        lists = _live(beliefs, self.true_lists(students, utility))
+        if self.demand.behavior == "mixed" and beliefs is not None:
+            is_sincere = rng.random(len(lists)) < sincere
+            return np.where(is_sincere[:, None], lists, best_lists(beliefs, self.market.campus_of, utility))
+        return lists
+
+    def true_lists(self, students: np.ndarray, utility: np.ndarray) -> np.ndarray:
+        campus_of = self.market.campus_of
         if not self.demand.outside_option:
             utility = utility - utility.min() + 1
         by_school = utility if np.array_equal(campus_of, np.arange(len(campus_of))) else utility[:, campus_of]
         lists = truthful_lists(by_school, self.open[students], self.slots)
         if not self.demand.outside_option:  # the model then says nothing about where a list ends
             lists[np.arange(self.slots) >= (self.observed[students] != NONE).sum(axis=1, keepdims=True)] = NONE
-        if behavior == "mixed" and beliefs is not None:
-            is_sincere = rng.random(len(lists)) < sincere
-            return np.where(is_sincere[:, None], _live(beliefs, lists), best_lists(beliefs, campus_of, utility))
-        return _live(beliefs, lists)
+        return lists
 
 
 def _live(beliefs: Beliefs | None, lists: np.ndarray) -> np.ndarray:

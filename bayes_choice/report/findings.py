@@ -1,23 +1,34 @@
 """The results in plain words."""
 
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .. import tables
 from ..counterfactual import Comparison
+from ..counterfactual.scenario import OBSERVED
 from ..counterfactual.wording import UNCHANGED
 from ..demand.design import build_design
-from ..errors import count
-from ..mechanisms.audit import unreproduced
 from ..plots.style import school_names
-from ..prediction.checks import is_inside
+from ..prediction.findings import CAUTION, NO, YES
+from ..prediction.trust import Assessment
 from ..sampling import Fit
-from ..sampling.summary import RULE
-from ..tables.preferences import estimates_strategy
 
 MOST_TERMS = 6
+ANSWERS = {
+    YES: ("good", "Yes, as far as its assumptions hold."),
+    CAUTION: ("fair", "With caution."),
+    NO: ("bad", "No. Do not rely on these results."),
+}
+# What families do in a scenario, by the status of its equilibrium
+RESPONSES = {
+    "truth is best": "Families list their true order, which is best under these rules.",
+    "all sincere": "Families list their true order, and do not adapt to the rules.",
+    "assumed truthful": "Families are taken to list their true order.",
+    "nobody is strategic": "No family makes the best use of its chances.",
+}
 READINGS = {
     "truthful": "every family listed the schools in its true order",
     "strategic": "every family knew its chances, and submitted the list that served it best",
@@ -33,7 +44,7 @@ def _decimals(size: float) -> int:
 
 
 def amount(row: pd.Series, unit: str) -> str:
-    digits = _decimals(row["upper"] - row["lower"])
+    digits = _decimals(row["upper"] - row["lower"] or abs(row["mean"]))
     return f"{row['mean']:,.{digits}f} {unit} ({row['lower']:,.{digits}f} to {row['upper']:,.{digits}f})"
 
 
@@ -50,44 +61,14 @@ def _negated(row: pd.Series) -> pd.Series:
     return pd.Series({"mean": -row["mean"], "lower": -row["upper"], "upper": -row["lower"]})
 
 
-def trust(fit: Fit, checks: pd.DataFrame | None) -> tuple[str, str, list[str]]:
-    """A grade, an answer, and the reasons."""
-    reasons = [
-        "The computation settled: separate runs from different starts agree."
-        if fit.converged
-        else f"The computation is NOT CONVERGED: it stopped before reaching {RULE}. Run it for longer."
-    ]
-    misses = 0.0
-    if checks is None:
-        reasons.append("This kind of model cannot generate lists, so it was not checked against the real ones.")
-    else:
-        inside = is_inside(checks)[checks["observed"].notna()]
-        misses = 1 - inside.mean()
-        reasons.append(
-            f"Simulated families reproduce {inside.sum():,} of {len(inside):,} features of the real lists, such as "
-            "each school's share of first choices. A model that is right reproduces about 19 in 20."
-            + " Features of only a few students are not counted."
-            * bool(checks["observed"].isna().any())
-        )
-    unexplained = len(fit.unexplained) / max(fit.market.applied.sum(), 1)
-    if unexplained:
-        reasons.append(f"{max(unexplained, 0.001):.1%} of the lists do not fit the model's account of families.")
-    students, missed = fit.market.shape[0], unreproduced(fit.market)
-    if missed is not None:
-        reasons.append(f"The stated rules reproduce {students - missed:,} of {students:,} official assignments.")
-    reasons.append(f"Everything below assumes that {READINGS[fit.demand.behavior]}. The data cannot prove that.")
-    if not fit.converged:
-        return "bad", "Not yet. Do not rely on these results.", reasons
-    if missed is not None and missed > 0.02 * students:
-        return "fair", "With caution. The stated rules are not those by which the seats were given.", reasons
-    if fit.demand.behavior == "truthful" and fit.market.rules.rewards_strategy:
-        return "fair", "With caution. These rules reward strategic lists, and the model allows for none.", reasons
-    if checks is None or misses > 0.2 or unexplained > 0.05:
-        return "fair", "With caution. The model is not shown to match the lists well.", reasons
-    return "good", "Yes, as far as its assumptions hold.", reasons
+def trust(fit: Fit, assessment: Assessment) -> dict[str, Any]:
+    """The verdict of `assess`, for the page."""
+    grade, answer = ANSWERS[assessment.trust]
+    assumption = f"Everything below assumes that {READINGS[fit.demand.behavior]}. The data cannot prove that."
+    return {"grade": grade, "answer": answer, "reasons": [*assessment.reasons, assumption], "advice": assessment.advice}
 
 
-def values(fit: Fit, summary: pd.DataFrame) -> list[str]:
+def values(fit: Fit, summary: pd.DataFrame, one_sided: dict[str, str]) -> list[str]:
     design, names, unit, sentences = build_design(fit.market, fit.demand), school_names(fit.market), fit.unit, []
     worth = tables.values(fit).sort_values("mean")
     if worth["mean"].abs().max() > 1e-9:
@@ -104,7 +85,10 @@ def values(fit: Fit, summary: pd.DataFrame) -> list[str]:
         subject = f"“{term}”" if np.isin(column, [0, 1]).all() else f"Each unit of “{term}”"
         effect = f"adds {amount(row, unit)} to" if row["mean"] >= 0 else f"takes {amount(_negated(row), unit)} from"
         doubt = " That may be no effect at all." * bool(row["lower"] < 0 < row["upper"])
-        sentences.append(f"{subject} {effect} a school's worth.{doubt}")
+        if bound := one_sided.get(row["term"]):
+            sentences.append(f"{subject}: the lists give {bound} for its worth, so any figure is set by the prior.")
+        else:
+            sentences.append(f"{subject} {effect} a school's worth.{doubt}")
     if "money" in fit.posterior:
         money = summary[summary["parameter"] == "money"].iloc[0]
         sentences.append(f"Each unit of tuition weighs as much as {amount(money, unit)}.")
@@ -115,57 +99,74 @@ def values(fit: Fit, summary: pd.DataFrame) -> list[str]:
     ]
 
 
-def strategy(fit: Fit, summary: pd.DataFrame) -> list[str]:
-    if not estimates_strategy(fit):
+def describes_lists(assessment: Assessment) -> bool:
+    return all(finding.trust == YES for finding in assessment.findings if finding.topic in ("lists", "rivals"))
+
+
+def strategy(fit: Fit, summary: pd.DataFrame, shares: pd.DataFrame | None, assessment: Assessment) -> list[str]:
+    """`shares` are from `tables.strategy`, if the fit estimates them."""
+    if shares is None:
         return [f"This fit does not say. It assumes that {READINGS[fit.demand.behavior]}."]
-    rows = tables.strategy(fit).set_index("measure")
-    sentences = [
-        f"{share(rows.loc['favorite_not_first'])} of applicants did not put their favorite school first.",
-        f"Counting later choices too, {share(rows.loc['skips_or_swaps'])} skipped a school that they prefer to one "
-        "that they listed, or swapped two. That counts schools at which they had no chance, about which their lists "
-        "say little.",
-    ]
+    if not describes_lists(assessment):
+        return ["The lists cannot say under this model, since they are not shown to fit its account of families."]
+    rows = shares.set_index("measure")
+    if rows.loc["skips_or_swaps", "upper"] == 0:
+        sentences = ["No list is shown to be strategic: the true list would have served each family as well."]
+    else:
+        sentences = [
+            f"{share(rows.loc['favorite_not_first'])} of applicants gained by not putting their favorite school first.",
+            f"Counting later choices too, {share(rows.loc['skips_or_swaps'])} gained by skipping a school or swapping "
+            "two. Where the true list would have done as well, the lists cannot say, and none is counted.",
+        ]
     if fit.demand.behavior == "mixed":
         sincere = summary[summary["parameter"] == "sincere_share"].iloc[0]
-        sentences.append(f"{share(sincere)} of families would list their true order whatever their chances.")
-    else:
-        sentences.append("These shares assume that every family is strategic. A “mixed” fit tests that.")
-    return sentences
+        return [*sentences, f"{share(sincere)} of families would list their true order whatever their chances."]
+    return [*sentences, "This assumes that every family is strategic. A “mixed” fit tests that."]
 
 
-def scenarios(comparison: Comparison, unit: str) -> dict[str, str]:
-    """A few sentences for each."""
-    table, texts = tables.outcomes(comparison), {}
-    unsettled = comparison.equilibria.set_index("scenario")["unsettled"]
-    for name, rows in table[table["metric"].str.endswith(("_change", "_interim"))].groupby("scenario", sort=False):
+def scenarios(comparison: Comparison, unit: str) -> dict[str, dict[str, Any]]:
+    """For each, a `text` of a few sentences, and its `cautions`."""
+    table, searches, texts = tables.outcomes(comparison), comparison.equilibria.set_index("scenario"), {}
+    for name, rows in table[table["scenario"] != OBSERVED].groupby("scenario", sort=False):
         everyone = rows[rows["group"] == "all"].set_index("metric")
-        change, favorite = everyone.loc["utility_change"], 100 * everyone.loc["favorite_change", "mean"]
-        if change["lower"] < 0 < change["upper"]:
-            effect = f"sees no clear change: {amount(change, unit)}"
-        elif change["mean"] >= 0:
-            effect = f"gains {amount(change, unit)}"
-        else:
-            effect = f"loses {amount(_negated(change), unit)}"
-        moves = f"{'rises' if favorite > 0 else 'falls'} by {abs(favorite):.1f} points"
+        favorite = 100 * everyone.loc["favorite_change", ["mean", "lower", "upper"]]
         parts = [
-            f"{everyone.loc['winners_interim', 'mean']:.0%} of students win and "
-            f"{everyone.loc['losers_interim', 'mean']:.0%} lose.",
-            f"The average student {effect}.",
-            f"The share at their favorite {moves if abs(favorite) >= 0.05 else 'stays the same'}.",
+            f"{share(everyone.loc['winners_interim'])} of students win, and "
+            f"{share(everyone.loc['losers_interim'])} lose.",
+            f"The average student {_effect(everyone.loc['utility_change'], unit, 'gains', 'loses')}.",
+            f"The share at their favorite {_effect(favorite, 'points', 'rises by', 'falls by')}.",
+            *_differences(rows, unit),
+            RESPONSES.get(searches.loc[name, "status"]) or _adapting(rows),
         ]
-        groups = rows[(rows["metric"] == "utility_change") & (rows["group"] != "all")].set_index("group")
-        for verb, clear in {"gain": groups["lower"] > 0, "lose": groups["upper"] < 0}.items():
-            if len(found := groups[clear & (groups["mean"] != change["mean"])]):
-                most = found["mean"].abs().idxmax()
-                parts.append(f"Those with {most} {verb} most: {_two_digits(abs(found.loc[most, 'mean']))} {unit}.")
         if comparison.descriptions[str(name)] == UNCHANGED:
-            parts.append(
-                "No rule has changed here. The difference is noise, or comes from the model's families choosing other "
-                "lists than the real ones did. The other scenarios include it too, so judge them against this one."
-            )
-        if searches := unsettled.get(name):
-            parts.append(
-                f"Families' responses did NOT SETTLE in {count(searches, 'search', 'searches')}, so this is rough."
-            )
-        texts[str(name)] = " ".join(parts)
+            parts.append("No rule has changed here.")
+        cautions = comparison.cautions.get(str(name), ["has NOT SETTLED."] * bool(searches.loc[name, "unsettled"]))
+        texts[str(name)] = {"text": " ".join(parts), "cautions": [f"This scenario {each}" for each in cautions]}
     return texts
+
+
+def _effect(change: pd.Series, unit: str, rises: str, falls: str) -> str:
+    if change["lower"] == change["upper"] == 0:
+        return "sees no change"
+    if change["lower"] <= 0 <= change["upper"]:
+        return f"sees no clear change: {amount(change, unit)}"
+    return f"{rises} {amount(change, unit)}" if change["mean"] > 0 else f"{falls} {amount(_negated(change), unit)}"
+
+
+def _differences(rows: pd.DataFrame, unit: str) -> list[str]:
+    """The clearest gap between a group and all other students, of those whose interval excludes 0."""
+    gaps = rows[rows["metric"] == "utility_change_over_others"].set_index("group")
+    clear = gaps[gaps["lower"] * gaps["upper"] > 0]
+    if clear.empty:
+        return ["No group clearly fares better than the others."] * bool(gaps["mean"].any())
+    sharpness = (clear["mean"].abs() / (clear["upper"] - clear["lower"] + 1e-12)).round(6)
+    group = clear.assign(sharpness=sharpness).sort_values(["sharpness", "mean"]).index[-1]
+    gap = clear.loc[group]
+    side, size = ("better", gap) if gap["mean"] > 0 else ("worse", _negated(gap))
+    return [f"For those with {group}, the change is {side} than for other students by {amount(size, unit)}."]
+
+
+def _adapting(rows: pd.DataFrame) -> str:
+    sizes = rows[rows["metric"] == "students"].set_index("group")["mean"]
+    everyone = sizes.get("type=strategic") == sizes["all"]
+    return f"{'Families adapt' if everyone else 'Only the strategic families adapt'} their lists to these rules."

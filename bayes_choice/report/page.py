@@ -9,12 +9,13 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from .. import plots, tables
 from ..behavior.evidence import unexplained_notes
 from ..counterfactual import Comparison
+from ..counterfactual.result import BASELINE, OUTDATED
 from ..errors import Note, require_kind
 from ..files import PathLike, write_text
 from ..plots.admission import sites
 from ..plots.diagnostics import STATISTICS
 from ..plots.style import school_names
-from ..prediction import predictive_check
+from ..prediction import assess
 from ..sampling import Fit
 from ..sampling.summary import MAIN, RULE, falls_short, shortfalls
 from ..tables.groups import SMALLEST_GROUP
@@ -41,11 +42,11 @@ def write_report(fit: Fit, path: PathLike, comparison: Comparison | None = None)
 
 
 def _of_fit(fit: Fit) -> dict[str, Any]:
-    market, summary, checks = fit.market, fit.summary(), None
+    market, summary, assessment = fit.market, fit.summary(), assess(fit)
     hidden = summary["term"].isin(privacy.rare_terms(fit)) & (summary["parameter"] != "correlation")
     shown = summary[~hidden].assign(short=falls_short(summary))
-    if fit.demand.generates_lists and not market.rules.tuition:
-        checks = privacy.shown_checks(predictive_check(fit, seed=fit.settings.seed), market.shape[0])
+    checks = privacy.shown_checks(assessment.checks, market.shape[0]) if len(assessment.checks) else None
+    shares = tables.strategy(fit) if estimates_strategy(fit) else None
     return {
         "fit": fit,
         "market": market,
@@ -62,10 +63,10 @@ def _of_fit(fit: Fit) -> dict[str, Any]:
         "statistics": {} if checks is None else {name: STATISTICS[name] for name in checks["statistic"].unique()},
         "schools": tables.schools(market, seed=fit.settings.seed),
         "has_map": sites(market) is not None,
-        "trust": findings.trust(fit, checks),
-        "values": findings.values(fit, shown),
-        "strategy": findings.strategy(fit, shown),
-        "classes": _by(tables.strategy(fit), "measure") if estimates_strategy(fit) else {},
+        "trust": findings.trust(fit, assessment),
+        "values": findings.values(fit, shown, assessment.one_sided),
+        "strategy": findings.strategy(fit, shown, shares, assessment),
+        "classes": _by(shares, "measure") if shares is not None and findings.describes_lists(assessment) else {},
     }
 
 
@@ -76,7 +77,12 @@ def _of_comparison(comparison: Comparison | None, unit: str) -> dict[str, Any]:
     outcomes: dict[str, dict[str, Any]] = {}
     for (scenario, group), rows in tables.outcomes(comparison).groupby(["scenario", "group"], sort=False):
         outcomes.setdefault(scenario, {})[group] = _by(rows, "metric")
-    return {"comparison": comparison, "outcomes": outcomes, "effects": findings.scenarios(comparison, unit)}
+    return {
+        "comparison": comparison,
+        "outcomes": outcomes,
+        "effects": findings.scenarios(comparison, unit),
+        "outdated": OUTDATED * (comparison.measured_against != BASELINE),
+    }
 
 
 def _by(table: pd.DataFrame, column: str) -> dict[str, dict[str, Any]]:

@@ -3,8 +3,7 @@
 import pandas as pd
 
 from ..counterfactual import Comparison
-
-SMALLEST_GROUP = 10  # students
+from ..prediction.findings import SMALLEST_GROUP
 
 
 def outcomes(comparison: Comparison) -> pd.DataFrame:

@@ -3,9 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from ..behavior.dominance import is_as_good
 from ..behavior.regions import campus_lists, first_mentions, keep_entries
 from ..behavior.truth import CLASSES, classify
+from ..counterfactual.game import Game
+from ..counterfactual.scenario import Conduct
 from ..demand.design import build_design
+from ..demand.reading import observed_beliefs
 from ..errors import InputError
 from ..market.lists import NONE
 from ..sampling import Fit
@@ -46,21 +50,24 @@ def estimates_strategy(fit: Fit) -> bool:
 def strategy(fit: Fit) -> pd.DataFrame:
     """`measure, mean, lower, upper`: shares of the submitted lists.
 
-    The measures are `favorite_not_first`, `skips_or_swaps`, and Xu's classes.
+    The measures are `favorite_not_first`, `skips_or_swaps`, and Xu's classes. The fit does not read entries that have
+    no chance. So a list counts as true wherever the true one would have done as well, or its student is sincere.
     """
     if not estimates_strategy(fit):
         raise InputError("only a fit with behavior = 'strategic' or 'mixed' estimates how lists depart from tastes")
-    market, shares = fit.market, []
-    read = market.applied & ~fit.held_out
-    lists, eligible = market.lists[read], market.eligible_campus[read]
-    campuses, full = (
-        campus_lists(lists, market.campus_of),
-        (lists != NONE).sum(axis=1) >= market.rules.slots(market.shape[1]),
-    )
+    market, read, shares = fit.market, fit.market.applied & ~fit.held_out, []
+    game, beliefs = Game(market, Conduct(), market.lists), observed_beliefs(market, fit.settings.seed)
+    campuses = campus_lists(market.lists, market.campus_of)
     entries = keep_entries(campuses, first_mentions(campuses))
-    for utility in fit.utilities.values[:: -(-len(fit.utilities) // MOST_DRAWS)]:
-        own = np.where(eligible, utility[read], -np.inf)
-        found = classify(entries, full, own, (own > 0).sum(axis=1))
-        classes = np.bincount(found, minlength=len(CLASSES)) / len(found)
-        shares.append([(entries[:, 0] != own.argmax(axis=1)).mean(), classes[2:].sum(), *classes])
+    full = (market.lists != NONE).sum(axis=1) >= game.scores.slots
+    types = fit.utilities.coords.get("sincere", np.zeros(fit.utilities.shape[:2], dtype=bool))
+    for sample in range(0, len(fit.utilities), -(-len(fit.utilities) // MOST_DRAWS)):
+        utility = fit.utilities.values[sample].astype(float)
+        players = game.players(utility, np.asarray(types[sample]))
+        best = game.best_lists(players, beliefs)
+        departs = ~players.sincere & ~is_as_good(beliefs, players.truthful, best, market.campus_of, utility)
+        own = np.where(market.eligible_campus, utility, -np.inf)
+        found = np.where(departs, classify(entries, full, own, (own > 0).sum(axis=1)), CLASSES.index("truthful"))
+        classes = np.bincount(found[read], minlength=len(CLASSES)) / read.sum()
+        shares.append([(departs & (entries[:, 0] != own.argmax(axis=1)))[read].mean(), classes[2:].sum(), *classes])
     return _with_intervals({"measure": ["favorite_not_first", "skips_or_swaps", *CLASSES]}, np.array(shares))

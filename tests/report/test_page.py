@@ -1,6 +1,5 @@
 import base64
 import re
-from dataclasses import replace
 from xml.etree import ElementTree
 
 import matplotlib.pyplot as plt
@@ -9,7 +8,6 @@ import pytest
 from matplotlib.axes import Axes
 
 import bayes_choice as bc
-from bayes_choice.report import findings
 from tests.helpers import faults_of, small_market
 
 pytestmark = pytest.mark.xdist_group("report")
@@ -50,16 +48,6 @@ def test_it_opens_with_four_answers(page):
     assert "Do not rely on these results" in page
     assert "NOT CONVERGED" in page
     assert "No rule has changed here" in page
-
-
-def test_rules_that_miss_the_official_seats_lower_the_trust(fitted, monkeypatch):
-    monkeypatch.setattr(bc.Fit, "converged", True)
-    checks = bc.predictive_check(fitted)
-    assert findings.trust(fitted, checks)[0] == "good"
-    wrong = fitted.market.replace(schools=fitted.market.schools.assign(capacity=20))
-    assert "The stated rules are not those" in findings.trust(replace(fitted, market=wrong), checks)[1]
-    brief = bc.fit(wrong, fitted.demand, warmup=2, max_sweeps=10, utility_draws=4, progress=False)
-    assert any("The stated rules miss" in line for line in brief.notes)
 
 
 def test_it_shows_no_student_and_no_small_group(page, results):

@@ -1,0 +1,248 @@
+"""What speaks for and against a fit. Each finding has the most trust that it allows."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..behavior.stability import feasible_schools
+from ..market import Market
+from ..market.lists import NONE
+from ..market.priority import priority_points
+from ..mechanisms.audit import unreproduced
+from ..mechanisms.incentives import incentives
+from ..mechanisms.scores import Scores
+from ..sampling import Fit
+from ..sampling.nuts import TROUBLES
+from ..sampling.summary import RULE
+from .conduct import EARLY_STOPS, HARM
+from .habits import ConductChecks
+
+YES, CAUTION, NO = TRUSTS = ("yes", "with caution", "no")
+SMALLEST_GROUP = 10  # students; no text describes fewer
+
+# A statistic counts if it is both clear and large: this many sds from the model's mean, and this far from it. The
+# sizes, for caution and for no, are shares of all students, or of the observed distance.
+CLEAR, SIZES = 3.5, (0.015, 0.05)
+DISTANCE_SIZES, HARM_SIZES = (0.1, 0.25), (0.005, 0.02)
+# A mixed model can imitate families who stop too soon in all but these two statistics, and it nearly fits those. So
+# they count if both are this many sds too high. The fit has seen the same lists, so a right model misses by about 0.5.
+STOPS, CLEAR_STOPS = [EARLY_STOPS, ("list_length_share", "1")], 1.0
+LEAST_STAKES = 0.02  # with fewer students who could gain by strategy, sincere and strategic families are alike
+MANY_SCHOOLS = 20
+
+FEATURES = {
+    "first_choice_share": "put {school} first",
+    "list_length_share": "have a list of {key}{live}",
+    ("first_choice_share", ""): "have no list{live}",
+    ("list_length_share", "0"): "have no list{live}",
+    "hopeless_entry_share": "list a school at which they have no chance, {key}",
+    ("hopeless_entry_share", "ahead of a live entry"): "list a school with no chance ahead of one that has a chance",
+    HARM: "put a school with no chance where it lowers their chance at a later one",
+    ("hopeless_entry_share", "no live entry"): "list only schools at which they have no chance",
+    "first_chance_share": "lead with a school where their chance is {key}",
+    ("list_ending_share", "no list"): "have no list",
+    ("list_ending_share", "stops at risk"): "leave slots empty though they may get no seat",
+    ("list_ending_share", "full, and at risk"): "use every slot and may still get no seat",
+    ("list_ending_share", "stops once safe"): "end their list as soon as a seat is safe",
+    ("list_ending_share", "goes on when safe"): "go on listing after a seat is safe",
+}
+_ANOTHER = "Fit another behavior too, and see whether the conclusions hold."
+_WEAKER = "Try `bounds`, which assumes less about families."
+_ENDINGS = (
+    "Families may stop early, or non-applicants may be missing from the data. Try a model that does not read where "
+    "lists end: truthful with outside_option = false, or `bounds`."
+)
+
+
+class Finding(NamedTuple):
+    topic: str
+    trust: str
+    reason: str
+    advice: str = ""
+
+
+def _share(share: float, students: int) -> str:
+    return f"fewer than {SMALLEST_GROUP}" if 0.5 < share * students < SMALLEST_GROUP - 0.5 else f"{share:.1%} of"
+
+
+def _by_size(size: float, sizes: tuple[float, float]) -> str:
+    return TRUSTS[int(np.searchsorted(sizes, size, side="right"))]
+
+
+def of_computation(fit: Fit) -> list[Finding]:
+    if not fit.converged:
+        reason = f"The computation is NOT CONVERGED: it stopped before reaching {RULE}."
+        found = [Finding("convergence", NO, reason, "Run it for longer, with --resume and a higher --max-sweeps.")]
+    elif fit.settings.chains == 1:
+        reason = "The computation made one run, whose halves agree. Whether another start would agree was not tested."
+        found = [Finding("convergence", YES, reason)]
+    else:
+        found = [Finding("convergence", YES, "The computation settled: separate runs from different starts agree.")]
+    for start, advice in TROUBLES.items():
+        found += [Finding("sampler", CAUTION, text, advice) for text in fit.notes if start in text]
+    demand = fit.demand
+    if demand.sd_spread is False and demand.covariance == "wishart" and len(fit.market.campus_ids) >= MANY_SCHOOLS:
+        reason = (
+            "With this many schools, its prior holds all their sds to nearly one value, so intervals are too narrow."
+        )
+        found.append(Finding("prior", CAUTION, reason, "Fit anew, without sd_spread = false."))
+    return found
+
+
+def knows_only_listed_priorities(market: Market) -> bool:
+    """Some districts publish each school's order of its applicants, which says nothing of anyone else's chance."""
+    listed = np.zeros(market.shape, dtype=bool)
+    listed[np.nonzero(market.lists != NONE)[0], market.lists[market.lists != NONE]] = True
+    stated, others = ~np.isnan(market.pair_values("priority", np.nan)), market.eligible & ~listed
+    if not (listed.any() and others.any() and np.ptp(priority_points(market)[1]) > 0):
+        return False
+    return bool(stated[listed].mean() > 0.95 and stated[others].mean() < 0.01)
+
+
+def of_market(fit: Fit) -> list[Finding]:
+    market, students, found = fit.market, fit.market.shape[0], []
+    if (missed := unreproduced(market)) is not None:
+        if missed > 0.02 * students:
+            reason = f"The stated rules are not those by which the seats were given: they miss {missed / students:.0%}."
+            found.append(Finding("rules", CAUTION, reason, "Run `check`, and correct the rules or the priorities."))
+        else:
+            reason = f"The stated rules reproduce {students - missed:,} of {students:,} official assignments."
+            found.append(Finding("rules", YES, reason))
+    if knows_only_listed_priorities(market):
+        reason = "Priorities are known only at the schools that a student listed, so other lists' chances are not."
+        found.append(Finding("rules", CAUTION, reason, "Get every student's priority at every school."))
+    if share := len(fit.unexplained) / max(market.applied.sum(), 1):
+        reason = f"{max(share, 0.001):.1%} of the lists do not fit the model's account of families."
+        advice = "Check the priorities; if they are right, try behavior = 'mixed'." * (
+            fit.demand.behavior == "strategic"
+        )
+        found.append(Finding("lists", CAUTION, reason, advice) if share > 0.05 else Finding("lists", YES, reason))
+    return found
+
+
+def of_terms(terms: dict[str, str]) -> list[Finding]:
+    """`terms` are those that the lists bound on one side only."""
+    return [
+        Finding(
+            "prior",
+            CAUTION,
+            f"The lists give {bound} for the worth of “{name}”, so the prior sets its estimate.",
+            "Quote only the bound, and try scenarios under another prior.",
+        )
+        for name, bound in terms.items()
+    ]
+
+
+def of_checks(fit: Fit, checks: pd.DataFrame) -> list[Finding]:
+    """The worst miss of each statistic that has one. Cutoffs follow from the others, so they are not judged."""
+    students, checks = fit.market.shape[0], checks[checks["statistic"] != "cutoff"].dropna(subset="observed")
+    checks = checks.assign(miss=checks["observed"] - checks["mean"])
+    checks["sds"] = checks["miss"] / np.maximum(checks["sd"], 1 / students)
+    worst: dict[str, tuple[float, Finding]] = {}
+    for row in checks.itertuples():
+        name, miss = (row.statistic, row.key), row.miss
+        if row.statistic == "first_choice_distance":
+            size, sizes = abs(miss) / max(row.observed, row.mean, 1e-12), DISTANCE_SIZES
+        else:
+            size, sizes = abs(miss), HARM_SIZES if name == HARM else SIZES
+        trust = _by_size(size, sizes) if abs(row.sds) > CLEAR and name != EARLY_STOPS else YES
+        if trust != YES and size / sizes[0] > worst.get(group := _group(name), (0.0, None))[0]:
+            worst[group] = size / sizes[0], Finding("lists", trust, _miss(fit, row), _advice(fit, group))
+    stops = checks.set_index(["statistic", "key"]).reindex(STOPS)
+    if fit.demand.behavior != "truthful" and ((stops["sds"] > CLEAR_STOPS) & (stops["miss"] > SIZES[0])).all():
+        reason = "More families stop after one entry than the model explains, as those do who misjudge their chances."
+        worst.setdefault("endings", (1.0, Finding("lists", CAUTION, reason, _WEAKER)))
+    if not worst:
+        reason = f"None of {len(checks):,} features of the real lists is both clearly and far from the model's."
+        return [Finding("lists", YES, reason)]
+    return [finding for _, finding in sorted(worst.values(), reverse=True)]
+
+
+def _group(name: tuple[str, str]) -> str:
+    """Statistics that show the same fault."""
+    if name[0] in ("list_length_share", "list_ending_share") or name == ("first_choice_share", ""):
+        return "endings"
+    return "chances" if name[0] in ("hopeless_entry_share", "first_chance_share") else "tastes"
+
+
+def _miss(fit: Fit, row: "pd.Series") -> str:
+    name, students = (row.statistic, row.key), fit.market.shape[0]
+    if row.statistic == "first_choice_distance":
+        which = {"mean": "mean", "50%": "median", "90%": "90th percentile of the"}[row.key]
+        return (
+            f"The {which} distance to the first choice is {row.observed:,.2f}, and the model expects {row.mean:,.2f}."
+        )
+    live = ", counting only entries that have a chance" * (fit.demand.behavior in ("strategic", "mixed"))
+    feature = FEATURES.get(name, FEATURES.get(row.statistic, "")).format(key=row.key, school=row.key, live=live)
+    if fit.demand.behavior == "stable" and row.statistic == "first_choice_share":
+        feature = f"are assigned to {row.key or 'no school'}"
+    return f"{_share(row.observed, students).capitalize()} students {feature}; the model expects {row.mean:.1%}."
+
+
+def _advice(fit: Fit, group: str) -> str:
+    behavior, can_gain = fit.demand.behavior, bool(incentives(fit.market))
+    if group == "tastes":
+        return "Add terms to the utility, such as a curve in distance or more traits by school."
+    if can_gain and behavior in ("truthful", "strategic"):
+        return "Try behavior = 'mixed'." + f" If that fails too: {_ENDINGS[0].lower()}{_ENDINGS[1:]}" * (
+            group != "chances"
+        )
+    return _WEAKER if group == "chances" else _ENDINGS
+
+
+def of_stability(fit: Fit) -> list[Finding]:
+    """The lists themselves can show that students did not get the best school within their reach."""
+    market, students = fit.market, fit.market.shape[0]
+    (assigned, feasible), lists = feasible_schools(market), market.lists
+    ahead = (lists != NONE) & ((lists == assigned[:, None]).cumsum(axis=1) == 0)
+    missed = (ahead & np.take_along_axis(feasible, lists, axis=1)).any(axis=1).mean()
+    full = (lists != NONE).sum(axis=1) >= market.rules.slots(market.shape[1])
+    cut_off = (full & (assigned == NONE) & feasible.any(axis=1)).mean()
+    advice, found = "Try behavior = 'mixed'.", []
+    if (trust := _by_size(missed, SIZES)) != YES:
+        reason = f"{_share(missed, students)} students ranked a school within their reach above the one that they got."
+        found.append(Finding("lists", trust, reason.capitalize(), advice))
+    elif Scores(market).steady_from > 0 and not feasible[market.eligible].all():
+        reason = "These rules favor earlier entries, so an assignment is stable only if families foresee the cutoffs."
+        found.append(Finding("lists", CAUTION, reason, advice))
+    if cut_off > SIZES[1]:
+        reason = f"{cut_off:.0%} of students used every slot and got no seat, so they may want a school within reach."
+        found.append(Finding("lists", CAUTION, reason, advice))
+    if not market.applied.any():
+        found.append(
+            Finding("lists", CAUTION, "There are no lists against which to test that the assignment is stable.")
+        )
+    return found
+
+
+def of_rivals(fit: Fit, conduct: ConductChecks | None) -> list[Finding]:
+    """What these lists can and cannot tell apart."""
+    behavior, stakes, found = fit.demand.behavior, conduct.stakes if conduct else None, []
+    if not incentives(fit.market) or (stakes is not None and stakes < LEAST_STAKES):
+        reason = (
+            "Hardly anyone could gain by strategy here, so the lists cannot tell sincere families from strategic ones. "
+            "That matters only for scenarios that reward strategy."
+        )
+        return [Finding("rivals", YES, reason)]
+    if conduct is None or (stakes is None and fit.demand.outside_option):
+        reason = "These rules reward strategy, and the lists could not be tested against each student's chances."
+        return [Finding("rivals", CAUTION, reason, _ANOTHER)]
+    if stakes is None:
+        reason = "These rules reward strategy, and with no outside option only first choices could be tested for it."
+        return [Finding("rivals", YES, reason)]
+    if conduct.contrast < CLEAR and stakes > SIZES[1] and behavior != "mixed":
+        reason = f"{stakes:.0%} of families could gain by strategy, and the lists cannot tell whether they tried."
+        found.append(Finding("rivals", CAUTION, reason, "Try behavior = 'mixed', which allows for both."))
+    if behavior == "mixed":
+        reason = (
+            "Lists can hardly tell sincere families from strategic ones who misjudge their chances. If they are the "
+            "latter, the intervals are too narrow."
+        )
+        found.append(Finding("rivals", YES, reason))
+    return found
+
+
+def unchecked() -> list[Finding]:
+    reason = "This model does not say which whole list a family submits, so it was not checked against the real ones."
+    return [Finding("lists", CAUTION, reason, _ANOTHER)]

@@ -1,0 +1,105 @@
+"""One verdict on a fit, which the command `assess` and the report share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..demand.design import build_design
+from ..demand.reading import read_lists
+from ..demand.separation import one_sided_terms
+from ..display import as_html
+from ..errors import require_kind
+from ..mechanisms.scores import Scores
+from ..sampling import Fit
+from . import findings
+from .checks import COLUMNS, LEAST_DRAWS, feature_checks
+from .findings import CAUTION, TRUSTS, YES, Finding
+from .habits import conduct_checks
+from .replicates import Submitter, posterior_draws
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Assessment:
+    """`checks` is laid out as `predictive_check` gives it, and is empty if the model cannot generate lists."""
+
+    checks: pd.DataFrame
+    findings: list[Finding]  # the gravest first
+    one_sided: dict[str, str]  # as `one_sided_terms` gives
+
+    @property
+    def trust(self) -> str:
+        """`yes`, `with caution` or `no`."""
+        return self.findings[0].trust
+
+    @property
+    def reasons(self) -> list[str]:
+        return [finding.reason for finding in self.findings]
+
+    @property
+    def advice(self) -> list[str]:
+        """What to try."""
+        return list(dict.fromkeys(finding.advice for finding in self.findings if finding.advice))
+
+    def __repr__(self) -> str:
+        return " ".join([f"Trust: {self.trust}.", *self.reasons, *self.advice])
+
+    def _repr_html_(self) -> str:
+        return as_html(f"Trust: {self.trust}", self.reasons + self.advice)
+
+
+def assess(fit: Fit) -> Assessment:
+    """Can this fit be trusted? The result has `trust`, its `reasons`, `advice` on what to try, and the `checks`.
+
+    It takes no seed, so that a fit has one verdict. docs/diagnostics.md has the rules, and how often they are right.
+    """
+    require_kind(Fit, fit=fit)
+    market, demand, rng = fit.market, fit.demand, np.random.default_rng(0)
+    found = findings.of_computation(fit) + findings.of_market(fit)
+    checks = pd.DataFrame(columns=COLUMNS)
+    if demand.generates_lists:
+        submit = Submitter(market, demand, fit.settings.seed)
+        checks = feature_checks(submit, posterior_draws(fit, least=LEAST_DRAWS), rng)
+        checks, of_lists = _with_conduct(fit, checks, submit, rng)
+        found += of_lists
+    else:
+        found += findings.unchecked()
+    one_sided = _one_sided(fit)
+    found += findings.of_terms(one_sided)
+    return Assessment(checks[COLUMNS], sorted(found, key=lambda each: -TRUSTS.index(each.trust)), one_sided)
+
+
+def _with_conduct(
+    fit: Fit, checks: pd.DataFrame, submit: Submitter, rng: np.random.Generator
+) -> tuple[pd.DataFrame, list[Finding]]:
+    """The checks, with those against students' chances where the market allows them, and what they show."""
+    market, behavior = fit.market, fit.demand.behavior
+    if submit.responds and market.rules.stages:  # blanks and repeats leave even the first choice open
+        return checks, findings.unchecked()
+    found = findings.of_stability(fit) if behavior == "stable" else []
+    if not _has_chances(fit):
+        return checks, found + findings.of_checks(fit, checks) + findings.of_rivals(fit, None)
+    conduct = conduct_checks(fit, rng)
+    checks = pd.concat([checks, conduct.table], ignore_index=True)
+    misses = findings.of_checks(fit, checks)
+    if behavior == "stable":  # it can survive lists that it does not describe
+        return checks, found + [each._replace(trust=CAUTION if each.trust != YES else YES) for each in misses]
+    return checks, misses + findings.of_rivals(fit, conduct)
+
+
+def _has_chances(fit: Fit) -> bool:
+    """Can the lists be set against each student's chances?"""
+    market = fit.market
+    if "capacity" not in market.schools or market.rules.tuition or not market.applied.any():
+        return False
+    if fit.demand.behavior == "stable" and not fit.demand.outside_option:
+        return False
+    return not Scores(market).obstacle and not findings.knows_only_listed_priorities(market)
+
+
+def _one_sided(fit: Fit) -> dict[str, str]:
+    market, demand = fit.market, fit.demand
+    if demand.is_padded:
+        return {}
+    regions = read_lists(market, demand, fit.settings.seed).without(fit.held_out).regions
+    return one_sided_terms(build_design(market, demand), regions)

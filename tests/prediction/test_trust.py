@@ -1,0 +1,129 @@
+"""The verdict, on simulated families whom the model does and does not describe."""
+
+import html
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayes_choice as bc
+from bayes_choice import cli
+from bayes_choice.sampling.nuts import sampling_cautions
+from bayes_choice.sampling.summary import has_converged
+from scripts.districts import random_design
+from scripts.studies import short_fit
+from scripts.worlds import WORLDS
+
+pytestmark = pytest.mark.xdist_group("trust")
+
+
+@pytest.fixture
+def converged(monkeypatch):
+    """These chains are too short for the rule, and long enough for the checks."""
+    monkeypatch.setattr(bc.Fit, "converged", True)
+
+
+@cache
+def fit_of(world, behavior):
+    truth, market = WORLDS[world].draw(0)
+    return short_fit(market, truth.demand, 200, 0, behavior=behavior)
+
+
+@pytest.mark.usefixtures("converged")
+@pytest.mark.parametrize(
+    ("world", "behavior", "trusts", "words"),
+    [
+        ("Boston, all sincere", "truthful", {"yes"}, "None of"),
+        ("Boston, all sincere", "strategic", {"no"}, "Try behavior = 'mixed'"),
+        ("Boston, all sincere", "stable", {"no"}, "ranked a school within their reach above"),
+        ("Boston, all strategic", "strategic", {"yes"}, "None of"),
+        ("Boston, all strategic", "truthful", {"no"}, "Try behavior = 'mixed'"),
+        ("Boston, 30% sincere", "mixed", {"yes"}, "can hardly tell sincere families from strategic ones who misjudge"),
+        ("Boston, mistaken", "strategic", {"with caution", "no"}, "the model expects"),
+        ("Boston, mistaken", "mixed", {"with caution", "no"}, "misjudge"),
+        ("Unlimited DA, sincere", "truthful", {"yes"}, "cannot tell sincere families from strategic ones"),
+        ("Unlimited DA, stop early", "truthful", {"no"}, "Families may stop early"),
+    ],
+)
+def test_the_verdict_tells_right_models_from_wrong_ones(world, behavior, trusts, words):
+    assessment = bc.assess(fit_of(world, behavior))
+    assert assessment.trust in trusts, assessment
+    assert words in repr(assessment)
+    assert bool(assessment.advice) == (assessment.trust != "yes")
+
+
+@pytest.mark.usefixtures("converged")
+def test_the_command_and_the_report_agree_and_true_lists_are_not_called_strategic(tmp_path, capsys):
+    fit = fit_of("Boston, all sincere", "strategic")
+    fit.save(tmp_path)
+    assert cli.main(["report", str(tmp_path)]) == cli.main(["assess", str(tmp_path), "--seed", "5"]) == 0
+    line, page = capsys.readouterr().out.splitlines()[-1], html.unescape((tmp_path / "report.html").read_text())
+    assert line.startswith("Trust: no.")
+    assert "No. Do not rely on these results." in page
+    assert all(reason in line and reason in page for reason in bc.assess(fit).reasons)
+    assert "The lists cannot say under this model" in page
+    assert "gained by" not in page
+
+
+@pytest.mark.usefixtures("converged")
+def test_it_claims_only_what_the_computation_tested(fitted):
+    one = fit_of("Boston, all sincere", "truthful")
+    assert "separate runs" in repr(bc.assess(fitted))
+    assert "separate runs" not in repr(bc.assess(one))
+    for trouble in ("divergences", "off_grid"):
+        (note,) = sampling_cautions([{trouble: np.array(3)}])
+        troubled = bc.assess(replace(one, notes=[note]))
+        assert (troubled.trust, troubled.reasons[0]) == ("with caution", note)
+
+
+@pytest.mark.parametrize("parameter", ["money_coef", "random_sd"])
+def test_every_reported_estimate_must_converge(parameter):
+    summary = pd.DataFrame({"parameter": ["beta", parameter], "mean": 2.0, "sd": 1.0, "r_hat": 1.0, "ess_bulk": 900.0})
+    assert has_converged(summary)
+    assert not has_converged(summary.assign(ess_bulk=[900.0, 90.0]))
+
+
+@pytest.mark.usefixtures("converged")
+def test_rules_that_miss_the_official_seats_lower_the_trust(fitted):
+    assert bc.assess(fitted).trust == "yes"
+    wrong = fitted.market.replace(students=fitted.market.students.assign(assigned="S1"))
+    assessment = bc.assess(replace(fitted, market=wrong))
+    assert assessment.trust == "with caution"
+    assert "The stated rules are not those" in assessment.reasons[0]
+    brief = bc.fit(wrong, fitted.demand, warmup=2, max_sweeps=10, utility_draws=4, progress=False)
+    assert any("The stated rules miss" in line for line in brief.notes)
+
+
+@pytest.mark.usefixtures("converged")
+def test_priorities_known_only_where_students_applied_lower_the_trust():
+    fit = fit_of("Unlimited DA, sincere", "truthful")
+    listed = fit.market.applications[["student", "school"]].assign(priority=1)
+    pairs = fit.market.pairs.drop(columns="priority").merge(listed, how="outer").fillna({"sibling": 0, "nearest": 0})
+    market = fit.market.replace(pairs=pairs, students=fit.market.students.drop(columns="assigned"))
+    assessment = bc.assess(replace(fit, market=market))
+    assert (assessment.trust, assessment.reasons[0][:25]) == ("with caution", "Priorities are known only")
+
+
+@pytest.mark.usefixtures("converged")
+def test_a_model_that_generates_no_lists_is_not_called_checked():
+    truth = bc.simulate(random_design(60, 3, traits=0) | {"survey": 3, "outside_option": False})
+    assessment = bc.assess(short_fit(truth.market, truth.demand, 10, 0))
+    assert (assessment.trust, len(assessment.checks)) == ("with caution", 0)
+
+
+@pytest.mark.usefixtures("converged")
+@pytest.mark.parametrize(
+    ("worth", "bound"), [(500.0, "only a lower bound"), (-500.0, "only an upper bound"), (1.0, None)]
+)
+def test_a_term_that_no_list_goes_against_is_only_bounded(worth, bound, tmp_path):
+    design = random_design(300, 4, traits=0, mechanism="da", list_length="unlimited") | {"delta": {"sibling": worth}}
+    truth = bc.simulate(design)
+    fit = short_fit(truth.market, truth.demand, 100, 0, behavior="truthful")
+    assessment = bc.assess(fit)
+    assert assessment.one_sided == ({"sibling": bound} if bound else {})
+    assert any("the prior sets" in line for line in fit.notes) == (assessment.trust == "with caution") == bool(bound)
+    if worth > 1:
+        bc.write_report(fit, tmp_path / "report.html")
+        assert "“sibling”: the lists give only a lower bound" in (tmp_path / "report.html").read_text(encoding="utf-8")
