@@ -11,6 +11,7 @@ from ..demand import Demand
 from ..demand.design import Design, as_columns, build_design, student_terms
 from ..demand.parameters import PRIOR_DIMS, Priors, changed_priors, coefficient_priors, typical_change, typical_unit
 from ..demand.reading import assumptions, read_lists
+from ..demand.separation import one_sided_terms, separation_notes
 from ..demand.tastes import GUMBEL_SD
 from ..errors import InputError, note, refuse, require_whole
 from ..market import Market
@@ -19,8 +20,8 @@ from .ranked import Likelihood, Ranked
 from .reading import padded_likelihood
 
 _MONEY = (
-    "Families are taken to foresee this year's cutoffs. The interval of the taste for money does not allow for errors "
-    "in that, and is too narrow in simulations."
+    "Families are taken to foresee this year's cutoffs about as well as one exam foretells another's. The interval of "
+    "the taste for money allows for no larger error."
 )
 _WIDEST = 60.0  # scales of the Gumbel; the rates of larger utilities could overflow
 
@@ -76,7 +77,11 @@ def build_logit(market: Market, demand: Demand, seed: int, held_out: np.ndarray 
         entries, unexplained = market.lists, pd.DataFrame(columns=["student", "reason", "treatment"], dtype=str)
     else:
         evidence = read_lists(market, demand, seed)
-        likelihood, steps, notes = Ranked(evidence.regions), [], []
+        likelihood, steps, notes = (
+            Ranked(evidence.regions),
+            [],
+            separation_notes(one_sided_terms(design, evidence.regions)),
+        )
         entries, unexplained = evidence.regions.entries, evidence.unexplained
 
     padding = student_terms(market, "padding", demand.padding or "1") if steps else {}

@@ -24,6 +24,12 @@ from ..market import Market
 TARGET_ACCEPTANCE = 0.9
 MONEY_STEPS = 25  # for each term, after each draw of the tastes for schools
 _REPORTED = ("beta", "delta", "sd", "beta_mean", "beta_sd", "padding_coef")
+_DIVERGED, _OFF_GRID = "NUTS diverged", "the taste for money was off the grid of its likelihood"
+# A run records these only in its notes, so their words must stay. Each has its remedy.
+TROUBLES = {
+    _DIVERGED: "Look for a school that nearly nobody lists, and tighten the priors.",
+    _OFF_GRID: "Use fewer terms for money, or tighter priors.",
+}
 _BUILDING = Lock()  # PyTensor's rewrites are not safe in threads
 
 
@@ -86,7 +92,7 @@ class NutsProblem:
     logit: LogitProblem
     mode: np.ndarray = field(init=False)
     root: np.ndarray = field(init=False)
-    money: Money | None = None
+    money: list[Money] = field(default_factory=list)  # the imputations, if the model has a taste for money
     _compiled: Compiled | None = None
 
     @classmethod
@@ -126,9 +132,9 @@ class NutsProblem:
 
     @property
     def unexplained(self) -> pd.DataFrame:
-        if self.money is None:
+        if not self.money:
             return self.logit.unexplained
-        students = np.array(self.coords["student"])[self.money.unexplained]
+        students = np.array(self.coords["student"])[self.money[0].unexplained]
         lost = {"reason": "none that were tried make it a best response", "treatment": "the list is not read"}
         return pd.concat(
             [self.logit.unexplained, pd.DataFrame({"student": students} | lost, dtype=str)], ignore_index=True
@@ -149,8 +155,8 @@ class NutsChain:
         """It starts twice as far from the mode as a typical draw is."""
         self.problem, self.rng = problem, rng
         self.white, self.step_size, self.tuned = 2 * rng.standard_normal(len(problem.mode)), 0.2, 0
-        self.money = np.zeros(0) if problem.money is None else problem.money.start
-        self.divergences = self.off_grid = 0
+        self.money = problem.money[0].start if problem.money else np.zeros(0)
+        self.divergences = self.off_grid = self.imputation = 0
 
     def snapshot(self) -> Arrays:
         state = {name: value for name, value in vars(self).items() if name != "problem"}
@@ -160,7 +166,7 @@ class NutsChain:
     def restored(cls, problem: NutsProblem, snapshot: Arrays) -> "NutsChain":
         chain = cls(problem, np.random.default_rng())
         chain.rng.bit_generator.state = json.loads(str(snapshot["rng"]))
-        for name in vars(chain).keys() - {"problem", "rng"}:
+        for name in (vars(chain).keys() & snapshot) - {"rng"}:
             setattr(chain, name, snapshot[name].copy() if snapshot[name].ndim else snapshot[name].item())
         return chain
 
@@ -173,7 +179,9 @@ class NutsChain:
             self.step_size *= float(np.exp(2 * (np.nan_to_num(moved[1]) - TARGET_ACCEPTANCE) * self.tuned**-0.7))
             return
         self.divergences += int(moved[2])
-        if (money := problem.money) is not None:  # the lists have no say in the tastes for schools: two steps
+        if problem.money:  # the lists have no say in the tastes for schools: two steps
+            self.imputation = int(self.rng.integers(len(problem.money)))
+            money = problem.money[self.imputation]
             mean, scale = problem.mean_and_scale(problem.values(self.white))
             self.money = money.walk(self.rng, mean, scale, self.money, MONEY_STEPS * len(self.money))[-1]
             self.off_grid += money.is_off_grid(self.money, scale)
@@ -184,8 +192,8 @@ class NutsChain:
             shared = logit.design.student_terms
             values["beta"][:, shared] -= values["beta"][:, shared].mean(axis=0)
             del values["beta_mean"]
-        if self.problem.money is not None:
-            values |= {"money_coef": self.money, "money": np.exp(self.problem.money.covariates @ self.money).mean()}
+        if self.problem.money:
+            values |= {"money_coef": self.money, "money": np.exp(self.problem.money[0].covariates @ self.money).mean()}
         return values
 
     def latent(self) -> Arrays:
@@ -194,7 +202,8 @@ class NutsChain:
         mean, scale = problem.mean_and_scale(values)
         rates = logit.rates(np, values["beta"], values["delta"], scale)
         utility = scale * logit.likelihood.draw(self.rng, rates, logit.padding_odds(values["padding_coef"]))
-        if (money := problem.money) is not None:
+        if problem.money:
+            money = problem.money[self.imputation]
             utility[money.students] = money.draw(self.rng, mean, scale, self.money)
         if not logit.demand.outside_option:
             utility -= utility.mean(axis=1, keepdims=True)
@@ -204,10 +213,8 @@ class NutsChain:
 def sampling_cautions(states: list[Arrays]) -> list[str]:
     """Of the chains' final states."""
     texts: dict[str, Callable[[str], str]] = {
-        "divergences": lambda n: f"NUTS diverged in {n}, so it may have missed a part of the posterior.",
-        "off_grid": lambda n: (
-            f"In {n} the taste for money was off the grid of its likelihood, so its interval is unreliable."
-        ),
+        "divergences": lambda n: f"{_DIVERGED} in {n}, so it may have missed a part of the posterior.",
+        "off_grid": lambda n: f"In {n} {_OFF_GRID}, so its interval is unreliable.",
     }
     totals = {name: sum(int(state.get(name, 0)) for state in states) for name in texts}
     return [texts[name](count(total, "sweep")) for name, total in totals.items() if total]

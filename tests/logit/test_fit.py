@@ -1,12 +1,11 @@
 import numpy as np
 import pymc as pm
 import pytest
-from scipy import stats
 
 import bayes_choice as bc
 from scripts.companions import he_replication, model_of
 from scripts.districts import design_of
-from tests.helpers import assert_same_draws, faults_of
+from tests.helpers import assert_recovers, assert_same_draws, faults_of
 
 pytestmark = pytest.mark.xdist_group("logit")
 SHORT = {"chains": 2, "warmup": 60, "max_sweeps": 200, "utility_draws": 10, "progress": False}
@@ -33,20 +32,15 @@ def logit(truth):
     return bc.fit(truth.market, truth.demand, **SHORT)
 
 
-def assert_recovered(fit, truth):
-    table = fit.summary().merge(truth.parameters).query("parameter != 'correlation'")
-    assert len(table) > 4
-    assert table.eval("abs(mean - value) / sd").max() < stats.norm.isf(0.001 / 2 / len(table))
-
-
 def test_true_lists_give_the_parameters(logit, truth):
-    assert_recovered(logit, truth)
+    assert_recovers(logit, truth.parameters, detects=0.15)
 
 
 def test_stable_assignments_without_an_outside_option_give_them_too():
     design = DESIGN | {"outside_option": False, "beta": {"Intercept": [1.5, 0.5, -0.5, -1.5]}}
     truth = bc.simulate(design | {"schools": {"capacity": [120, 180, 300, 300]}})
-    assert_recovered(bc.fit(truth.market, truth.demand.model_copy(update={"behavior": "stable"}), **SHORT), truth)
+    fit = bc.fit(truth.market, truth.demand.model_copy(update={"behavior": "stable"}), **SHORT)
+    assert_recovers(fit, truth.parameters, detects=0.25)
 
 
 def test_drawn_utilities_explain_the_lists_and_serve_a_comparison(logit, truth):
@@ -107,7 +101,8 @@ def test_the_taste_for_money_is_recovered_and_prices_a_scenario():
     design["schools"] = {name: [seats // 2 for seats in values] for name, values in design["schools"].items()}
     truth = bc.simulate(design)
     fit = bc.fit(truth.market, model_of("wang_zhou"), **SHORT | {"chains": 1})
-    assert fit.summary().query("parameter == 'money'")["mean"].item() == pytest.approx(0.5, rel=0.25)
+    money = fit.summary().query("parameter == 'money'").iloc[0]
+    assert money["lower"] < 0.5 < money["upper"] < 1.5 * money["lower"]
 
     scenario = {"mechanism": "da", "list_length": "unlimited", "sweep": {"paid_share": [0, 0.3]}}
     result = bc.compare(fit, {"sale": scenario}, draws=2, lotteries=2, progress=False)
