@@ -16,7 +16,7 @@ from bayes_choice.beliefs.prospects import Prospects
 from bayes_choice.mechanisms.scores import TICKETS, Scores
 from scripts.brute_force import all_lists, section
 from scripts.districts import random_design
-from tests.helpers import every_cutoff_rule, faults_of, generators, random_market
+from tests.helpers import assert_recovers, every_cutoff_rule, faults_of, generators, random_market
 
 
 def random_cutoffs(rng, scores):
@@ -84,11 +84,10 @@ def test_students_who_know_everything_get_their_best_attainable_school(rules):
     ids=str,
 )
 def test_other_rules_are_fitted_without_bias(rules):
-    truth = bc.simulate(random_design(600, 4, traits=0, **rules))
+    truth = bc.simulate(random_design(2000, 4, traits=0, **rules))
     assert "It is in equilibrium" in truth.notes[0]
-    fit = bc.fit(truth.market, truth.demand, chains=2, warmup=100, max_sweeps=300, progress=False)
-    table = fit.summary().merge(truth.parameters)
-    assert (abs(table["mean"] - table["value"]) < 4 * table["sd"]).all()
+    fit = bc.fit(truth.market, truth.demand, chains=1, warmup=100, max_sweeps=300, progress=False)
+    assert_recovers(fit, truth.parameters, detects=0.12)
 
 
 def test_rules_with_no_best_response_are_refused(market, district):

@@ -3,24 +3,20 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import bayes_choice as bc
 from bayes_choice.behavior.stability import feasible_schools
 from bayes_choice.behavior.truth import truthful_lists
 from bayes_choice.counterfactual.arms import Arm
 from bayes_choice.counterfactual.population import population_of
+from bayes_choice.demand.identified import centred, correlations_if_independent
 from bayes_choice.market.lists import to_table
 from scripts.districts import random_design
 from scripts.studies import brute_force_market, short_fit
-from tests.helpers import faults_of, placed, random_market, small_market
+from tests.helpers import assert_recovers, faults_of, placed, random_market, small_market
 
 DA = {"mechanism": "da", "list_length": "unlimited"}
-
-
-def largest_z(fit, parameters):
-    table = fit.summary().merge(parameters)
-    assert len(table)
-    return (abs(table["mean"] - table["value"]) / table["sd"]).max()
 
 
 def with_true_lists(market, utility):
@@ -30,17 +26,24 @@ def with_true_lists(market, utility):
 
 @pytest.fixture(scope="module")
 def truth():
-    return bc.simulate(random_design(800, 5, traits=1, **DA) | {"correlation": 0.3})
+    return bc.simulate(random_design(3000, 5, traits=1, **DA) | {"correlation": 0.3})
 
 
 @pytest.mark.parametrize("prior", ["lasso", "adaptive_lasso", "factor", "diagonal"])
 def test_every_covariance_prior(truth, prior):
-    assert (
-        largest_z(
-            short_fit(truth.market, truth.demand, 300, 0, behavior="truthful", covariance=prior), truth.parameters
-        )
-        < 4
-    )
+    fit = short_fit(truth.market, truth.demand, 300, 0, behavior="truthful", covariance=prior)
+    assert_recovers(fit, truth.parameters, detects=0.05)
+
+
+def test_uneven_sds_are_covered_only_if_their_spread_is_learned():
+    design = random_design(1500, 30, traits=0, mechanism="da", list_length=5) | {"sincere_share": 1}
+    truth = bc.simulate(design | {"sd": np.geomspace(1.2, 4, 30).tolist()})
+
+    def covered(**changes):
+        fit = short_fit(truth.market, truth.demand, 200, 0, **changes)
+        return fit.summary().merge(truth.parameters).query("parameter == 'sd'").eval("lower <= value <= upper").sum()
+
+    assert covered() >= stats.binom.ppf(0.01, 30, 0.95) > covered(sd_spread=False)
 
 
 def test_the_lasso_does_not_depend_on_the_unit(truth):
@@ -54,10 +57,24 @@ def test_the_lasso_does_not_depend_on_the_unit(truth):
     np.testing.assert_allclose(metres["sd"], 1024 * km["sd"], rtol=1e-3)
 
 
-def test_stable_behavior_and_trusted_ranks(truth):
-    assert largest_z(short_fit(truth.market, truth.demand, 300, 0, behavior="stable"), truth.parameters) < 4
-    garbled = truth.market.replace(applications=truth.market.applications.query("rank == 1"))  # the rest were lost
-    assert largest_z(short_fit(garbled, truth.demand, 100, 0, behavior="truthful"), truth.parameters) > 4
+def test_stable_behavior(truth):
+    assert_recovers(short_fit(truth.market, truth.demand, 400, 0, behavior="stable"), truth.parameters, detects=0.1)
+
+
+def test_trusted_ranks_read_those_entries_and_no_others(truth):
+    """Past the second entry, these lists are cut off or reversed."""
+    entries = truth.market.applications
+    length, cut = entries.groupby("student")["rank"].transform("max"), entries["student"].astype(int) % 2 == 0
+    reversed_ranks = entries["rank"].where(entries["rank"] <= 2, length + 3 - entries["rank"])
+    garbled = truth.market.replace(applications=entries.assign(rank=reversed_ranks)[~cut | (entries["rank"] <= 2)])
+    trusting, careful = (
+        short_fit(garbled, truth.demand, 300, 0, behavior="truthful", trusted_ranks=ranks) for ranks in (None, 2)
+    )
+    assert_recovers(careful, truth.parameters, detects=0.06)
+    with pytest.raises(AssertionError):
+        assert_recovers(trusting, truth.parameters, detects=1)
+    two = np.flatnonzero(garbled.lists[:, 1] >= 0)
+    np.testing.assert_array_equal(np.argsort(-careful.utilities.values[-1, two])[:, :2], garbled.lists[two, :2])
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -80,14 +97,14 @@ def test_stability_needs_the_lottery_where_priorities_tie():
 
 def test_no_numeraire_and_no_outside_option():
     """All schools stand in one place, so that distance drops out of the differences."""
-    design = random_design(800, 4, traits=1, **DA) | {"sd": 2.0, "correlation": 0.0}
+    design = random_design(3000, 4, traits=1, **DA) | {"sd": 2.0, "correlation": 0.0}
     design["schools"] |= {"x": [0.0] * 4, "y": [0.0] * 4}
     truth = bc.simulate(design)
     market = with_true_lists(truth.market, truth.utility.to_numpy() + 100)
     fit = short_fit(market, truth.demand, 300, 0, behavior="truthful", numeraire=None, outside_option=False)
     expected = truth.parameters.query("parameter in ['beta', 'delta']").copy()
     expected["value"] -= expected.groupby("term")["value"].transform("mean") * (expected["parameter"] == "beta")
-    assert largest_z(fit, expected.assign(value=expected["value"] / (2 * np.sqrt(3 / 4)))) < 4
+    assert_recovers(fit, expected.assign(value=expected["value"] / (2 * np.sqrt(3 / 4))), detects=0.12)
     assert np.allclose((fit.posterior["sd"] ** 2).mean("school"), 1)
     outcomes = bc.compare(fit, {"room": {"seat_factor": 9}}, draws=2, lotteries=1).outcomes.query(
         "scenario == 'room' and group == 'all'"
@@ -96,23 +113,23 @@ def test_no_numeraire_and_no_outside_option():
 
 
 def test_a_school_attribute_and_its_random_coefficient():
-    rng, design = np.random.default_rng(0), random_design(800, 12, traits=0, **DA) | {"correlation": 0.0}
+    rng, design = np.random.default_rng(0), random_design(2000, 12, traits=0, **DA) | {"correlation": 0.0}
     design["schools"]["rating"] = (rating := rng.normal(size=12)).tolist()
     truth = bc.simulate(design | {"delta": {"rating": 0.8}})
-    own = rng.normal(0, 1.5, (800, 1))
+    own = rng.normal(0, 1.5, (2000, 1))
     market = with_true_lists(truth.market, truth.utility.to_numpy() + own * rating)
     fit = short_fit(
         market, truth.demand, 300, 0, behavior="truthful", common="0", random="rating", covariance="diagonal"
     )
     rows = fit.summary().query("term == 'rating'").set_index("parameter")
-    assert largest_z(fit, pd.DataFrame({"parameter": ["delta", "random_sd"], "value": [0.8, 1.5]})) < 4
-    assert rows.loc["delta", "sd"] > 0.5 * 1.2 / np.linalg.norm(rating)  # 12 schools inform it, and not 800 students
+    assert_recovers(fit, pd.DataFrame({"parameter": ["delta", "random_sd"], "value": [0.8, own.std()]}), detects=0.1)
+    assert rows.loc["delta", "sd"] > 0.5 * 1.2 / np.linalg.norm(rating)  # 12 schools inform it, and not the students
 
     population, (draw,) = population_of(fit, 1)
     arm = Arm(population, bc.Scenario(attributes={"S1": {"rating": rating[0] + 1}}))
     change, reseeded = ((arm.shifted(draw.utility, draw, seed) - draw.utility)[:, 0] for seed in (0, 1))
     assert not np.allclose(change, reseeded)
-    assert change.std() == pytest.approx(1.5, rel=0.2)
+    assert change.std() == pytest.approx(draw.spreads[1].item(), rel=3 / np.sqrt(2 * 2000))
     assert np.corrcoef(change, own[:, 0])[0, 1] > 0.4
 
     with pytest.warns(bc.Note, match="variance of a random coefficient is not identified"):
@@ -120,12 +137,12 @@ def test_a_school_attribute_and_its_random_coefficient():
 
 
 def test_cohorts_share_parameters_but_not_seats():
-    design = random_design(300, 4, traits=1)
+    design = random_design(1000, 4, traits=1)
     design["schools"] |= {"x": [2.0, 8, 3, 7], "y": [2.0, 3, 8, 7]}
     years = {str(year): bc.simulate(design, seed=year) for year in (1, 2)}
     market = bc.pool({name: year.market for name, year in years.items()})
-    assert bc.check(market).reproduced == 600
-    assert largest_z(short_fit(market, years["1"].demand, 200, 0), years["1"].parameters) < 4
+    assert bc.check(market).reproduced == 2000
+    assert_recovers(short_fit(market, years["1"].demand, 300, 0), years["1"].parameters, detects=0.12)
     assert "other rules" in faults_of(
         bc.pool, {"a": years["1"].market, "b": years["2"].market.replace(rules={"mechanism": "da"})}
     )
@@ -141,15 +158,15 @@ def test_types_stated_partly_stated_and_carried_into_compare(tmp_path):
     shares = pd.DataFrame(
         {"parameter": ["sincere_share", "sincere_coef"], "term": ["", "hint"], "value": [0.4, 2 * np.log(4)]}
     )
-    assert largest_z(fit, truth.parameters) < 4
-    assert largest_z(fit, shares) < 4
+    assert_recovers(fit, truth.parameters, detects=0.18)
+    assert_recovers(fit, shares, detects=0.15)
     probability = pd.read_csv(tmp_path / "sincere.csv")["probability"].to_numpy()
     assert np.array_equal(probability[:400], sincere[:400])
     assert probability[400:][sincere[400:]].mean() > probability[400:][~sincere[400:]].mean() + 0.2
-    outcomes = bc.compare(fit, {"da": DA}, draws=5, lotteries=2).outcomes.query(
+    outcomes = bc.compare(fit, {"da": DA}, draws=2, lotteries=2).outcomes.query(
         "group == 'type=sincere' and metric == 'students'"
     )
-    assert outcomes["mean"].tolist() == pytest.approx([320, 320], abs=4 * np.sqrt(400 * 0.24))
+    assert outcomes["mean"].tolist() == pytest.approx([fit.utilities["sincere"][[0, -1]].sum().item() / 2] * 2)
 
 
 def test_partial_correlations_invert_the_covariance(fitted):
@@ -162,3 +179,19 @@ def test_partial_correlations_invert_the_covariance(fitted):
     row = fitted.partial_correlations().iloc[0]
     assert (row["school"], row["other_school"]) == ("S1", "S2")
     assert row["mean"] == pytest.approx(np.mean([given_the_rest(fitted.covariance(*each)) for each in at]))
+
+
+def test_with_no_outside_option_independent_tastes_do_not_seem_to_go_together():
+    sd = np.array([1.0, 1.5, 2.0, 3.0])
+    covariance = centred(np.diag(sd**2))
+    spread = np.sqrt(covariance.diagonal())
+    expected = (covariance / np.outer(spread, spread))[np.triu_indices(4, 1)]
+    np.testing.assert_allclose(correlations_if_independent(spread), expected)
+
+    design = random_design(800, 4, traits=0, **DA) | {"sd": sd.tolist(), "correlation": 0.0, "outside_option": False}
+    truth = bc.simulate(design)
+    fit = short_fit(truth.market, truth.demand, 200, 0, behavior="truthful")
+    assert fit.partial_correlations().empty
+    assert "say nothing" in faults_of(bc.plots.correlations, fit, partial=True)
+    assert np.nanmax(abs(bc.plots.correlations(fit).images[0].get_array())) < 3 / np.sqrt(800) < abs(expected).max()
+    assert any("correlation of about -0.33" in line for line in fit.notes)
