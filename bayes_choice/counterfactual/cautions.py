@@ -13,7 +13,11 @@ from .scenario import OBSERVED
 # The least distance of `observed` from the baseline that is worth a warning: as a share of the baseline's utility, and
 # as a share of the students.
 WIDE_GAP = {"utility": 0.05, "assigned": 0.02}
-TRADES = "trades on tastes for schools that a student had no chance at, about which lists say little. TTC_SIZE"
+TRADES = (  # measured by `scripts.recovery trades`
+    "turns on tastes for schools that a student had no chance at, about which lists say little. In simulated "
+    "districts, fits overstated the gain from top trading cycles by up to 0.5 points in the share at their favorite, "
+    "and by about 0.006 km in utility. That can be as much as the whole gain in utility."
+)
 
 
 def of_scenario(arm: Arm, search: pd.Series, baseline_search: pd.Series) -> list[str]:

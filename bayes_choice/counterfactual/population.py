@@ -13,6 +13,7 @@ from ..errors import InputError, count, refuse, suggestion
 from ..market import Market
 from ..market.cells import column_name
 from ..mechanisms.scores import Scores
+from ..prediction.findings import knows_only_listed_priorities
 from ..sampling import Fit
 from ..sets import Bounds
 from .truth import Truth
@@ -69,6 +70,11 @@ def population_of(source: Source, draws: int | None) -> tuple["Population", list
     if source.demand.behavior not in ("truthful", "strategic", "mixed") and market.applied.any():
         notes.append(
             "The fit did not read the order of the lists, so its classes of them under `observed` are guesses."
+        )
+    if knows_only_listed_priorities(market):
+        notes.append(
+            "Priorities are known only at the schools that a student listed, and count as the lowest elsewhere. That "
+            "distorts any scenario with new lists or trades."
         )
     if not market.applied.any():
         notes.append("The market has no lists, so nobody has a seat under `observed`.")

@@ -42,7 +42,12 @@ class Assessment:
         return list(dict.fromkeys(finding.advice for finding in self.findings if finding.advice))
 
     def __repr__(self) -> str:
-        return " ".join([f"Trust: {self.trust}.", *self.reasons, *self.advice])
+        """One line: what speaks against the fit, what to try, and then the rest."""
+        against = [finding.reason for finding in self.findings if finding.trust != YES]
+        remedy = ["What to try:", *self.advice, "Besides:"] * bool(against)
+        return " ".join([f"Trust: {self.trust}.", *against, *remedy, *self.reasons[len(against) :]]).removesuffix(
+            " Besides:"
+        )
 
     def _repr_html_(self) -> str:
         return as_html(f"Trust: {self.trust}", self.reasons + self.advice)
@@ -77,6 +82,8 @@ def _with_conduct(
     if submit.responds and market.rules.stages:  # blanks and repeats leave even the first choice open
         return checks, findings.unchecked()
     found = findings.of_stability(fit) if behavior == "stable" else []
+    if findings.knows_only_listed_priorities(market):  # simulated lists would have none
+        checks = checks[checks["statistic"] != "cutoff"].reset_index(drop=True)
     if not _has_chances(fit):
         return checks, found + findings.of_checks(fit, checks) + findings.of_rivals(fit, None)
     conduct = conduct_checks(fit, rng)

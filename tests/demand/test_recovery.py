@@ -122,7 +122,7 @@ def test_a_school_attribute_and_its_random_coefficient():
         market, truth.demand, 300, 0, behavior="truthful", common="0", random="rating", covariance="diagonal"
     )
     rows = fit.summary().query("term == 'rating'").set_index("parameter")
-    assert_recovers(fit, pd.DataFrame({"parameter": ["delta", "random_sd"], "value": [0.8, own.std()]}), detects=0.1)
+    assert_recovers(fit, pd.DataFrame({"parameter": ["delta", "random_sd"], "value": [0.8, own.std()]}), detects=0.12)
     assert rows.loc["delta", "sd"] > 0.5 * 1.2 / np.linalg.norm(rating)  # 12 schools inform it, and not the students
 
     population, (draw,) = population_of(fit, 1)

@@ -83,7 +83,7 @@ def test_a_new_students_category_is_read_as_in_the_fit(by_grade, grade, level):
     ("columns", "pairs", "expected"),
     [
         ({"grade": "7"}, None, "grade is 7 for student new, and that has no coefficient; the fit saw 1, K, no"),
-        ({"size": "big"}, None, "size held numbers in the fit, but does not for student new"),
+        ({"size": "big"}, None, "size held numbers in the fit, but not for student new"),
         ({"x": 5e4}, None, "student new is 49,99"),
         ({}, pd.DataFrame({"student": ["new"], "school": "S1"}), "pairs lacks the column 'sibling'"),
     ],
