@@ -81,7 +81,7 @@ def he_replication(lists: str, seed: int, estimators: tuple[str, ...] = tuple(HE
 
 @app.command
 def he(*, markets: int = 50, where: Where = HERE) -> None:
-    """His Monte Carlo (Appendix H). The true coefficient of distance is -1."""
+    """His Monte Carlo (Appendix H). The true coefficient of log distance is -1."""
     rows = replicate(
         he_replication, [(lists, seed) for lists in ("true", "equilibrium") for seed in range(markets)], where
     )
