@@ -17,7 +17,7 @@ from bayes_choice.counterfactual.changes import changed_market
 from bayes_choice.mechanisms.incentives import incentives
 from bayes_choice.mechanisms.scores import Scores
 from bayes_choice.sampling import driver
-from tests.helpers import assert_no_effect
+from tests.helpers import assert_no_effect, placed
 
 CASES = range(int(os.environ.get("BAYES_CHOICE_CASES", "20")))
 LOGIT_EVERY = 20  # each of those compiles for many seconds
@@ -229,3 +229,14 @@ def test_true_lists_are_not_reported_as_strategic(seed):
         for each in [bc.fit(roomy, fit.demand, **SHORT), *[fit] * (not incentives(fit.market))]:
             shares = bc.tables.strategy(each).set_index("measure")["upper"]
             assert shares["skips_or_swaps"] == shares["favorite_not_first"] == 0
+
+
+@pytest.mark.parametrize("seed", [seed for seed in CASES if case(seed)[0].rules.unassigned == "none"])
+def test_ids_that_sort_in_another_order_get_the_same_seats(seed):
+    market = case(seed)[0]
+    ids = [*market.student_ids, *market.school_ids]
+    names = dict(zip(ids, map("id{}".format, np.random.default_rng(seed).permutation(len(ids))), strict=True))
+    tables = {name: getattr(market, name).replace(names) for name in ("schools", "students", "applications", "pairs")}
+    by_rank = [names[school] for school in market.rules.first_preference_schools]
+    other = bc.Market(**tables, rules=market.rules.stated() | {"first_preference_schools": by_rank})
+    assert placed(other) == {names[student]: names.get(school, "") for student, school in placed(market).items()}

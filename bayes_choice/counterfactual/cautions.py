@@ -8,7 +8,7 @@ from ..errors import some
 from ..mechanisms.incentives import incentives
 from .arms import Arm
 from .changes import merged_ids
-from .scenario import OBSERVED
+from .scenario import FAMILIES, OBSERVED
 
 # The least distance of `observed` from the baseline that is worth a warning: as a share of the baseline's utility, and
 # as a share of the students.
@@ -45,6 +45,11 @@ def _of_rules(arm: Arm) -> list[str]:
     if scenario.mechanism in ("da", "ttc") and (reasons := incentives(arm.market)):
         remedy = "list_length = 'unlimited', first_choice_priority = {} and lottery_share = 0"
         cautions.append(f"is not strategy-proof: {'; '.join(reasons)}. It would be with {remedy}.")
+    if keys := [key for key in FAMILIES if getattr(scenario, key) != getattr(scenario.baseline(), key)]:
+        cautions.append(
+            f"changes the families themselves ({', '.join(keys)}), and its effect includes that. For the effect of any "
+            "rules alone, set it beside a scenario with only those keys."
+        )
     if population.is_estimated and (arm.market.rules.mechanism == "ttc") != (
         population.market.rules.mechanism == "ttc"
     ):

@@ -98,8 +98,12 @@ def _conduct(arm: Arm, play: Play, equilibrium: Equilibrium, utility: np.ndarray
 
 
 def _classes(arm: Arm, found: np.ndarray, may_be_true: np.ndarray) -> dict[str, np.ndarray]:
-    """A fit does not read every entry, so its utilities can disagree with a submitted list that is true."""
-    if arm.is_submitted and arm.population.is_estimated:
+    """A fit does not read every entry, so its utilities can disagree with a submitted list that is true.
+
+    A survey is evidence apart from the lists, so there the disagreement counts.
+    """
+    population = arm.population
+    if arm.is_submitted and population.is_estimated and population.demand and population.demand.behavior != "survey":
         found = np.where(may_be_true & (found != NONE), CLASSES.index("truthful"), found)
     return {"applicants": found != NONE} | {name: found == index for index, name in enumerate(CLASSES)}
 

@@ -146,14 +146,19 @@ class Population:
 
     def anchored(self, utility: np.ndarray) -> np.ndarray:
         """With no outside option, having no seat is worth just less than a student's worst school today."""
-        return utility if self.has_outside_option else utility - self._worst(utility) + _JUST
+        if self.has_outside_option:
+            return utility
+        worst = utility.min(axis=1, keepdims=True, where=self.market.eligible_campus, initial=utility.max())
+        return utility - worst + _JUST
 
     def acceptable(self, utility: np.ndarray) -> np.ndarray:
-        """Anchored utilities as students choose by them. With no outside option, no change rules a school out."""
-        return utility if self.has_outside_option else utility + np.maximum(_JUST - self._worst(utility), 0)
+        """Anchored utilities as students choose by them. With no outside option, no change rules a school out.
 
-    def _worst(self, utility: np.ndarray) -> np.ndarray:
-        return utility.min(axis=1, keepdims=True, where=self.market.eligible_campus, initial=utility.max())
+        Those that fall below having no seat stay just above it, in their order. The others keep their worth.
+        """
+        if self.has_outside_option:
+            return utility
+        return np.where(utility < _JUST, _JUST / (1 + abs(_JUST - utility)), utility)
 
     def mean(self, draw: Draw, design: Design | None = None) -> np.ndarray:
         """[student, campus]: the part of utility that the model explains."""

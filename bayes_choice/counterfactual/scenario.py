@@ -19,6 +19,7 @@ from ..spec import Spec
 
 OBSERVED = "observed"
 MOST_SWEPT = 200
+FAMILIES = ("sincere_share", "maximin_share", "information")  # keys that change how families choose
 PROCEDURE = ("spare_slots", "start", "tolerance", "max_rounds")  # keys that change neither rules nor families
 TYPES = ("strategic", "sincere", "maximin")
 STRATEGIC, SINCERE, MAXIMIN = range(3)

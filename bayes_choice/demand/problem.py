@@ -16,7 +16,7 @@ from .design import Design, as_columns, build_design, student_terms
 from .enrollment import Enrollment
 from .parameters import Priors, changed_priors, coefficient_priors, typical_unit
 from .reading import assumptions, read_lists
-from .separation import one_sided_terms, separation_notes
+from .separation import separation_notes
 from .specification import Demand
 
 # The dimensions of each variable, in the PyMC model and in a posterior
@@ -115,7 +115,7 @@ def build_problem(market: Market, demand: Demand, seed: int, held_out: np.ndarra
     problem = Problem.from_parts(demand, design, sincere, evidence, *ids, assumptions(market, demand, evidence.idle))
     if demand.enrollment:
         problem = replace(problem, enrollment=Enrollment.of(market, evidence.regions, problem.notes))
-    problem.notes.extend(separation_notes(one_sided_terms(design, evidence.regions)))
+    problem.notes.extend(separation_notes(design, evidence.regions))
     if design.random and not problem.covariance.remainder.restricted:
         problem.notes.append(
             f"Beside the {demand.covariance} covariance, the variance of a random coefficient is not identified, so "

@@ -1,20 +1,31 @@
 """Find the coefficients that the lists bound on one side only, as when every sibling's school is listed first."""
 
-from ..behavior.regions import Regions
+import numpy as np
+
+from ..anonymity import SMALLEST_GROUP, is_few
+from ..behavior.regions import UNAVAILABLE, Regions
 from ..behavior.sections import contains
+from ..errors import count
 from .design import Design
 
 _BOUNDS = {(True, False): "only a lower bound", (False, True): "only an upper bound", (True, True): "no bound"}
 
 
+def rare_terms(design: Design) -> list[str]:
+    """The terms in which only a few students differ from the rest."""
+    terms = {name: design.term(index) for index, name in enumerate(design.by_school + design.common)}
+    return [name for name, values in terms.items() if is_few((values != np.median(values, axis=0)).any(axis=1).sum())]
+
+
 def one_sided_terms(design: Design, regions: Regions) -> dict[str, str]:
     """The terms whose coefficient can grow or fall for ever, at all schools together, and what the lists give of each.
 
-    Regions are cones, so that is so if the term itself, or its negative, would explain every list.
+    Regions are cones, so that is so if the term itself, or its negative, would explain every list. Rare terms are left
+    out: this would tell how their few students ranked.
     """
-    found = {}
+    found, rare = {}, rare_terms(design)
     for index, name in enumerate(design.by_school + design.common):
-        if not regions.outside and index in design.student_terms:  # what all schools share is not reported
+        if name in rare or (not regions.outside and index in design.student_terms):  # the latter is not reported
             continue
         rises, falls = (bool(contains(regions, sign * design.term(index)).all()) for sign in (1.0, -1.0))
         if rises or falls:
@@ -22,9 +33,26 @@ def one_sided_terms(design: Design, regions: Regions) -> dict[str, str]:
     return found
 
 
-def separation_notes(terms: dict[str, str]) -> list[str]:
-    return [
+def _one_sided_at_a_school(design: Design, regions: Regions) -> int:
+    """How many values of `beta` are for students who all pass the school over, or who all put it first."""
+    total, rare = 0, rare_terms(design)
+    for index, name in enumerate(design.by_school):
+        having = (design.term(index) != 0) & (regions.place != UNAVAILABLE)
+        lists_it, passes = ((having & places).any(axis=0) for places in (regions.place >= 0, regions.place != 0))
+        total += int((~lists_it | ~passes).sum()) * (name not in rare and bool((design.term(index) >= 0).all()))
+    return total
+
+
+def separation_notes(design: Design, regions: Regions) -> list[str]:
+    notes = [
         f"The lists give {bound} for the worth of {name}, since no student's choices go against it. So the prior sets "
         "its estimate and the open end of its interval."
-        for name, bound in terms.items()
+        for name, bound in one_sided_terms(design, regions).items()
     ]
+    if number := _one_sided_at_a_school(design, regions):
+        notes.append(
+            f"For {count(number, 'value')} of beta the lists give a bound on one side at most, as where nobody in a "
+            "group lists a school. The prior sets the rest, from the other schools."
+        )
+    rare = f"Some terms describe fewer than {SMALLEST_GROUP} students, so the prior may set their estimates."
+    return notes + [rare] * bool(rare_terms(design))

@@ -11,7 +11,7 @@ from ..demand import Demand
 from ..demand.design import Design, as_columns, build_design, student_terms
 from ..demand.parameters import PRIOR_DIMS, Priors, changed_priors, coefficient_priors, typical_change, typical_unit
 from ..demand.reading import assumptions, read_lists
-from ..demand.separation import one_sided_terms, separation_notes
+from ..demand.separation import separation_notes
 from ..demand.tastes import GUMBEL_SD
 from ..errors import InputError, note, refuse, require_whole
 from ..market import Market
@@ -77,11 +77,7 @@ def build_logit(market: Market, demand: Demand, seed: int, held_out: np.ndarray 
         entries, unexplained = market.lists, pd.DataFrame(columns=["student", "reason", "treatment"], dtype=str)
     else:
         evidence = read_lists(market, demand, seed)
-        likelihood, steps, notes = (
-            Ranked(evidence.regions),
-            [],
-            separation_notes(one_sided_terms(design, evidence.regions)),
-        )
+        likelihood, steps, notes = Ranked(evidence.regions), [], separation_notes(design, evidence.regions)
         entries, unexplained = evidence.regions.entries, evidence.unexplained
 
     padding = student_terms(market, "padding", demand.padding or "1") if steps else {}

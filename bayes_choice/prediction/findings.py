@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..anonymity import SMALLEST_GROUP, is_few
 from ..behavior.stability import feasible_schools
 from ..market import Market
 from ..market.lists import NONE
@@ -19,7 +20,6 @@ from .conduct import EARLY_STOPS, HARM
 from .habits import ConductChecks
 
 YES, CAUTION, NO = TRUSTS = ("yes", "with caution", "no")
-SMALLEST_GROUP = 10  # students; no text describes fewer
 
 # A statistic counts if it is both clear and large: this many sds from the model's mean, and this far from it. The
 # sizes, for caution and for no, are shares of all students, or of the observed distance.
@@ -28,6 +28,7 @@ DISTANCE_SIZES, HARM_SIZES = (0.1, 0.25), (0.005, 0.02)
 # A mixed model can imitate families who stop too soon in all but these two statistics, and it nearly fits those. So
 # they count if both are this many sds too high. The fit has seen the same lists, so a right model misses by about 0.5.
 STOPS, CLEAR_STOPS = [EARLY_STOPS, ("list_length_share", "1")], 1.0
+MISSED_SEATS, UNEXPLAINED = (0.02, 0.2), (0.05, 0.2)  # the same sizes, for official seats and for lists
 LEAST_STAKES = 0.02  # with fewer students who could gain by strategy, sincere and strategic families are alike
 MANY_SCHOOLS = 20
 
@@ -63,7 +64,7 @@ class Finding(NamedTuple):
 
 
 def _share(share: float, students: int) -> str:
-    return f"fewer than {SMALLEST_GROUP}" if 0.5 < share * students < SMALLEST_GROUP - 0.5 else f"{share:.1%} of"
+    return f"fewer than {SMALLEST_GROUP}" if is_few(share * students) else f"{share:.1%} of"
 
 
 def _by_size(size: float, sizes: tuple[float, float]) -> str:
@@ -102,22 +103,23 @@ def knows_only_listed_priorities(market: Market) -> bool:
 
 def of_market(fit: Fit) -> list[Finding]:
     market, students, found = fit.market, fit.market.shape[0], []
-    if (missed := unreproduced(market)) is not None:
-        if missed > 0.02 * students:
-            reason = f"The stated rules are not those by which the seats were given: they miss {missed / students:.0%}."
-            found.append(Finding("rules", CAUTION, reason, "Run `check`, and correct the rules or the priorities."))
-        else:
-            reason = f"The stated rules reproduce {students - missed:,} of {students:,} official assignments."
+    if market.applied.any() and (missed := unreproduced(market)) is not None:
+        if (trust := _by_size(missed / students, MISSED_SEATS)) == YES:
+            reason = f"The stated rules reproduce {'nearly ' * bool(missed)}all the official assignments."
             found.append(Finding("rules", YES, reason))
+        else:
+            reason = f"The stated rules miss the official seat of {_share(missed / students, students)} students."
+            found.append(Finding("rules", trust, reason, "Run `check`, and correct the rules or the priorities."))
     if knows_only_listed_priorities(market):
         reason = "Priorities are known only at the schools that a student listed, so other lists' chances are not."
         found.append(Finding("rules", CAUTION, reason, "Get every student's priority at every school."))
-    if share := len(fit.unexplained) / max(market.applied.sum(), 1):
-        reason = f"{max(share, 0.001):.1%} of the lists do not fit the model's account of families."
-        advice = "Check the priorities; if they are right, try behavior = 'mixed'." * (
+    if share := len(fit.unexplained) / (applicants := max(market.applied.sum(), 1)):
+        trust = _by_size(share, UNEXPLAINED)
+        reason = f"{_share(share, applicants).capitalize()} lists do not fit the model's account of families."
+        advice = "Check the priorities." + " If they are right, try behavior = 'mixed'." * (
             fit.demand.behavior == "strategic"
         )
-        found.append(Finding("lists", CAUTION, reason, advice) if share > 0.05 else Finding("lists", YES, reason))
+        found.append(Finding("lists", trust, reason, advice * (trust != YES)))
     return found
 
 
@@ -154,7 +156,7 @@ def of_checks(fit: Fit, checks: pd.DataFrame) -> list[Finding]:
         reason = "More families stop after one entry than the model explains, as those do who misjudge their chances."
         worst.setdefault("endings", (1.0, Finding("lists", CAUTION, reason, _WEAKER)))
     if not worst:
-        reason = f"None of {len(checks):,} features of the real lists is both clearly and far from the model's."
+        reason = f"None of {len(checks):,} features of the real choices is both clearly and far from the model's."
         return [Finding("lists", YES, reason)]
     return [finding for _, finding in sorted(worst.values(), reverse=True)]
 
@@ -174,9 +176,10 @@ def _miss(fit: Fit, row: "pd.Series") -> str:
             f"The {which} distance to the first choice is {row.observed:,.2f}, and the model expects {row.mean:,.2f}."
         )
     live = ", counting only entries that have a chance" * (fit.demand.behavior in ("strategic", "mixed"))
-    feature = FEATURES.get(name, FEATURES.get(row.statistic, "")).format(key=row.key, school=row.key, live=live)
+    school = fit.market.schools.set_index("school").get("name", {}).get(row.key) or row.key
+    feature = FEATURES.get(name, FEATURES.get(row.statistic, "")).format(key=row.key, school=school, live=live)
     if fit.demand.behavior == "stable" and row.statistic == "first_choice_share":
-        feature = f"are assigned to {row.key or 'no school'}"
+        feature = f"are assigned to {school or 'no school'}"
     return f"{_share(row.observed, students).capitalize()} students {feature}; the model expects {row.mean:.1%}."
 
 
@@ -207,7 +210,9 @@ def of_stability(fit: Fit) -> list[Finding]:
         reason = "These rules favor earlier entries, so an assignment is stable only if families foresee the cutoffs."
         found.append(Finding("lists", CAUTION, reason, advice))
     if cut_off > SIZES[1]:
-        reason = f"{cut_off:.0%} of students used every slot and got no seat, so they may want a school within reach."
+        reason = (
+            f"{_share(cut_off, students).capitalize()} students used every slot and got no seat, but had one in reach."
+        )
         found.append(Finding("lists", CAUTION, reason, advice))
     if not market.applied.any():
         found.append(
@@ -230,7 +235,7 @@ def of_rivals(fit: Fit, conduct: ConductChecks | None) -> list[Finding]:
         return [Finding("rivals", CAUTION, reason, _ANOTHER)]
     if stakes is None:
         reason = "These rules reward strategy, and with no outside option only first choices could be tested for it."
-        return [Finding("rivals", YES, reason)]
+        return [Finding("rivals", CAUTION, reason, _ANOTHER)]
     if conduct.contrast < CLEAR and stakes > SIZES[1] and behavior != "mixed":
         reason = f"{stakes:.0%} of families could gain by strategy, and the lists cannot tell whether they tried."
         found.append(Finding("rivals", CAUTION, reason, "Try behavior = 'mixed', which allows for both."))

@@ -27,9 +27,9 @@ def newcomers(fitted: Market, demand: Demand, students: pd.DataFrame, pairs: pd.
     pairs = _within_cohorts(fitted, students, pairs)
 
     schools = fitted.schools.drop(columns="paid_seats", errors="ignore")
-    on_globe = "lat" in fitted.students and "lat" in schools
-    other_kind = ["x", "y"] if on_globe else ["lat", "lon"]  # of coordinates, which would give another unit
-    elsewhere = {*fitted.schools, *fitted.pairs} - {*fitted.students}
+    shared = {*fitted.students} & {*schools}
+    other_kind = ["x", "y"] if "lat" in shared else ["lat", "lon"] * ("x" in shared)  # they would give another unit
+    elsewhere = {*fitted.schools, *fitted.pairs} - {*fitted.students, "lat", "lon", "x", "y"}
     students = students.drop(columns=list({*other_kind} - used | elsewhere), errors="ignore")
     with warnings.catch_warnings(action="ignore", category=Note):  # they are about types that are set anew below
         market = Market(schools, students, fitted.applications.iloc[:0], pairs, rules={"mechanism": "da"})

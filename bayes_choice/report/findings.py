@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from .. import tables
 from ..counterfactual import Comparison
@@ -17,6 +18,7 @@ from ..prediction.trust import Assessment
 from ..sampling import Fit
 
 MOST_TERMS = 6
+LEAST_DRAWS = 10  # for a test of the difference between groups
 ANSWERS = {
     YES: ("good", "Yes, as far as its assumptions hold."),
     CAUTION: ("fair", "With caution."),
@@ -74,8 +76,8 @@ def values(fit: Fit, summary: pd.DataFrame, one_sided: dict[str, str]) -> list[s
     if worth["mean"].abs().max() > 1e-9:
         best, worst = worth.iloc[-1], worth.iloc[0]
         sentences.append(
-            f"The most valued school, {names[best['school']]}, is worth {amount(best, unit)} more than the average "
-            f"one. The least valued, {names[worst['school']]}, is worth {amount(_negated(worst), unit)} less."
+            f"The highest estimate is for {names[best['school']]}, worth {amount(best, unit)} more than the average "
+            f"school. The lowest is for {names[worst['school']]}, worth {amount(_negated(worst), unit)} less."
             + " The data do not clearly tell the schools apart."
             * bool(best["lower"] < 0 < worst["upper"])
         )
@@ -129,13 +131,16 @@ def scenarios(comparison: Comparison, unit: str) -> dict[str, dict[str, Any]]:
     table, searches, texts = tables.outcomes(comparison), comparison.equilibria.set_index("scenario"), {}
     for name, rows in table[table["scenario"] != OBSERVED].groupby("scenario", sort=False):
         everyone = rows[rows["group"] == "all"].set_index("metric")
-        favorite = 100 * everyone.loc["favorite_change", ["mean", "lower", "upper"]]
+        points = 100 * everyone[["mean", "lower", "upper"]]
         parts = [
             f"{share(everyone.loc['winners_interim'])} of students win, and "
             f"{share(everyone.loc['losers_interim'])} lose.",
             f"The average student {_effect(everyone.loc['utility_change'], unit, 'gains', 'loses')}.",
-            f"The share at their favorite {_effect(favorite, 'points', 'rises by', 'falls by')}.",
-            *_differences(rows, unit),
+            *(
+                f"The share {words} {_effect(points.loc[metric], 'points', 'rises by', 'falls by')}."
+                for metric, words in {"favorite_change": "at their favorite", "assigned_change": "with a seat"}.items()
+            ),
+            *_differences(rows, unit, comparison.settings["draws"]),
             RESPONSES.get(searches.loc[name, "status"]) or _adapting(rows),
         ]
         if comparison.descriptions[str(name)] == UNCHANGED:
@@ -153,14 +158,17 @@ def _effect(change: pd.Series, unit: str, rises: str, falls: str) -> str:
     return f"{rises} {amount(change, unit)}" if change["mean"] > 0 else f"{falls} {amount(_negated(change), unit)}"
 
 
-def _differences(rows: pd.DataFrame, unit: str) -> list[str]:
-    """The clearest gap between a group and all other students, of those whose interval excludes 0."""
+def _differences(rows: pd.DataFrame, unit: str, draws: int) -> list[str]:
+    """The clearest gap between a group and all other students, if it is clear even as the best of so many tries."""
     gaps = rows[rows["metric"] == "utility_change_over_others"].set_index("group")
-    clear = gaps[gaps["lower"] * gaps["upper"] > 0]
+    if draws < LEAST_DRAWS or not gaps["mean"].any():
+        return []
+    sd = (gaps["upper"] - gaps["lower"]) / (2 * stats.norm.isf(0.025))
+    gaps = gaps.assign(sds=(gaps["mean"].abs() / (sd + 1e-12)).round(6))
+    clear = gaps[(gaps["lower"] * gaps["upper"] > 0) & (gaps["sds"] > stats.t.isf(0.025 / len(gaps), draws - 1))]
     if clear.empty:
-        return ["No group clearly fares better than the others."] * bool(gaps["mean"].any())
-    sharpness = (clear["mean"].abs() / (clear["upper"] - clear["lower"] + 1e-12)).round(6)
-    group = clear.assign(sharpness=sharpness).sort_values(["sharpness", "mean"]).index[-1]
+        return ["No group clearly fares better than the others."]
+    group = clear.sort_values(["sds", "mean"]).index[-1]
     gap = clear.loc[group]
     side, size = ("better", gap) if gap["mean"] > 0 else ("worse", _negated(gap))
     return [f"For those with {group}, the change is {side} than for other students by {amount(size, unit)}."]

@@ -7,9 +7,12 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from .. import plots, tables
+from ..anonymity import SMALLEST_GROUP, is_few
 from ..behavior.evidence import unexplained_notes
 from ..counterfactual import Comparison
 from ..counterfactual.result import BASELINE, OUTDATED
+from ..demand.design import build_design
+from ..demand.separation import rare_terms
 from ..errors import Note, require_kind
 from ..files import PathLike, write_text
 from ..plots.admission import sites
@@ -18,7 +21,6 @@ from ..plots.style import school_names
 from ..prediction import assess
 from ..sampling import Fit
 from ..sampling.summary import MAIN, RULE, falls_short, shortfalls
-from ..tables.groups import SMALLEST_GROUP
 from ..tables.preferences import estimates_strategy
 from . import findings, privacy
 from .figures import image
@@ -33,9 +35,7 @@ def write_report(fit: Fit, path: PathLike, comparison: Comparison | None = None)
         loader=PackageLoader(__package__, "templates"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
     templates.globals |= {"image": image, "plots": plots, "rule": RULE, "smallest_group": SMALLEST_GROUP}
-    templates.filters["students"] = lambda number: (
-        f"under {SMALLEST_GROUP}" if privacy.is_few(number) else f"{number:,.0f}"
-    )
+    templates.filters["students"] = lambda number: f"under {SMALLEST_GROUP}" if is_few(number) else f"{number:,.0f}"
     with warnings.catch_warnings(action="ignore", category=Note):  # the fit gave them, and the page has them
         page = templates.get_template("report.html").render(**_of_fit(fit), **_of_comparison(comparison, fit.unit))
     write_text(path, page)
@@ -43,7 +43,9 @@ def write_report(fit: Fit, path: PathLike, comparison: Comparison | None = None)
 
 def _of_fit(fit: Fit) -> dict[str, Any]:
     market, summary, assessment = fit.market, fit.summary(), assess(fit)
-    hidden = summary["term"].isin(privacy.rare_terms(fit)) & (summary["parameter"] != "correlation")
+    hidden = summary["term"].isin(rare_terms(build_design(market, fit.demand))) & (
+        summary["parameter"] != "correlation"
+    )
     shown = summary[~hidden].assign(short=falls_short(summary))
     checks = privacy.shown_checks(assessment.checks, market.shape[0]) if len(assessment.checks) else None
     shares = tables.strategy(fit) if estimates_strategy(fit) else None

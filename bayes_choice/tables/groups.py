@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from ..anonymity import SMALLEST_GROUP
 from ..counterfactual import Comparison
-from ..prediction.findings import SMALLEST_GROUP
 
 
 def outcomes(comparison: Comparison) -> pd.DataFrame:

@@ -119,3 +119,21 @@ def test_merging_programs_with_no_student_in_common_is_said():
     market = small_market({"A": 1, "B": 1}, {"x": "A", "y": "B"}, schools={"campus": "K"}, pairs=pairs)
     with pytest.warns(bc.Note, match="merges programs at K that have no eligible student in common"):
         bc.compare(known(market, [[1], [1]]), {"one": {"reserves": "none"}}, **QUICK)
+
+
+def test_with_no_outside_option_a_school_that_nobody_can_get_does_not_matter():
+    design = random_design(80, 3, traits=0, list_length=1) | {"outside_option": False}
+    design["schools"]["capacity"] = [25, 45, 0]
+    assert_no_effect(bc.compare(bc.simulate(design), {"far": {"attributes": {"S3": {"x": 60.0}}}}, **QUICK), "far")
+
+
+def test_a_survey_shows_false_lists_even_where_the_truth_is_best():
+    market = small_market({"A": 9, "B": 9}, {f"s{n}": "AB" for n in range(12)})
+    market = market.replace(survey=market.applications.assign(rank=3 - market.applications["rank"]))
+    fit = short_fit(market, bc.Demand(behavior="survey", outside_option=False), 10, 0)
+    assert means(bc.compare(fit, {"same": {}}, **QUICK), "observed")["flip_1"] == 1
+
+
+def test_a_change_of_the_families_is_not_passed_off_as_one_of_the_rules(district):
+    cautions = bc.compare(district, {"both": DA["da"].model_copy(update={"sincere_share": 1.0})}, **QUICK).cautions
+    assert "changes the families themselves (sincere_share)" in cautions["both"][-1]

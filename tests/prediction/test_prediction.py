@@ -100,3 +100,13 @@ def test_a_pooled_fit_predicts_at_the_students_own_year(market):
     delta = np.mean([fit.coefficients(*at)[1] for at in fit.samples])
     np.testing.assert_allclose(second - first, delta * np.array([3, 0, 0, 5]), atol=1e-9)
     assert "give each student one of them in the column 'cohort'" in faults_of(bc.predict, fit, newcomer())
+
+
+def test_coordinates_serve_where_the_fit_had_stated_distances(market):
+    stated = market.replace(
+        students=market.students.drop(columns=["x", "y"]), pairs=market.pairs_with(distance=market.distance)
+    )
+    fit = short_fit(stated, bc.Demand(behavior="truthful", numeraire="distance", by_school="0"), 10, 0)
+    with pytest.warns(bc.Note, match="coordinates must serve"):
+        table = bc.predict(fit, newcomer())
+    np.testing.assert_allclose(table["utility"], -np.hypot(market.schools["x"] - 5, market.schools["y"] - 5))

@@ -15,6 +15,7 @@ from bayes_choice.sampling.summary import has_converged
 from scripts.districts import random_design
 from scripts.studies import short_fit
 from scripts.worlds import WORLDS
+from tests.helpers import small_market
 
 pytestmark = pytest.mark.xdist_group("trust")
 
@@ -90,8 +91,8 @@ def test_rules_that_miss_the_official_seats_lower_the_trust(fitted):
     assert bc.assess(fitted).trust == "yes"
     wrong = fitted.market.replace(students=fitted.market.students.assign(assigned="S1"))
     assessment = bc.assess(replace(fitted, market=wrong))
-    assert assessment.trust == "with caution"
-    assert "The stated rules are not those" in assessment.reasons[0]
+    assert assessment.trust == "no"
+    assert "The stated rules miss the official seat" in assessment.reasons[0]
     brief = bc.fit(wrong, fitted.demand, warmup=2, max_sweeps=10, utility_draws=4, progress=False)
     assert any("The stated rules miss" in line for line in brief.notes)
 
@@ -127,3 +128,21 @@ def test_a_term_that_no_list_goes_against_is_only_bounded(worth, bound, tmp_path
     if worth > 1:
         bc.write_report(fit, tmp_path / "report.html")
         assert "“sibling”: the lists give only a lower bound" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_one_sided_values_at_one_school_are_noted_and_a_few_students_are_not_exposed():
+    lists = {f"s{n}": ["AB", "BA", "", "CA"][n % 4] for n in range(60)}
+    students = {"group": [n % 4 != 3 and n < 30 for n in range(60)]}  # none of them lists C
+    pairs = {"student": ["s0", "s4"], "school": "A", "foster": 1}
+    market = small_market(dict.fromkeys("ABC", 20), lists, students=students, pairs=pairs)
+    fit = short_fit(market, bc.Demand(behavior="truthful", by_school="1 + group", common="foster"), 10, 0)
+    text = " ".join([*fit.notes, repr(bc.assess(fit))])
+    assert "For 1 value of beta the lists give a bound on one side" in text
+    assert "Some terms describe fewer than 10 students" in text
+    assert "foster" not in text
+
+
+@pytest.mark.usefixtures("converged")
+def test_a_model_that_tests_less_does_not_earn_more_trust():
+    fit = fit_of("Boston, all sincere", "truthful")
+    assert bc.assess(short_fit(fit.market, fit.demand, 50, 0, outside_option=False)).trust != "yes"

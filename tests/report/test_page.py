@@ -4,10 +4,12 @@ from xml.etree import ElementTree
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.axes import Axes
 
 import bayes_choice as bc
+from bayes_choice.report.privacy import shown_checks
 from tests.helpers import faults_of, small_market
 
 pytestmark = pytest.mark.xdist_group("report")
@@ -91,3 +93,8 @@ def test_the_tables_agree_with_the_truth_and_with_chances(district, fitted):
     beta = fitted.summary().query("parameter == 'beta'").pivot(index="school", columns="term", values="mean")
     worth = beta["Intercept"] + beta["gifted"] * market.students["gifted"].mean()
     np.testing.assert_allclose(bc.tables.values(fitted)["mean"], worth - worth.mean(), atol=1e-8)
+
+
+def test_a_hidden_share_cannot_be_found_by_subtraction():
+    checks = pd.DataFrame({"statistic": "list_length_share", "observed": np.array([3, 20, 0, 77]) / 100})
+    assert shown_checks(checks, 100)["observed"].isna().tolist() == [True, True, False, False]
