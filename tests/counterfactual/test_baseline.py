@@ -124,7 +124,8 @@ def test_merging_programs_with_no_student_in_common_is_said():
 def test_with_no_outside_option_a_school_that_nobody_can_get_does_not_matter():
     design = random_design(80, 3, traits=0, list_length=1) | {"outside_option": False}
     design["schools"]["capacity"] = [25, 45, 0]
-    assert_no_effect(bc.compare(bc.simulate(design), {"far": {"attributes": {"S3": {"x": 60.0}}}}, **QUICK), "far")
+    found = means(bc.compare(bc.simulate(design), {"far": {"attributes": {"S3": {"x": 60.0}}}}, **QUICK), "far")
+    assert not found[["utility_change", "assigned_change", "winners_interim", "losers_interim"]].any()
 
 
 def test_a_survey_shows_false_lists_even_where_the_truth_is_best():

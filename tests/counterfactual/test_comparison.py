@@ -25,7 +25,7 @@ def means(comparison, scenario, group="all"):
 def test_outcomes_of_a_market_worked_by_hand():
     """Priorities are strict, so lotteries play no part. Boston gives B to y, and deferred acceptance to x."""
     lists, students = {"w": "A", "x": "AB", "y": "B", "z": ""}, {"priority": [4, 3, 2, 1], "poor": [0, 0, 1, 1]}
-    market = small_market({"A": 1, "B": 1}, lists, students=students, mechanism="boston")
+    market = small_market({"A": 1, "B": 1}, lists, students=students | {"type": "sincere"}, mechanism="boston")
     comparison = bc.compare(known(market, [[4, -1], [3, 2], [-1, 1], [-1, -2]]), DA, by=["poor"], **QUICK)
     observed, da = means(comparison, "observed"), means(comparison, "da")
     assert observed[["utility", "favorite", "top3", "assigned", "truthful"]].tolist() == [1.25, 0.5, 0.5, 0.5, 1]

@@ -108,7 +108,7 @@ def test_a_scenario_can_be_a_rule_of_ones_own(district):
 def test_a_bad_scenario_is_refused_before_any_work(district, monkeypatch, scenario, expected):
     monkeypatch.delattr(comparison, "play_draw")
     message = faults_of(bc.compare, district, {"fine": {}, "bad": scenario, "observed": {}}, by=["giftd"])
-    for part in (expected, "'observed' names the submitted lists", "by: the students have no column 'giftd'"):
+    for part in (expected, "'observed' is the submitted lists", "by: the students have no column 'giftd'"):
         assert part in message
 
 
