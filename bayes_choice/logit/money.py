@@ -2,11 +2,6 @@
 
 A list's likelihood has no closed form. Points drawn where it is a best response give it up to a constant, on a grid of
 tastes for money, and reweighting them gives it at other tastes for schools. A first, coarse grid places the second.
-
-Two errors are common to all lists, so more lists do not remove them: families expect other cutoffs than those that came
-about, and the points are few. So there are several likelihoods, each with points and cutoffs of its own, and the
-posterior is their even mixture, as in multiple imputation (Rubin 1987).
-
 `mean` is [student, school] utility, and `scale` is the Gumbel's.
 """
 
@@ -19,12 +14,11 @@ from ..behavior.purchase import FREE, LONG_SHOT, Candidates, Outlook, possible_p
 from ..errors import InputError
 from ..market import Market
 from ..mechanisms.lottery import market_tickets
-from ..mechanisms.sale import Sale, Sold, submitted_entries
+from ..mechanisms.sale import Sale, submitted_entries
 from .money_points import GRID, draw_points
 from .race import pick
 
-COARSE_POINTS, POINTS, IMPUTATIONS = 15, 40, 6
-EXAMS = 30  # redrawn, to find how much cutoffs vary
+COARSE_POINTS, POINTS = 15, 80
 COARSE_WIDTH, LEAST_WIDTH = 3.0, 0.8  # on either side, in the log of the taste
 LEAST_GAIN = 0.02
 STRAY = 0.01  # of a list's mean likelihood is added to it, so that no one list can rule a taste out
@@ -42,20 +36,6 @@ def _hardly_matters(outlook: Outlook, lists: np.ndarray) -> np.ndarray:
     reach = outlook.reach[outlook.table_of[:, None], np.arange(lists.shape[1]), lists]
     before = np.pad(np.maximum.accumulate(reach[:, :-1, -1], axis=1), [(0, 0), (1, 0)])
     return reach[:, :, -1] - np.maximum(reach[:, :, FREE], before) < LEAST_GAIN
-
-
-def _as_if_misjudged(sold: Sold, redrawn: list[Sold]) -> list[Sold]:
-    """The cutoffs that came about, each time moved as far as those of a `redrawn` exam are from their mean."""
-
-    def moved(name: str) -> np.ndarray:
-        values = np.array([getattr(each, name) for each in redrawn])
-        values = np.where(np.isfinite(values).all(axis=0), values, 0.0)
-        return getattr(sold, name) + values - values.mean(axis=0)
-
-    return [
-        sold._replace(cutoffs=cutoffs, reference=reference)
-        for cutoffs, reference in zip(moved("cutoffs"), moved("reference"), strict=True)
-    ]
 
 
 @dataclass(frozen=True)
@@ -83,23 +63,19 @@ class Money:
         mean: np.ndarray,
         scale: float,
         seed: int,
-    ) -> list["Money"]:
-        """The imputations, from the first step's mode. The first has the cutoffs that came about."""
+    ) -> "Money":
+        """From the first step's mode."""
         sale, rng = Sale(market), np.random.default_rng([seed, 1])
-        entries, tickets = submitted_entries(market), market_tickets(market, seed)
-        sold = sale.clear(entries, sale.exam, tickets)
-        exams = rng.normal(sale.expected, sale.rules.exam_sd, (EXAMS, len(entries)))
-        expected = [sold, *_as_if_misjudged(sold, [sale.clear(entries, exam, tickets) for exam in exams])]
+        sold = sale.clear(submitted_entries(market), sale.exam, market_tickets(market, seed))
         candidates, standard, applicants = (
             Candidates(sale),
             np.ascontiguousarray(mean / scale),
             np.flatnonzero(market.applied),
         )
-        recorded = possible_purchases(market, sale, sold)
+        outlook, allowed = candidates.outlook(candidates.reach(sold), LONG_SHOT), possible_purchases(market, sale, sold)
+        allowed |= _hardly_matters(outlook, market.lists)[:, :, None]
 
-        def on_grid(foreseen: Sold, centre: np.ndarray, root: np.ndarray, width: np.ndarray, size: int) -> "Money":
-            outlook = candidates.outlook(candidates.reach(foreseen), LONG_SHOT)
-            allowed = recorded | _hardly_matters(outlook, market.lists)[:, :, None]
+        def on_grid(centre: np.ndarray, root: np.ndarray, width: np.ndarray, size: int) -> "Money":
             spacing = 2 * width / (GRID - 1)  # each grid is shifted at random, so that their kinks do not add up
             lowest = covariates[applicants] @ centre - np.log(scale) - width + spacing * (rng.random(len(width)) - 0.5)
             points, cells, shares = draw_points(
@@ -121,9 +97,9 @@ class Money:
             )
             return cls(*parts, *drawn)._located(rng, mean, scale)
 
-        coarse = on_grid(sold, prior[0], np.diag(prior[1] / 4), np.full(len(applicants), COARSE_WIDTH), COARSE_POINTS)
+        coarse = on_grid(prior[0], np.diag(prior[1] / 4), np.full(len(applicants), COARSE_WIDTH), COARSE_POINTS)
         width = np.clip(6 * np.linalg.norm(covariates[applicants] @ coarse.root, axis=1), LEAST_WIDTH, COARSE_WIDTH)
-        return [on_grid(each, coarse.start, coarse.root, width, POINTS) for each in expected[:IMPUTATIONS]]
+        return on_grid(coarse.start, coarse.root, width, POINTS)
 
     def _located(self, rng: np.random.Generator, mean: np.ndarray, scale: float) -> "Money":
         """With the posterior's centre and spread, from a few short walks."""

@@ -92,7 +92,7 @@ class NutsProblem:
     logit: LogitProblem
     mode: np.ndarray = field(init=False)
     root: np.ndarray = field(init=False)
-    money: list[Money] = field(default_factory=list)  # the imputations, if the model has a taste for money
+    money: Money | None = None
     _compiled: Compiled | None = None
 
     @classmethod
@@ -132,9 +132,9 @@ class NutsProblem:
 
     @property
     def unexplained(self) -> pd.DataFrame:
-        if not self.money:
+        if self.money is None:
             return self.logit.unexplained
-        students = np.array(self.coords["student"])[self.money[0].unexplained]
+        students = np.array(self.coords["student"])[self.money.unexplained]
         lost = {"reason": "none that were tried make it a best response", "treatment": "the list is not read"}
         return pd.concat(
             [self.logit.unexplained, pd.DataFrame({"student": students} | lost, dtype=str)], ignore_index=True
@@ -155,8 +155,8 @@ class NutsChain:
         """It starts twice as far from the mode as a typical draw is."""
         self.problem, self.rng = problem, rng
         self.white, self.step_size, self.tuned = 2 * rng.standard_normal(len(problem.mode)), 0.2, 0
-        self.money = problem.money[0].start if problem.money else np.zeros(0)
-        self.divergences = self.off_grid = self.imputation = 0
+        self.money = np.zeros(0) if problem.money is None else problem.money.start
+        self.divergences = self.off_grid = 0
 
     def snapshot(self) -> Arrays:
         state = {name: value for name, value in vars(self).items() if name != "problem"}
@@ -166,7 +166,7 @@ class NutsChain:
     def restored(cls, problem: NutsProblem, snapshot: Arrays) -> "NutsChain":
         chain = cls(problem, np.random.default_rng())
         chain.rng.bit_generator.state = json.loads(str(snapshot["rng"]))
-        for name in (vars(chain).keys() & snapshot) - {"rng"}:
+        for name in vars(chain).keys() - {"problem", "rng"}:
             setattr(chain, name, snapshot[name].copy() if snapshot[name].ndim else snapshot[name].item())
         return chain
 
@@ -179,9 +179,7 @@ class NutsChain:
             self.step_size *= float(np.exp(2 * (np.nan_to_num(moved[1]) - TARGET_ACCEPTANCE) * self.tuned**-0.7))
             return
         self.divergences += int(moved[2])
-        if problem.money:  # the lists have no say in the tastes for schools: two steps
-            self.imputation = int(self.rng.integers(len(problem.money)))
-            money = problem.money[self.imputation]
+        if (money := problem.money) is not None:  # the lists have no say in the tastes for schools: two steps
             mean, scale = problem.mean_and_scale(problem.values(self.white))
             self.money = money.walk(self.rng, mean, scale, self.money, MONEY_STEPS * len(self.money))[-1]
             self.off_grid += money.is_off_grid(self.money, scale)
@@ -192,8 +190,8 @@ class NutsChain:
             shared = logit.design.student_terms
             values["beta"][:, shared] -= values["beta"][:, shared].mean(axis=0)
             del values["beta_mean"]
-        if self.problem.money:
-            values |= {"money_coef": self.money, "money": np.exp(self.problem.money[0].covariates @ self.money).mean()}
+        if self.problem.money is not None:
+            values |= {"money_coef": self.money, "money": np.exp(self.problem.money.covariates @ self.money).mean()}
         return values
 
     def latent(self) -> Arrays:
@@ -202,8 +200,7 @@ class NutsChain:
         mean, scale = problem.mean_and_scale(values)
         rates = logit.rates(np, values["beta"], values["delta"], scale)
         utility = scale * logit.likelihood.draw(self.rng, rates, logit.padding_odds(values["padding_coef"]))
-        if problem.money:
-            money = problem.money[self.imputation]
+        if (money := problem.money) is not None:
             utility[money.students] = money.draw(self.rng, mean, scale, self.money)
         if not logit.demand.outside_option:
             utility -= utility.mean(axis=1, keepdims=True)

@@ -101,8 +101,8 @@ def test_the_taste_for_money_is_recovered_and_prices_a_scenario():
     design["schools"] = {name: [seats // 2 for seats in values] for name, values in design["schools"].items()}
     truth = bc.simulate(design)
     fit = bc.fit(truth.market, model_of("wang_zhou"), **SHORT | {"chains": 1})
-    money = fit.summary().query("parameter == 'money'").iloc[0]
-    assert money["lower"] < 0.5 < money["upper"] < 1.5 * money["lower"]
+    assert fit.summary().query("parameter == 'money'")["mean"].item() == pytest.approx(0.5, rel=0.25)
+    assert any("too narrow in simulations" in line for line in fit.cautions)
 
     scenario = {"mechanism": "da", "list_length": "unlimited", "sweep": {"paid_share": [0, 0.3]}}
     result = bc.compare(fit, {"sale": scenario}, draws=2, lotteries=2, progress=False)
