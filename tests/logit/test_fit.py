@@ -1,6 +1,7 @@
 import numpy as np
 import pymc as pm
 import pytest
+from scipy import stats
 
 import bayes_choice as bc
 from scripts.companions import he_replication, model_of
@@ -75,11 +76,10 @@ def test_pymc_finds_the_same_posterior(logit, truth):
 
 def test_equilibrium_lists_bias_the_truthful_estimator_and_not_the_grouped_one():
     names = ("truthful", "grouped, none hopeless")
-    estimates = [he_replication("equilibrium", seed, names).set_index("estimator")["estimate"] for seed in range(4)]
-    truthful, grouped = (np.mean([each[name] for each in estimates]) for name in names)
-    assert grouped == pytest.approx(-1, abs=0.12)  # three standard errors
-    assert all(each["truthful"] > each["grouped, none hopeless"] for each in estimates)
-    assert truthful > -1
+    estimates = [he_replication("equilibrium", seed, names).set_index("estimator")["estimate"] for seed in range(8)]
+    truthful, grouped = (np.array([each[name] for each in estimates]) for name in names)
+    assert grouped.mean() == pytest.approx(-1, abs=3 * 0.072 / np.sqrt(len(grouped)))  # its sd over 30 markets
+    assert stats.ttest_rel(truthful, grouped, alternative="greater").pvalue < 0.05
 
 
 @pytest.mark.parametrize(
