@@ -11,6 +11,7 @@ from tests.helpers import faults_of, small_market
 pytestmark = [pytest.mark.xdist_group("pymc"), pytest.mark.filterwarnings("ignore")]
 QUIET = {"progressbar": False, "compute_convergence_checks": False, "cores": 1}
 PRIORS = {"beta_mean_mu": 1.0, "beta_mean_sigma": 1.0, "beta_sd_sigma": 1.0, "taste_sd_sigma": 1.0, "Sigma_nu": 8}
+PRIORS["sd_spread_sigma"] = 0.2  # four students cannot tame the default's tails
 DEMAND = bc.Demand(behavior="truthful", numeraire="distance", priors=PRIORS)
 MARKET = small_market(
     {"A": 1, "B": 2},
@@ -49,7 +50,7 @@ def test_logp_is_the_stated_density(model):
         + stats.halfnorm.logpdf([0.7, 1.2, 0.6]).sum()
         + stats.norm.logpdf(beta, 0.4, 0.7).sum()
         + stats.invwishart.logpdf(sigma, 8, 5 * (1.2**2 * np.eye(2) + 0.6**2) * np.outer(ratio, ratio))
-        + stats.halfnorm.logpdf(0.4, scale=0.5)
+        + stats.halfnorm.logpdf(0.4, scale=0.2)
         + stats.norm.logpdf(np.log(ratio), 0, 0.4).sum()
         + stats.multivariate_normal.logpdf(utility - beta.T + MARKET.distance, cov=sigma).sum()
     )
