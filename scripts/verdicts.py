@@ -22,9 +22,9 @@ def trust_in(fit: bc.Fit) -> str:
     return next(finding.trust for finding in bc.assess(fit).findings if finding.topic != "convergence")
 
 
-def one_market(world: str, seed: int, sweeps: int) -> pd.DataFrame:
+def one_market(world: str, seed: int, sweeps: int, model: str) -> pd.DataFrame:
     (truth, market), rows = WORLDS[world].draw(seed), []
-    for behavior in WORLDS[world].fitted:
+    for behavior in [model] if model else WORLDS[world].fitted:
         fit = short_fit(market, truth.demand, sweeps, seed, behavior=behavior)
         table = fit.summary().merge(truth.parameters).query("parameter != 'correlation'")
         found = {"coverage": table.eval("lower <= value <= upper").mean(), "trust": trust_in(fit)}
@@ -40,10 +40,11 @@ def tabulate(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 @app.default
-def main(*, markets: int = 10, sweeps: int = 400, only: str = "", where: Where = HERE) -> None:
-    """`only` keeps the families with this text in their name."""
+def main(*, markets: int = 10, sweeps: int = 400, only: str = "", model: str = "", where: Where = HERE) -> None:
+    """`only` keeps the families with this text in their name, and `model` one behavior."""
     worlds = [world for world in WORLDS if only in world]
-    rows = replicate(one_market, itertools.product(worlds, range(FIRST_SEED, FIRST_SEED + markets), [sweeps]), where)
+    seeds = range(FIRST_SEED, FIRST_SEED + markets)
+    rows = replicate(one_market, itertools.product(worlds, seeds, [sweeps], [model]), where)
     print(tabulate(rows).round(2).to_string())
 
 

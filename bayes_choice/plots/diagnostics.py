@@ -75,8 +75,12 @@ def traces(fit: Fit, summary: pd.DataFrame | None = None) -> np.ndarray:
 
 @styled
 def ranks(fit: Fit, summary: pd.DataFrame | None = None) -> np.ndarray:
-    """ArviZ's rank plots of the same parameters as `traces`."""
+    """ArviZ's rank plots of the same parameters as `traces`. The halves of a lone chain stand in for two."""
     draws = _slowest(fit, summary)
+    if draws.sizes["chain"] == 1:
+        half = draws.sizes["draw"] // 2
+        halves = {name: (("chain", "draw"), draws[name].values[0, -2 * half :].reshape(2, half)) for name in draws}
+        draws = xr.Dataset(halves, coords={"chain": [0, 1], "draw": np.arange(half)})
     return _spaced(rank_figure(draws, (WIDTH, 1.4 * len(draws))))
 
 

@@ -25,8 +25,8 @@ YES, CAUTION, NO = TRUSTS = ("yes", "with caution", "no")
 # sizes, for caution and for no, are shares of all students, or of the observed distance.
 CLEAR, SIZES = 3.5, (0.015, 0.05)
 DISTANCE_SIZES, HARM_SIZES = (0.1, 0.25), (0.005, 0.02)
-# A mixed model can imitate families who stop too soon in all but these two statistics, and it nearly fits those. So
-# they count if both are this many sds too high. The fit has seen the same lists, so a right model misses by about 0.5.
+# A mixed or stable model can imitate families who stop too soon in all but these two statistics, and nearly fits
+# those. So they count if both are this many sds too high. Having seen the lists, a right model misses by about 0.5.
 STOPS, CLEAR_STOPS = [EARLY_STOPS, ("list_length_share", "1")], 1.0
 MISSED_SEATS, UNEXPLAINED = (0.02, 0.2), (0.05, 0.2)  # the same sizes, for official seats and for lists
 LEAST_STAKES = 0.02  # with fewer students who could gain by strategy, sincere and strategic families are alike
@@ -152,7 +152,7 @@ def of_checks(fit: Fit, checks: pd.DataFrame) -> list[Finding]:
         if trust != YES and size / sizes[0] > worst.get(group := _group(name), (0.0, None))[0]:
             worst[group] = size / sizes[0], Finding("lists", trust, _miss(fit, row), _advice(fit, group))
     stops = checks.set_index(["statistic", "key"]).reindex(STOPS)
-    if fit.demand.behavior != "truthful" and ((stops["sds"] > CLEAR_STOPS) & (stops["miss"] > SIZES[0])).all():
+    if fit.demand.behavior in ("mixed", "stable") and ((stops["sds"] > CLEAR_STOPS) & (stops["miss"] > SIZES[0])).all():
         reason = "More families stop after one entry than the model explains, as those do who misjudge their chances."
         worst.setdefault("endings", (1.0, Finding("lists", CAUTION, reason, _WEAKER)))
     if not worst:

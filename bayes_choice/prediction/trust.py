@@ -44,7 +44,7 @@ class Assessment:
     def __repr__(self) -> str:
         """One line: what speaks against the fit, what to try, and then the rest."""
         against = [finding.reason for finding in self.findings if finding.trust != YES]
-        remedy = ["What to try:", *self.advice, "Besides:"] * bool(against)
+        remedy = ["Next:", *self.advice, "Besides:"] * bool(against)
         return " ".join([f"Trust: {self.trust}.", *against, *remedy, *self.reasons[len(against) :]]).removesuffix(
             " Besides:"
         )

@@ -11,8 +11,8 @@ from tests.helpers import faults_of, small_market
 pytestmark = [pytest.mark.xdist_group("pymc"), pytest.mark.filterwarnings("ignore")]
 QUIET = {"progressbar": False, "compute_convergence_checks": False, "cores": 1}
 PRIORS = {"beta_mean_mu": 1.0, "beta_mean_sigma": 1.0, "beta_sd_sigma": 1.0, "taste_sd_sigma": 1.0, "Sigma_nu": 8}
-PRIORS["sd_spread_sigma"] = 0.2  # four students cannot tame the default's tails
 DEMAND = bc.Demand(behavior="truthful", numeraire="distance", priors=PRIORS)
+REPORTED = ("beta", "beta_mean", "beta_sd", "sd", "correlation", "taste_sd")
 MARKET = small_market(
     {"A": 1, "B": 2},
     {"w": "AB", "x": "A", "y": "", "z": "A"},
@@ -50,7 +50,7 @@ def test_logp_is_the_stated_density(model):
         + stats.halfnorm.logpdf([0.7, 1.2, 0.6]).sum()
         + stats.norm.logpdf(beta, 0.4, 0.7).sum()
         + stats.invwishart.logpdf(sigma, 8, 5 * (1.2**2 * np.eye(2) + 0.6**2) * np.outer(ratio, ratio))
-        + stats.halfnorm.logpdf(0.4, scale=0.2)
+        + stats.halfnorm.logpdf(0.4, scale=0.5)
         + stats.norm.logpdf(np.log(ratio), 0, 0.4).sum()
         + stats.multivariate_normal.logpdf(utility - beta.T + MARKET.distance, cov=sigma).sum()
     )
@@ -59,23 +59,28 @@ def test_logp_is_the_stated_density(model):
     assert logp(point | {"utility": utility[:, ::-1]}) == -np.inf
 
 
-def test_a_generic_sampler_the_step_and_fit_agree(model):
-    """In the reported means. A generic sampler seldom visits sds near 0, so those are left to the Geweke test."""
-    with model:
-        step = pm.Slice(model.value_vars, blocked=True)
-        generic = pm.sample(1000, tune=200, chains=2, step=step, random_seed=1, **QUIET).posterior
-    fitted = bc.fit(MARKET, DEMAND, chains=2, progress=False).posterior
-    stepped = sample(model, 2000, tune=200)
-
+def assert_same_means(first, second, names):
     def mean_and_error(posterior, name):
         draws = posterior[name].astype(float)
         return draws.mean(["chain", "draw"]).values, arviz().mcse(draws.to_dataset(name=name))[name].values
 
-    for name in ("beta", "beta_mean", "beta_sd", "sd", "correlation", "taste_sd"):
-        for other in (generic, fitted):
-            (ours, our_error), (theirs, their_error) = (mean_and_error(stepped, name), mean_and_error(other, name))
-            assert (abs(ours - theirs) < 4 * np.hypot(our_error, their_error)).all(), name
-            assert (their_error < 0.15).all(), name  # the priors' sds are about 1
+    for name in names:
+        (ours, our_error), (theirs, their_error) = mean_and_error(first, name), mean_and_error(second, name)
+        assert (abs(ours - theirs) < 4 * np.hypot(our_error, their_error)).all(), name
+        assert (their_error < 0.15).all(), name  # the priors' sds are about 1
+
+
+def test_a_generic_sampler_and_the_step_agree():
+    """A generic sampler seldom visits sds near 0 and crawls with uneven ones, so those are left to the Geweke test."""
+    with (model := bc.build_model(MARKET, DEMAND.model_copy(update={"sd_spread": False}))):
+        step = pm.Slice(model.value_vars, blocked=True)
+        generic = pm.sample(1000, tune=200, chains=2, step=step, random_seed=1, **QUIET).posterior
+    assert_same_means(sample(model, 2000, tune=200), generic, REPORTED)
+
+
+def test_the_step_and_fit_agree(model):
+    fitted = bc.fit(MARKET, DEMAND, chains=2, progress=False).posterior
+    assert_same_means(sample(model, 2000, tune=200), fitted, [*REPORTED, "sd_spread"])
 
 
 @pytest.mark.parametrize("options", [{}, {"cores": 2, "mp_ctx": "spawn"}])
