@@ -15,8 +15,8 @@ from .scenario import FAMILIES, OBSERVED
 WIDE_GAP = {"utility": 0.05, "assigned": 0.02}
 TRADES = (  # measured by `scripts.recovery trades`
     "turns on tastes for schools that a student had no chance at, about which lists say little. In simulated "
-    "districts, fits overstated the gain from top trading cycles by up to 0.5 points in the share at their favorite, "
-    "and by about 0.006 km in utility. That can be as much as the whole gain in utility."
+    "districts, fits overstated the gain from top trading cycles on average: by 0.1 to 0.5 points in the share at "
+    "their favorite, and by about 0.006 km in utility. That can be as much as the whole gain in utility."
 )
 
 

@@ -21,8 +21,8 @@ STATISTICS = {
     "first_choice_distance": "Distance to the first choice",
     "cutoff": "Cutoff",
     "hopeless_entry_share": "Share with a hopeless entry",
-    "first_chance_share": "Share whose first live chance is",
-    "list_ending_share": "Share whose list ends so",
+    "first_chance_share": "Share by the first live entry's chance",
+    "list_ending_share": "Share by how the list ends",
 }
 
 

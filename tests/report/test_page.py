@@ -96,5 +96,5 @@ def test_the_tables_agree_with_the_truth_and_with_chances(district, fitted):
 
 
 def test_a_hidden_share_cannot_be_found_by_subtraction():
-    checks = pd.DataFrame({"statistic": "list_length_share", "observed": np.array([3, 20, 0, 77]) / 100})
-    assert shown_checks(checks, 100)["observed"].isna().tolist() == [True, True, False, False]
+    checks = pd.DataFrame({"statistic": "list_length_share", "key": list("0123"), "observed": [0.2, 0.77, 0, 0.03]})
+    assert shown_checks(checks, 100)["observed"].isna().tolist() == [False, True, False, True]
