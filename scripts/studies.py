@@ -56,12 +56,14 @@ def brute_force_market(truth: bc.Truth, sincere_share: float, seed: int) -> tupl
     levels = scores.levels(np.arange(students)[:, None, None], np.arange(3)[:, None], np.arange(schools), np.array(0))
     best = exact_best_lists(levels[0], np.ascontiguousarray(cutoffs.T), utility, scores.single)
     fill_spare_slots(best, np.where(fills[:, None], players.preferences, -1), np.empty(schools, dtype=int))
-    lists = np.where(sincere[:, None], players.truthful, best)
-    market = market.replace(
-        applications=to_table(lists, market.student_ids, market.school_ids),
-        students=market.students.drop(columns="type", errors="ignore"),
-    )
-    return market.replace(students=market.students.assign(assigned=bc.assign(market)["school"])), sincere
+    return with_lists(market, np.where(sincere[:, None], players.truthful, best)), sincere
+
+
+def with_lists(market: bc.Market, lists: np.ndarray) -> bc.Market:
+    """The market with these lists, the seats that they lead to, and no stated type."""
+    students = market.students.drop(columns="type", errors="ignore")
+    market = market.replace(applications=to_table(lists, market.student_ids, market.school_ids), students=students)
+    return market.replace(students=market.students.assign(assigned=bc.assign(market)["school"]))
 
 
 def fill(rng: np.random.Generator, entries: np.ndarray, way: int, liked: np.ndarray, hopeless: np.ndarray) -> None:

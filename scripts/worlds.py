@@ -9,12 +9,12 @@ import numpy as np
 import bayes_choice as bc
 from bayes_choice.behavior.truth import fill_spare_slots, truthful_lists
 from bayes_choice.beliefs.resampling import resampled_cutoffs
-from bayes_choice.market.lists import NONE, to_table
+from bayes_choice.market.lists import NONE
 from bayes_choice.mechanisms.scores import OPEN, TICKETS, Scores
 
 from .brute_force import exact_best_lists
 from .districts import random_design
-from .studies import brute_force_market
+from .studies import brute_force_market, with_lists
 
 STUDENTS, SCHOOLS = 1500, 8
 ROUNDS, RESAMPLES = 10, 20  # of a search for equilibrium, and in each round of it
@@ -27,7 +27,7 @@ def ideal(sincere_share: float, truth: bc.Truth, seed: int) -> bc.Market:
 
 
 def sincere(truth: bc.Truth, seed: int) -> bc.Market:
-    return _with_lists(truth.market, truth.market.lists)
+    return with_lists(truth.market, truth.market.lists)
 
 
 def mistaken(truth: bc.Truth, seed: int) -> bc.Market:
@@ -77,13 +77,7 @@ def _settled(
     for _ in range(ROUNDS):
         history.append(resampled_cutoffs(scores, lists, RESAMPLES, rng)[:, 0] / TICKETS)
         lists = respond(levels, np.concatenate(history[len(history) // 2 :]))
-    return _with_lists(market, lists)
-
-
-def _with_lists(market: bc.Market, lists: np.ndarray) -> bc.Market:
-    students = market.students.drop(columns="type", errors="ignore")
-    market = market.replace(applications=to_table(lists, market.student_ids, market.school_ids), students=students)
-    return market.replace(students=market.students.assign(assigned=bc.assign(market)["school"]))
+    return with_lists(market, lists)
 
 
 class World(NamedTuple):

@@ -171,7 +171,7 @@ def with_reserves(market: Market, reserves: list[Reserve]) -> Market:
 
 def merged_ids(market: Market) -> pd.Index:
     """[school] -> its id once the programs of each campus are one. Cohorts share no seats, so they stay apart."""
-    joined = pd.Index(cohort_prefixes(market)[1] + market.campus_ids[market.campus_of].to_numpy(dtype=object))
+    joined = pd.Index(cohort_prefixes(market) + market.campus_ids[market.campus_of].to_numpy(dtype=object))
     return joined.where(joined.duplicated(keep=False), market.school_ids)
 
 

@@ -13,17 +13,17 @@ _BOUNDS = {(True, False): "only a lower bound", (False, True): "only an upper bo
 
 def rare_terms(design: Design) -> list[str]:
     """The terms in which only a few students differ from the rest."""
-    terms = {name: design.term(index) for index, name in enumerate(design.by_school + design.common)}
-    return [name for name, values in terms.items() if is_few((values != np.median(values, axis=0)).any(axis=1).sum())]
+    terms = ((name, design.term(index)) for index, name in enumerate(design.by_school + design.common))
+    return [name for name, values in terms if is_few((values != np.median(values, axis=0)).any(axis=1).sum())]
 
 
-def one_sided_terms(design: Design, regions: Regions) -> dict[str, str]:
+def one_sided_terms(design: Design, regions: Regions, rare: list[str]) -> dict[str, str]:
     """The terms whose coefficient can grow or fall for ever, at all schools together, and what the lists give of each.
 
     Regions are cones, so that is so if the term itself, or its negative, would explain every list. Rare terms are left
     out: this would tell how their few students ranked.
     """
-    found, rare = {}, rare_terms(design)
+    found = {}
     for index, name in enumerate(design.by_school + design.common):
         if name in rare or (not regions.outside and index in design.student_terms):  # the latter is not reported
             continue
@@ -33,9 +33,9 @@ def one_sided_terms(design: Design, regions: Regions) -> dict[str, str]:
     return found
 
 
-def _one_sided_at_a_school(design: Design, regions: Regions) -> int:
+def _one_sided_at_a_school(design: Design, regions: Regions, rare: list[str]) -> int:
     """How many values of `beta` are for students who all pass the school over, or who all put it first."""
-    total, rare = 0, rare_terms(design)
+    total = 0
     for index, name in enumerate(design.by_school):
         having = (design.term(index) != 0) & (regions.place != UNAVAILABLE)
         lists_it, passes = ((having & places).any(axis=0) for places in (regions.place >= 0, regions.place != 0))
@@ -44,15 +44,17 @@ def _one_sided_at_a_school(design: Design, regions: Regions) -> int:
 
 
 def separation_notes(design: Design, regions: Regions) -> list[str]:
+    rare = rare_terms(design)
     notes = [
         f"The lists give {bound} for the worth of {name}, since no student's choices go against it. So the prior sets "
         "its estimate and the open end of its interval."
-        for name, bound in one_sided_terms(design, regions).items()
+        for name, bound in one_sided_terms(design, regions, rare).items()
     ]
-    if number := _one_sided_at_a_school(design, regions):
+    if number := _one_sided_at_a_school(design, regions, rare):
         notes.append(
             f"For {count(number, 'value')} of beta the lists give a bound on one side at most, as where nobody in a "
             "group lists a school. The prior sets the rest, from the other schools."
         )
-    rare = f"Some terms describe fewer than {SMALLEST_GROUP} students, so the prior may set their estimates."
-    return notes + [rare] * bool(rare_terms(design))
+    if rare:
+        notes.append(f"Some terms describe fewer than {SMALLEST_GROUP} students, so the prior may set their estimates.")
+    return notes

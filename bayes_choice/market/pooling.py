@@ -51,9 +51,9 @@ def pool(markets: Mapping[str, Market]) -> Market:
     return Market(schools, students, applications, pairs, rules=rules.stated() | {"first_preference_schools": by_rank})
 
 
-def cohort_prefixes(market: Market) -> tuple[np.ndarray, np.ndarray]:
-    """[student] and [school]: the start of each id that names its cohort, such as `2023/`. Empty if not pooled."""
-    unpooled = np.full(market.shape[0], "", dtype=object), np.full(market.shape[1], "", dtype=object)
+def cohort_prefixes(market: Market) -> np.ndarray:
+    """[school]: the start of each id that names its cohort, such as `2023/`. Empty if not pooled."""
+    unpooled = np.full(market.shape[1], "", dtype=object)
     if "cohort" not in market.students:
         return unpooled
     # A name such as 2023 was read as a number, and then it holds no slash.
@@ -61,8 +61,8 @@ def cohort_prefixes(market: Market) -> tuple[np.ndarray, np.ndarray]:
         name if isinstance(name, str) else student.partition("/")[0]
         for student, name in zip(market.student_ids, market.students["cohort"], strict=True)
     )
-    students, schools = np.array([f"{name}/" for name in names], dtype=object), unpooled[1].copy()
+    students, schools = [f"{name}/" for name in names], unpooled.copy()
     for prefix in sorted(set(students), key=len):
         schools[market.school_ids.str.startswith(prefix)] = prefix
     is_pooled = all(map(str.startswith, market.student_ids, students)) and all(schools)
-    return (students, schools) if is_pooled else unpooled
+    return schools if is_pooled else unpooled

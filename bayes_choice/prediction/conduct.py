@@ -7,7 +7,7 @@ the student may still be unplaced.
 
 import numpy as np
 
-from ..behavior.regions import keep_entries
+from ..behavior.regions import live_entries
 from ..behavior.response import list_chances
 from ..beliefs.table import Beliefs
 from ..market.lists import NONE
@@ -48,7 +48,7 @@ class Conduct:
             "hopeless_entry_share": {
                 **{f"at rank {rank + 1}": hopeless[:, rank] for rank in range(min(self.ranks, self.beliefs.slots))},
                 "ahead of a live entry": (hopeless & (so_far < placed[:, None])).any(axis=1),
-                HARM[1]: self._harms(lists, chance),
+                HARM[1]: self._harms(lists),
                 "no live entry": listed.any(axis=1) & (placed == 0),
             },
             "first_chance_share": {
@@ -61,10 +61,10 @@ class Conduct:
         }
         return {(name, key): float(found.mean()) for name, keys in cases.items() for key, found in keys.items()}
 
-    def _harms(self, lists: np.ndarray, chance: np.ndarray) -> np.ndarray:
+    def _harms(self, lists: np.ndarray) -> np.ndarray:
         """[student]: would an entry be much likelier without the hopeless ones ahead of it?"""
-        moved_up = list_chances(self.beliefs, keep_entries(lists, chance > 0))
-        before = np.take_along_axis(chance, np.argsort(chance == 0, axis=1, kind="stable"), axis=1)
+        live, before = live_entries(lists, self.beliefs)
+        moved_up = list_chances(self.beliefs, live)
         return (moved_up - before >= COSTLY).any(axis=1) & (not self.beliefs.gaps)
 
     def _endings(self, listed: np.ndarray, so_far: np.ndarray) -> dict[str, np.ndarray]:

@@ -62,7 +62,7 @@ def _with_pair_columns(fitted: Market, used: set[str], pairs: pd.DataFrame) -> p
 
 def _within_cohorts(fitted: Market, students: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
     """A student of a pooled cohort faces that cohort's schools, which `pairs` can name by their own ids."""
-    prefix_of_school = cohort_prefixes(fitted)[1]
+    prefix_of_school = cohort_prefixes(fitted)
     if "cohort" not in students or not prefix_of_school.all():
         return pairs
     prefixes = pd.Series((as_text(students["cohort"]) + "/").to_numpy(), students["student"])

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..demand.design import build_design
 from ..demand.reading import read_lists
-from ..demand.separation import one_sided_terms
+from ..demand.separation import one_sided_terms, rare_terms
 from ..display import as_html
 from ..errors import require_kind
 from ..mechanisms.scores import Scores
@@ -109,4 +109,5 @@ def _one_sided(fit: Fit) -> dict[str, str]:
     if demand.is_padded:
         return {}
     regions = read_lists(market, demand, fit.settings.seed).without(fit.held_out).regions
-    return one_sided_terms(build_design(market, demand), regions)
+    design = build_design(market, demand)
+    return one_sided_terms(design, regions, rare_terms(design))
