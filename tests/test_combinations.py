@@ -12,8 +12,9 @@ import pandas as pd
 import pytest
 
 import bayes_choice as bc
-from bayes_choice.counterfactual import comparison
+from bayes_choice.counterfactual.arms import Plan
 from bayes_choice.counterfactual.changes import changed_market
+from bayes_choice.counterfactual.population import population_of
 from bayes_choice.mechanisms.incentives import incentives
 from bayes_choice.mechanisms.scores import Scores
 from bayes_choice.sampling import driver
@@ -24,6 +25,7 @@ LOGIT_EVERY = 20  # each of those compiles for many seconds
 SHORT = {"chains": 1, "warmup": 4, "max_sweeps": 10, "utility_draws": 2, "progress": False}
 QUICK = {"lotteries": 3, "cores": 1, "progress": False}
 SEARCH = {"max_rounds": 4}
+TABLES = ("schools", "students", "applications", "pairs", "survey")
 MECHANISMS = [
     *[{"mechanism": name} for name in ("boston", "da", "da", "da", "ttc", "barcelona")],
     {"mechanism": "parallel", "bands": [2]},
@@ -56,6 +58,7 @@ def pick(rng, options):
 def draw_cohort(rng, rules, programs, students):
     """Everyone lists truly. S4 may have a second program, for the poor."""
     schools = pd.DataFrame({"school": ["S1", "S2", "S3", "S4"], "x": [1.0, 3, 5, 2], "y": [1.0, 4, 2, 5]})
+    schools["rating"] = [0.0, 1, 0, 2]
     if programs:
         schools = pd.concat([schools, schools.tail(1).assign(school="S5")], ignore_index=True)
         schools["campus"] = ["S1", "S2", "S3", "S4", "S4"]
@@ -74,7 +77,15 @@ def draw_cohort(rng, rules, programs, students):
     wanted["rank"] = wanted.groupby("student").cumcount() + 1
     lists = wanted.loc[wanted["rank"] <= market.rules.slots(len(schools)), ["student", "rank", "school"]]
     market = market.replace(applications=lists)
-    return market.replace(students=market.students.assign(assigned=bc.assign(market)["school"]))
+    assigned = bc.assign(market)["school"]
+    enrolled = np.where(assigned.fillna("") == "", np.nan, np.arange(students) % 5 > 0)
+    liked = pairs.assign(utility=taste.ravel()).query("school != 'S5'").sort_values("utility", ascending=False)
+    survey = liked.assign(rank=liked.groupby("student").cumcount() + 1)[["student", "rank", "school"]]
+    return market.replace(students=market.students.assign(assigned=assigned, enrolled=enrolled), survey=survey)
+
+
+def a_point_a_rank(market, rank, priority):
+    return priority - rank
 
 
 @cache
@@ -87,32 +98,39 @@ def case(seed):
     rules |= pick(rng, [{}, {}, {}, {"unassigned": "leftover"}, {"lottery_share": 0.2 * (rules["mechanism"] != "ttc")}])
     programs, sizes = rng.random() < 0.4, pick(rng, [[42], [42], [36, 18]])
     cohorts = {str(2022 + year): draw_cohort(rng, rules, programs, size) for year, size in enumerate(sizes)}
-    market = bc.pool(cohorts) if len(cohorts) > 1 else cohorts["2022"]
+    pooled = len(cohorts) > 1  # `pool` refuses surveys
+    market = bc.pool({name: each.replace(survey=None) for name, each in cohorts.items()}) if pooled else cohorts["2022"]
 
     logit = seed % LOGIT_EVERY == 1
     model = {"behavior": pick(rng, ["truthful", "truthful", "stable", *["strategic", "mixed"] * (not logit)])}
     model |= {"errors": "logit"} if logit else {"covariance": pick(rng, ["wishart", "factor", "lasso"])}
     model["outside_option"] = bool(rng.random() < (0.9 if model["behavior"] in ("strategic", "mixed") else 0.5))
     model["trusted_ranks"] = pick(rng, [None, 1]) if model["behavior"] == "truthful" else None
+    if seed % 4 == 2:  # the rarer features
+        survey = {"behavior": "survey", "outside_option": False, "trusted_ranks": None}
+        model |= pick(
+            rng, [{"enrollment": True, "outside_option": True}, {"random": "rating"}, *[survey] * (not pooled)]
+        )
+        market = market.with_score_rule(a_point_a_rank) if rules["mechanism"] == "da" else market
     demand = bc.Demand(**model, numeraire="distance", common="sibling", by_school="1 + I(grade == '1')")
     changes = [pick(rng, CHANGES) | pick(rng, CHANGES) | SEARCH for _ in range(3)]
     return market, demand, {f"change {number}": change for number, change in enumerate(changes)}
 
 
-def unless_refused(module, work, function, *arguments, **options):
-    """The result, or None after a refusal that came before any `work`."""
-    with patch.object(module, work, wraps=getattr(module, work)) as spy:
-        try:
-            return function(*arguments, **options)
-        except bc.InputError as error:
-            assert not spy.called, error
-            assert any(name in str(error) for name in ("behavior", "mechanism", "list_length", "lottery_share")), error
-            return None
+def names_a_key(refusal):
+    return any(name in str(refusal) for name in ("behavior", "mechanism", "list_length", "lottery_share", "custom"))
 
 
 @cache
 def fitted(seed):
-    return unless_refused(driver, "_sample", bc.fit, *case(seed)[:2], **SHORT)
+    """The fit, or None after a refusal that came before any sampling."""
+    with patch.object(driver, "_sample", wraps=driver._sample) as spy:
+        try:
+            return bc.fit(*case(seed)[:2], **SHORT)
+        except bc.InputError as error:
+            assert not spy.called, error
+            assert names_a_key(error), error
+            return None
 
 
 def fit_or_skip(seed):
@@ -120,14 +138,13 @@ def fit_or_skip(seed):
 
 
 def compared(fit, scenarios):
-    playable = {
-        name: each for name, each in scenarios.items() if unless_refused(comparison, "play_draw", _arms, fit, each)
-    }
-    return bc.compare(fit, playable | {"same": SEARCH}, **QUICK, by=["poor", *fit.market.students.filter(["cohort"])])
-
-
-def _arms(fit, scenario):
-    return changed_market(fit.market, bc.Scenario(**scenario))
+    """Scenarios that the plan refuses are left out. Any later refusal fails the test."""
+    refusals = []
+    Plan.of(population_of(fit, 1)[0], {name: bc.Scenario(**keys) for name, keys in scenarios.items()}, refusals)
+    assert all(map(names_a_key, refusals)), refusals
+    playable = {name: keys for name, keys in scenarios.items() if repr(name) not in "".join(refusals)}
+    by = ["poor", *fit.market.students.filter(["cohort"])]
+    return bc.compare(fit, playable | {"same": SEARCH}, **QUICK, by=by)
 
 
 @cache
@@ -149,7 +166,7 @@ def test_a_change_of_nothing_does_nothing(seed):
         "the rules restated": restated | SEARCH,
         "the same values": {
             "seats": dict(zip(market.school_ids, market.capacity, strict=True)),
-            "priority": {"priority": 1},
+            **({} if market.rules.mechanism == "custom" else {"priority": {"priority": 1}}),
             "attributes": {"S1": {"x": 1.0}},
             "reserves": [] if "S5" in "".join(market.school_ids) else "none",
             "spare_slots": "empty",
@@ -198,7 +215,7 @@ def test_other_labels_and_another_order_of_rows_change_nothing(seed):
             return [renamed(item) for item in value]
         return value.replace("S", "École ") if isinstance(value, str) else value
 
-    tables = {name: getattr(market, name) for name in ("schools", "students", "applications", "pairs")}
+    tables = {name: getattr(market, name) for name in TABLES if getattr(market, name) is not None}
     shuffled = {name: table.map(renamed).sample(frac=1, random_state=rng) for name, table in tables.items()}
     other = bc.fit(bc.Market(**shuffled, rules=renamed(market.rules.stated())), demand, **SHORT)
     np.testing.assert_array_equal(other.utilities, fit.utilities)
@@ -236,7 +253,7 @@ def test_ids_that_sort_in_another_order_get_the_same_seats(seed):
     market = case(seed)[0]
     ids = [*market.student_ids, *market.school_ids]
     names = dict(zip(ids, map("id{}".format, np.random.default_rng(seed).permutation(len(ids))), strict=True))
-    tables = {name: getattr(market, name).replace(names) for name in ("schools", "students", "applications", "pairs")}
+    tables = {name: getattr(market, name).replace(names) for name in TABLES[:-1]}
     by_rank = [names[school] for school in market.rules.first_preference_schools]
     other = bc.Market(**tables, rules=market.rules.stated() | {"first_preference_schools": by_rank})
     assert placed(other) == {names[student]: names.get(school, "") for student, school in placed(market).items()}

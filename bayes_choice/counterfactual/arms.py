@@ -154,10 +154,11 @@ class Plan:
                 named[name] = Arm(population, scenario)
                 named[name].require_responses()
         distinct: list[Scenario] = []
-        for arm in named.values():
-            if arm.scenario.baseline() not in distinct:
-                distinct.append(arm.scenario.baseline())
-        baseline_of = {name: distinct.index(arm.scenario.baseline()) for name, arm in named.items()}
+        baseline_of = {}
+        for name, arm in named.items():
+            if (baseline := arm.scenario.baseline()) not in distinct:
+                distinct.append(baseline)
+            baseline_of[name] = distinct.index(baseline)
         return cls([Arm(population, scenario) for scenario in distinct], named, baseline_of)
 
     @property

@@ -50,9 +50,7 @@ def _of_rules(arm: Arm) -> list[str]:
             f"changes the families themselves ({', '.join(keys)}), and its effect includes that. For the effect of any "
             "rules alone, set it beside a scenario with only those keys."
         )
-    if population.is_estimated and (arm.market.rules.mechanism == "ttc") != (
-        population.market.rules.mechanism == "ttc"
-    ):
+    if population.is_estimated and arm.market.rules.mechanism == "ttc" != population.market.rules.mechanism:
         cautions.append(TRADES)
     return cautions
 

@@ -12,8 +12,8 @@ from ..demand.formula import variables_in
 from ..errors import InputError, count, refuse, suggestion
 from ..market import Market
 from ..market.cells import column_name
+from ..market.priority import knows_only_listed_priorities
 from ..mechanisms.scores import Scores
-from ..prediction.findings import knows_only_listed_priorities
 from ..sampling import Fit
 from ..sets import Bounds
 from .truth import Truth

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..errors import InputError
+from .lists import NONE
 
 if TYPE_CHECKING:
     from .market import Market
@@ -29,6 +30,16 @@ def priority_points(market: "Market") -> np.ndarray:
         return totals
     # Where 1 is best, having no priority must come last, and not first as a 0 would.
     return np.where(given, totals.max() + 1 - totals, 0.0)
+
+
+def knows_only_listed_priorities(market: "Market") -> bool:
+    """Some districts publish each school's order of its applicants, which says nothing of anyone else's chance."""
+    listed = np.zeros(market.shape, dtype=bool)
+    listed[np.nonzero(market.lists != NONE)[0], market.lists[market.lists != NONE]] = True
+    stated, others = ~np.isnan(market.pair_values("priority", np.nan)), market.eligible & ~listed
+    if not (listed.any() and others.any() and np.ptp(priority_points(market)[1]) > 0):
+        return False
+    return bool(stated[listed].mean() > 0.95 and stated[others].mean() < 0.01)
 
 
 def score_columns(columns: Container[str]) -> list[str]:

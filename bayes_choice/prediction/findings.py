@@ -7,9 +7,8 @@ import pandas as pd
 
 from ..anonymity import SMALLEST_GROUP, is_few
 from ..behavior.stability import feasible_schools
-from ..market import Market
 from ..market.lists import NONE
-from ..market.priority import priority_points
+from ..market.priority import knows_only_listed_priorities
 from ..mechanisms.audit import unreproduced
 from ..mechanisms.incentives import incentives
 from ..mechanisms.scores import Scores
@@ -89,16 +88,6 @@ def of_computation(fit: Fit) -> list[Finding]:
         )
         found.append(Finding("prior", CAUTION, reason, "Fit anew, without sd_spread = false."))
     return found
-
-
-def knows_only_listed_priorities(market: Market) -> bool:
-    """Some districts publish each school's order of its applicants, which says nothing of anyone else's chance."""
-    listed = np.zeros(market.shape, dtype=bool)
-    listed[np.nonzero(market.lists != NONE)[0], market.lists[market.lists != NONE]] = True
-    stated, others = ~np.isnan(market.pair_values("priority", np.nan)), market.eligible & ~listed
-    if not (listed.any() and others.any() and np.ptp(priority_points(market)[1]) > 0):
-        return False
-    return bool(stated[listed].mean() > 0.95 and stated[others].mean() < 0.01)
 
 
 def of_market(fit: Fit) -> list[Finding]:

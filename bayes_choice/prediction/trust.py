@@ -10,6 +10,7 @@ from ..demand.reading import read_lists
 from ..demand.separation import one_sided_terms, rare_terms
 from ..display import as_html
 from ..errors import require_kind
+from ..market.priority import knows_only_listed_priorities
 from ..mechanisms.scores import Scores
 from ..sampling import Fit
 from . import findings
@@ -82,9 +83,9 @@ def _with_conduct(
     if submit.responds and market.rules.stages:  # blanks and repeats leave even the first choice open
         return checks, findings.unchecked()
     found = findings.of_stability(fit) if behavior == "stable" else []
-    if findings.knows_only_listed_priorities(market):  # simulated lists would have none
+    if partly_known := knows_only_listed_priorities(market):  # simulated lists would have none
         checks = checks[checks["statistic"] != "cutoff"].reset_index(drop=True)
-    if not _has_chances(fit):
+    if partly_known or not _has_chances(fit):
         return checks, found + findings.of_checks(fit, checks) + findings.of_rivals(fit, None)
     conduct = conduct_checks(fit, rng)
     checks = pd.concat([checks, conduct.table], ignore_index=True)
@@ -101,7 +102,7 @@ def _has_chances(fit: Fit) -> bool:
         return False
     if fit.demand.behavior == "stable" and not fit.demand.outside_option:
         return False
-    return not Scores(market).obstacle and not findings.knows_only_listed_priorities(market)
+    return not Scores(market).obstacle
 
 
 def _one_sided(fit: Fit) -> dict[str, str]:

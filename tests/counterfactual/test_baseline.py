@@ -93,6 +93,9 @@ def test_gains_from_trading_come_with_their_bias(fitted, district):
     scenario = {"ttc": {"mechanism": "ttc", "list_length": "unlimited"}}
     assert "overstated" in findings.scenarios(bc.compare(fitted, scenario, **QUICK), "km")["ttc"]["cautions"][0]
     assert not bc.compare(district, scenario, **QUICK).cautions["ttc"]
+    trading = short_fit(district.market.replace(rules={"mechanism": "ttc"}), bc.Demand(behavior="truthful"), 10, 0)
+    away = bc.compare(trading, DA | {"same": {}}, **QUICK)
+    assert "overstated" not in "".join(away.cautions["da"] + away.cautions["same"])
 
 
 @pytest.mark.parametrize(("eligible", "expected"), [(False, "nobody is eligible"), (True, "read that as dislike")])

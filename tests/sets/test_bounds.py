@@ -10,7 +10,7 @@ from bayes_choice.sets.moments import BINS
 from bayes_choice.sets.search import Search
 from scripts.families import CASES, FAMILIES, TRUTH, market_of
 from scripts.families import tested as membership
-from tests.helpers import faults_of
+from tests.helpers import assert_no_effect, faults_of
 
 pytestmark = pytest.mark.xdist_group("bounds")
 
@@ -68,8 +68,9 @@ def test_the_ranges_hold_the_truth(found):
 
 
 def test_a_scenario_gets_a_range(found):
-    outcomes = bc.compare(found, {"long": {"list_length": "unlimited"}}, draws=6, lotteries=3, progress=False).outcomes
-    row = outcomes.query("scenario == 'long' and group == 'all' and metric == 'utility'").iloc[0]
+    result = bc.compare(found, {"long": {"list_length": "unlimited"}, "same": {}}, draws=6, lotteries=3, progress=False)
+    assert_no_effect(result, "same")
+    row = result.outcomes.query("scenario == 'long' and group == 'all' and metric == 'utility'").iloc[0]
     assert 0 < row["lower"] < row["mean"] < row["upper"]
 
 
