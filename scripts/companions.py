@@ -105,12 +105,13 @@ def coverage(*, markets: int = 30, where: Where = HERE) -> None:
 def money_replication(records: bool, foresight: bool, seed: int) -> pd.DataFrame:
     changes = {"records_purchases": records, "foresees_cutoffs": foresight}
     truth = bc.simulate(design_of("wang_zhou") | changes, seed=seed)
-    fit = bc.fit(truth.market, model_of("wang_zhou"), chains=1, warmup=100, max_sweeps=300, cores=1, progress=False)
+    short = {"chains": 1, "warmup": 60, "max_sweeps": 240, "utility_draws": 2, "cores": 1, "progress": False}
+    fit = bc.fit(truth.market, model_of("wang_zhou"), **short)
     return fit.summary().merge(truth.parameters).query("parameter == 'money'").assign(**changes)
 
 
 @app.command
-def money(*, markets: int = 8, where: Where = HERE) -> None:
+def money(*, markets: int = 20, where: Where = HERE) -> None:
     """The taste for money, whose true value is 0.5. The seeds are not those on which the estimator was developed."""
     cases = [(*case, 100 + seed) for case in [(True, True), (False, True), (False, False)] for seed in range(markets)]
     rows = replicate(money_replication, cases, where).eval("covered = lower <= value <= upper")

@@ -37,10 +37,20 @@ class Candidates:
 
     def reach(self, sold: Sold) -> np.ndarray:
         """At these cutoffs."""
+        return ndtr((self._expected[:, None, None, None] - self._least_scores(sold)) / self._sd)
+
+    def hindsight(self, sold: Sold) -> Outlook:
+        """Once the scores are known too, so that every chance is 0 or 1."""
+        least = self._least_scores(sold)
+        steps = np.unique(np.append(least, -np.inf))  # students between two of these fare alike
+        table_of = np.searchsorted(steps, sold.exam, side="right") - 1
+        return self.outlook(1.0 * (steps[:, None, None, None] >= least), 0.0)._replace(table_of=table_of)
+
+    def _least_scores(self, sold: Sold) -> np.ndarray:
+        """[position, school, column]."""
         normal, unsold, bought = sold.cutoffs[:, : self.sale.schools, :, None]
         affordable = np.maximum(bought, sold.reference[:, None] - self.sale.gaps)
-        least = np.concatenate([np.minimum(normal, unsold), normal, np.minimum(normal, affordable)], axis=2)
-        return ndtr((self._expected[:, None, None, None] - least) / self._sd)
+        return np.concatenate([np.minimum(normal, unsold), normal, np.minimum(normal, affordable)], axis=2)
 
     def outlook(self, reach: np.ndarray, floor: float) -> Outlook:
         reach = np.where(reach < floor, 0.0, np.where(reach > 1 - floor, 1.0, reach))
@@ -204,3 +214,31 @@ def own_values(
             outlook, student, lists[student], allowed[student], utility[student], money[student]
         )
     return values, bits
+
+
+@kernel()
+def tuition_of(outlook: Outlook, student: int, entries: np.ndarray) -> float:
+    """What [position] entries are expected to cost. They may be numbered as in `Sale` or as in `Menu`."""
+    reach, schools = outlook.reach[outlook.table_of[student]], outlook.reach.shape[2]
+    total, placed = 0.0, 0.0
+    for position, entry in enumerate(entries):
+        if entry != NONE and outlook.eligible[student, entry % schools]:
+            placed, tuition = _entry(reach[position, entry % schools], outlook.prices, entry // schools, placed)
+            total += tuition
+    return total
+
+
+@kernel(allocates=True)
+def tuition_by_taste(
+    beliefs: Outlook, judge: Outlook, students: np.ndarray, utility: np.ndarray, tastes: np.ndarray
+) -> np.ndarray:
+    """[row, taste]: what `judge` expects the best list to cost, for [row, school] utilities and rising tastes."""
+    menu, tuition = menu_for(beliefs), np.zeros((len(students), len(tastes)), dtype=np.float32)
+    for row, student in enumerate(students):
+        fill_menu(beliefs, student, menu)
+        for index, money in enumerate(tastes):
+            best_purchases(menu, utility[row], money)
+            if menu.best.max() < utility.shape[1]:  # a list with no offer stays best as money gets dearer
+                break
+            tuition[row, index] = tuition_of(judge, student, menu.best)
+    return tuition

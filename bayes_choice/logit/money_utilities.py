@@ -1,20 +1,21 @@
-"""For one student at a time, a Gibbs sampler of utilities and a taste for money at which their list is best.
+"""Utilities at which each student's list of seats for sale is a best response, by Metropolis steps.
 
-Everything is in the Gumbel's scale, and the taste is on a grid. Scaling the utilities and the taste together keeps
-a list best, so each point stands for a whole ray. Averaging along it makes the likelihood smooth.
+Everything is in the Gumbel's scale. `mean` is [student, school] utility, and `money` the [student] taste for money.
 """
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..behavior.purchase import Menu, Outlook, best_purchases, fill_menu, menu_for, own_value
+from ..behavior.purchase import FREE, Menu, Outlook, best_purchases, fill_menu, menu_for, own_value
 from ..compiled import kernel
 from ..market.lists import NONE
 
-GRID, RAY = 17, 14  # a ray goes this many steps of the grid each way
-THINNING, SETTLING, TRIES = 3, 10, 5000
+STARTS, TRIES = 10, 5000
+SETTLING, BETWEEN_STARTS, AFTER_START = 30, 6, 2  # rounds over the schools
+LEAST_GAIN = 0.02
 
 
 class _Case(NamedTuple):
@@ -24,115 +25,137 @@ class _Case(NamedTuple):
     schools: np.ndarray  # [position]
     allowed: np.ndarray  # [position, no or yes]
     mean: np.ndarray  # [school]
-    lowest: float  # the log of the first taste on the grid
-    spacing: float
+    money: float
     above: np.ndarray  # [school] scratch
 
 
 @kernel()
-def _explains(case: _Case, utility: np.ndarray, cell: int) -> bool:
+def _explains(case: _Case, utility: np.ndarray) -> bool:
     """Having no seat counts as the worst school."""
-    worst, money = np.inf, math.exp(case.lowest + cell * case.spacing)
+    worst = np.inf
     for school in range(len(utility)):
         worst = min(worst, utility[school] if case.outlook.eligible[case.student, school] else np.inf)
     for school in range(len(utility)):
         case.above[school] = utility[school] - worst
-    own = own_value(case.outlook, case.student, case.schools, case.allowed, case.above, money)[0]
-    return own >= best_purchases(case.menu, case.above, money) - 1e-9
+    own = own_value(case.outlook, case.student, case.schools, case.allowed, case.above, case.money)[0]
+    return own >= best_purchases(case.menu, case.above, case.money) - 1e-9
 
 
 @kernel(allocates=True)
-def _start(rng: np.random.Generator, case: _Case, utility: np.ndarray) -> int:
-    """Look for `utility` and a cell of the grid that explain the list. Returns that cell, or NONE."""
+def _search(rng: np.random.Generator, case: _Case, utility: np.ndarray) -> bool:
+    """Look for a `utility` that explains the list. Scaling finds those of families who pay much more or less."""
     for _ in range(TRIES):
-        push, cell = 8 * rng.random(), int(rng.random() * GRID)
+        push, factor = 8 * rng.random(), math.exp(1.5 * rng.standard_normal())
         for school in range(len(utility)):
-            utility[school] = case.mean[school] - math.log(rng.standard_exponential())
+            utility[school] = factor * (case.mean[school] - math.log(rng.standard_exponential()))
         for entry in case.schools:
             if entry != NONE:
-                utility[entry] += push * rng.random()
-        if _explains(case, utility, cell):
-            return cell
-    return NONE
-
-
-@kernel(allocates=True)
-def _fresh_tastes(rng: np.random.Generator, case: _Case, utility: np.ndarray, cell: int) -> None:
-    for step in range(THINNING * len(utility)):
-        school = step % len(utility)
-        before = utility[school]
-        utility[school] = case.mean[school] - math.log(rng.standard_exponential())
-        if not _explains(case, utility, cell):
-            utility[school] = before
+                utility[entry] += factor * push * rng.random()
+        if _explains(case, utility):
+            return True
+    return False
 
 
 @kernel()
-def _race(utility: np.ndarray, mean: np.ndarray, factor: float) -> tuple[float, float]:
-    """For scaled utilities: the log density of their differences, and the log of the sum of `exp(-taste)`."""
+def _log_density(utility: np.ndarray, mean: np.ndarray) -> tuple[float, float]:
+    """Of the differences between Gumbel utilities, but for a constant; and the log of the sum of `exp(-taste)`."""
     least, total, summed = np.inf, 0.0, 0.0
     for school in range(len(utility)):
-        least = min(least, factor * utility[school] - mean[school])
+        least = min(least, utility[school] - mean[school])
     for school in range(len(utility)):
-        taste = factor * utility[school] - mean[school] - least
+        taste = utility[school] - mean[school] - least
         total, summed = total + math.exp(-taste), summed + taste
-    return (len(utility) - 1) * math.log(factor) - summed - len(utility) * math.log(total), math.log(total) - least
+    return -summed - len(utility) * math.log(total), math.log(total) - least
 
 
 @kernel(allocates=True)
-def _along_the_ray(rng: np.random.Generator, case: _Case, utility: np.ndarray, shares: np.ndarray) -> int:
-    """Write the [grid] chances of the taste given the ray, and draw a taste with its place on the ray."""
-    explained, weights = np.empty(GRID + 2 * RAY), np.empty(2 * RAY + 1)
-    for cell in range(len(explained)):
-        explained[cell] = _explains(case, utility, cell - RAY)
-    here = _race(utility, case.mean, 1.0)[0]
-    for step in range(len(weights)):
-        weights[step] = math.exp(min(_race(utility, case.mean, math.exp((step - RAY) * case.spacing))[0] - here, 80))
-    total, chosen, factor = 0.0, 0, 1.0
-    for cell in range(GRID):
-        shares[cell] = 0.0
-        for step in range(len(weights)):
-            weight = weights[step] * explained[cell + 2 * RAY - step]
-            shares[cell], total = shares[cell] + weight, total + weight
-            if total * rng.random() < weight:
-                chosen, factor = cell, math.exp((step - RAY) * case.spacing)
-    for cell in range(GRID):
-        shares[cell] /= total
-    level = _race(utility, case.mean, factor)[1] - math.log(rng.standard_gamma(len(utility)))
+def _round(rng: np.random.Generator, case: _Case, utility: np.ndarray) -> None:
+    """Stretch the utilities, draw their level, which no list tells, and then propose each from its prior."""
+    log_factor = 0.3 * rng.standard_normal()
+    stretched = math.exp(log_factor) * utility
+    gain = _log_density(stretched, case.mean)[0] - _log_density(utility, case.mean)[0] + (len(utility) - 1) * log_factor
+    if gain > -rng.standard_exponential() and _explains(case, stretched):
+        utility *= math.exp(log_factor)
+    utility += _log_density(utility, case.mean)[1] - math.log(rng.standard_gamma(len(utility)))
     for school in range(len(utility)):
-        utility[school] = factor * utility[school] + level
-    return chosen
+        before = utility[school]
+        utility[school] = case.mean[school] - math.log(rng.standard_exponential())
+        if not _explains(case, utility):
+            utility[school] = before
 
 
 @kernel(allocates=True)
-def draw_points(
+def _advance(
     rng: np.random.Generator,
     outlook: Outlook,
     students: np.ndarray,
     lists: np.ndarray,
     allowed: np.ndarray,
     mean: np.ndarray,
-    lowest: np.ndarray,
-    spacing: np.ndarray,
-    size: int,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """[row, point, school] utilities, the [row, point] cells that go with them, and [row, point, grid] shares.
+    money: np.ndarray,
+    utility: np.ndarray,
+    growth: np.ndarray,
+    rounds: int,
+) -> np.ndarray:
+    """Move [row, school] `utility` in place, and say [row] where it explains the list.
 
-    The shares are 0 where nothing was found that explains a list.
+    It did so before the [student] taste for money was multiplied by `growth`, or else it is searched for.
     """
-    menu, schools = menu_for(outlook), mean.shape[1]
-    points, shares = np.zeros((len(students), size, schools)), np.zeros((len(students), size, GRID))
-    utility, above, cells = np.empty(schools), np.empty(schools), np.zeros((len(students), size), dtype=np.int64)
+    menu, above, found = menu_for(outlook), np.empty(mean.shape[1]), np.zeros(len(students), dtype=np.bool_)
     for row, student in enumerate(students):
         fill_menu(outlook, student, menu)
-        case = _Case(
-            outlook, menu, student, lists[student], allowed[student], mean[student], lowest[row], spacing[row], above
-        )
-        cell = _start(rng, case, utility)
-        for point in range(-SETTLING, size):
-            if cell != NONE:
-                _fresh_tastes(rng, case, utility, cell)
-                cell = _along_the_ray(rng, case, utility, shares[row, max(point, 0)])
-                cells[row, max(point, 0)] = cell
-                for school in range(schools):
-                    points[row, max(point, 0), school] = utility[school]
-    return points, cells, shares
+        case = _Case(outlook, menu, student, lists[student], allowed[student], mean[student], money[student], above)
+        own = utility[row]
+        if not _explains(case, own):
+            own *= growth[student]  # scaling the utilities with the taste keeps a list best
+        found[row] = _explains(case, own) or _search(rng, case, own)
+        for _ in range(rounds * found[row]):
+            _round(rng, case, own)
+    return found
+
+
+def _hardly_matters(outlook: Outlook, lists: np.ndarray) -> np.ndarray:
+    """[student, position]: an offer may add so little chance that in the family's beliefs it added none."""
+    reach = outlook.reach[outlook.table_of[:, None], np.arange(lists.shape[1]), lists]
+    before = np.pad(np.maximum.accumulate(reach[:, :-1, -1], axis=1), [(0, 0), (1, 0)])
+    return reach[:, :, -1] - np.maximum(reach[:, :, FREE], before) < LEAST_GAIN
+
+
+@dataclass(frozen=True)
+class GivenLists:
+    """A few settled draws at the estimates. Each later draw starts from one, so that it needs few rounds."""
+
+    outlook: Outlook
+    lists: np.ndarray
+    allowed: np.ndarray  # [student, position, no or yes] purchases
+    students: np.ndarray  # [row]: those whose lists some utilities explain
+    unexplained: np.ndarray  # the other applicants
+    starts: np.ndarray  # [start, row, school]
+    money: np.ndarray  # [student], at which the starts were drawn
+
+    @classmethod
+    def of(
+        cls,
+        rng: np.random.Generator,
+        outlook: Outlook,
+        lists: np.ndarray,
+        allowed: np.ndarray,
+        mean: np.ndarray,
+        money: np.ndarray,
+    ) -> "GivenLists":
+        allowed = allowed | _hardly_matters(outlook, lists)[:, :, None]
+        applicants, same = np.flatnonzero((lists != NONE).any(axis=1)), np.ones(len(lists))
+        utility = mean[applicants] + rng.gumbel(size=mean[applicants].shape)
+        found = _advance(rng, outlook, applicants, lists, allowed, mean, money, utility, same, SETTLING)
+        students, utility, starts = applicants[found], utility[found], []
+        for _ in range(STARTS):
+            _advance(rng, outlook, students, lists, allowed, mean, money, utility, same, BETWEEN_STARTS)
+            starts.append(utility.copy())
+        return cls(outlook, lists, allowed, students, applicants[~found], np.array(starts), money)
+
+    def draw(self, rng: np.random.Generator, mean: np.ndarray, money: np.ndarray) -> np.ndarray:
+        """[row, school]."""
+        rows = np.arange(len(self.students))
+        utility, growth = self.starts[rng.integers(STARTS, size=len(rows)), rows], money / self.money
+        _advance(rng, self.outlook, self.students, self.lists, self.allowed, mean, money, utility, growth, AFTER_START)
+        return utility

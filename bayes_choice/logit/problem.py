@@ -20,8 +20,8 @@ from .ranked import Likelihood, Ranked
 from .reading import padded_likelihood
 
 _MONEY = (
-    "Families are taken to foresee this year's cutoffs. The interval of the taste for money does not allow for errors "
-    "in that, and is too narrow in simulations."
+    "Families are taken to foresee this year's cutoffs about as well as one exam foretells another's. The interval of "
+    "the taste for money allows for no larger error."
 )
 _WIDEST = 60.0  # scales of the Gumbel; the rates of larger utilities could overflow
 

@@ -93,7 +93,7 @@ def values(fit: Fit, summary: pd.DataFrame, one_sided: dict[str, str]) -> list[s
             sentences.append(f"{subject} {effect} a school's worth.{doubt}")
     if "money" in fit.posterior:
         money = summary[summary["parameter"] == "money"].iloc[0]
-        sentences.append(f"Each unit of tuition weighs as much as {amount(money, unit)}. That range is too narrow.")
+        sentences.append(f"Each unit of tuition weighs as much as {amount(money, unit)}.")
     spread = summary.loc[summary["parameter"] == "sd", "mean"].median()
     return [
         *sentences,

@@ -4,6 +4,7 @@ from ..demand import Demand
 from ..demand.formula import count_terms
 from ..logit.equilibrium import POINTS
 from ..logit.grouped import LONGEST
+from ..logit.money_tuition import GRID, MARKETS
 from ..market import Market
 from ..memory import require_memory
 from .settings import Settings
@@ -18,7 +19,8 @@ def require_room(market: Market, demand: Demand, settings: Settings, threads: in
     held = chains * min(settings.most_utilities, settings.max_sweeps) + settings.utility_draws
     logit = demand.errors == "logit"
     subsets = 2 ** min(market.lists.shape[1], LONGEST) * (demand.behavior == "grouped")
-    cells = 100 * (campuses + 10 * subsets + POINTS * campuses * (demand.money is not None or demand.is_padded) // 4)
+    cells = 100 * (campuses + 10 * subsets + POINTS * campuses * demand.is_padded // 4)
+    sales = (demand.money is not None) * MARKETS * (8 * len(GRID) + campuses * (8 + 12 * running))
     copies = 0 if logit else 1 if demand.covariance in ("factor", "diagonal") else 2
     require_memory(
         f"A fit of {market.shape[0]:,} students and {campuses:,} schools",
@@ -26,6 +28,7 @@ def require_room(market: Market, demand: Demand, settings: Settings, threads: in
             "the market and the model's terms: use fewer terms, or fit one area": pairs * (40 + 12 * terms),
             "the chains: use fewer chains or cores, or a cluster": pairs * (9 * chains + 30 * running),
             "the logit's gradients: use fewer cores": logit * market.shape[0] * cells * (1 + running),
+            "the simulated markets for the taste for money: use fewer cores": market.shape[0] * sales,
             "the kept utilities: lower utility_draws": 4 * pairs * held,
             "the draws of the correlations: use fewer chains": 2 * copies * campuses**2 * chains * draws,
             "the coefficients' joint draw: move terms from by_school to common": (

@@ -19,7 +19,7 @@ from ..progress import progress_bar
 from ..workers import Shared, Workers, local_tasks, one_blas_thread, workers_on
 from .budget import require_room
 from .folder import CHECKPOINT, finished_from, require_destination
-from .nuts import NutsProblem, sampling_cautions
+from .nuts import NARROW_MONEY, NutsProblem, sampling_cautions
 from .record import Record, posterior_of, utilities_of
 from .result import Fit, library_versions
 from .segment import AnyProblem, advance
@@ -67,7 +67,7 @@ def fit(
     require_room(market, demand, settings, local_tasks(executor, cores))
     if out is None and (resume or overwrite):
         raise InputError("resume and overwrite need out, the folder of the run")
-    folder, inputs = None, {}
+    folder, inputs, first_format = None, {}, False
     if out is not None:
         require_destination(out, overwrite=overwrite, resume=resume)
         folder = Path(out) / CHECKPOINT
@@ -81,6 +81,8 @@ def fit(
     with one_blas_thread:
         problem = _problem(market, demand, settings)
     cautions = ["With one chain, R-hat compares its halves, and cannot show a dependence on the start."] * (chains == 1)
+    if first_format and demand.money:
+        cautions.append(f"This run began with an estimator of the taste for money whose interval is {NARROW_MONEY}.")
     if missed := unreproduced(market):
         cautions.append(f"The stated rules miss {missed:,} of the official assignments. `check` says more.")
     if utility_draws is None and kept < UTILITY_DRAWS:

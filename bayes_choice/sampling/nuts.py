@@ -7,6 +7,7 @@ import json
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from threading import Lock
 from typing import Any
 
@@ -25,10 +26,12 @@ TARGET_ACCEPTANCE = 0.9
 MONEY_STEPS = 25  # for each term, after each draw of the tastes for schools
 _REPORTED = ("beta", "delta", "sd", "beta_mean", "beta_sd", "padding_coef")
 _DIVERGED, _OFF_GRID = "NUTS diverged", "the taste for money was off the grid of its likelihood"
+NARROW_MONEY = "too narrow in simulations"  # as format version 1 says of the taste for money
 # A run records these only in its notes, so their words must stay. Each has its remedy.
 TROUBLES = {
     _DIVERGED: "Look for a school that nearly nobody lists, and tighten the priors.",
     _OFF_GRID: "Use fewer terms for money, or tighter priors.",
+    NARROW_MONEY: "Fit anew, for an interval that holds.",
 }
 _BUILDING = Lock()  # PyTensor's rewrites are not safe in threads
 
@@ -101,9 +104,9 @@ class NutsProblem:
         problem.mode, problem.root = _mode_and_root(problem.compiled)
         if logit.demand.money:
             prior = logit.priors["money_coef_mu"], logit.priors["money_coef_sigma"]
-            problem.money = Money.of(
-                market, logit.money, prior, *problem.mean_and_scale(problem.values(0 * problem.mode)), seed
-            )
+            mode = problem.values(0 * problem.mode)
+            given_survey = partial(problem.standard_utility, mode)
+            problem.money = Money.of(market, logit.money, prior, *problem.mean_and_scale(mode), given_survey, seed)
             if lost := len(problem.unexplained) - len(logit.unexplained):
                 note(f"No utilities were found that explain {count(lost, 'list')}; see unexplained.csv.")
         return problem
@@ -134,8 +137,8 @@ class NutsProblem:
     def unexplained(self) -> pd.DataFrame:
         if self.money is None:
             return self.logit.unexplained
-        students = np.array(self.coords["student"])[self.money.unexplained]
-        lost = {"reason": "none that were tried make it a best response", "treatment": "the list is not read"}
+        students = np.array(self.coords["student"])[self.money.given_lists.unexplained]
+        lost = {"reason": "none that were tried make it a best response", "treatment": "only its tuition is read"}
         return pd.concat(
             [self.logit.unexplained, pd.DataFrame({"student": students} | lost, dtype=str)], ignore_index=True
         )
@@ -147,6 +150,11 @@ class NutsProblem:
     def mean_and_scale(self, values: Arrays) -> tuple[np.ndarray, float]:
         return self.logit.design.mean(values["beta"], values["delta"]).T, float(values["sd"][0]) / GUMBEL_SD
 
+    def standard_utility(self, values: Arrays, rng: np.random.Generator) -> np.ndarray:
+        """[student, campus] in the Gumbel's scale, given the lists or the survey that the first step reads."""
+        rates = self.logit.rates(np, values["beta"], values["delta"], float(values["sd"][0]) / GUMBEL_SD)
+        return self.logit.likelihood.draw(rng, rates, self.logit.padding_odds(values["padding_coef"]))
+
 
 class NutsChain:
     sincere_chance = np.zeros(0)
@@ -155,7 +163,7 @@ class NutsChain:
         """It starts twice as far from the mode as a typical draw is."""
         self.problem, self.rng = problem, rng
         self.white, self.step_size, self.tuned = 2 * rng.standard_normal(len(problem.mode)), 0.2, 0
-        self.money = np.zeros(0) if problem.money is None else problem.money.start
+        self.money = np.zeros(0) if problem.money is None else problem.money.posterior.start
         self.divergences = self.off_grid = 0
 
     def snapshot(self) -> Arrays:
@@ -181,8 +189,8 @@ class NutsChain:
         self.divergences += int(moved[2])
         if (money := problem.money) is not None:  # the lists have no say in the tastes for schools: two steps
             mean, scale = problem.mean_and_scale(problem.values(self.white))
-            self.money = money.walk(self.rng, mean, scale, self.money, MONEY_STEPS * len(self.money))[-1]
-            self.off_grid += money.is_off_grid(self.money, scale)
+            self.money = money.posterior.walk(self.rng, mean, scale, self.money, MONEY_STEPS * len(self.money))[-1]
+            self.off_grid += money.posterior.is_off_grid(self.money, scale)
 
     def parameters(self) -> Arrays:
         logit, values = self.problem.logit, self.problem.values(self.white)
@@ -191,17 +199,16 @@ class NutsChain:
             values["beta"][:, shared] -= values["beta"][:, shared].mean(axis=0)
             del values["beta_mean"]
         if self.problem.money is not None:
-            values |= {"money_coef": self.money, "money": np.exp(self.problem.money.covariates @ self.money).mean()}
+            values |= {"money_coef": self.money, "money": self.problem.money.tastes(self.money).mean()}
         return values
 
     def latent(self) -> Arrays:
         """Utilities given each list."""
         problem, logit, values = self.problem, self.problem.logit, self.problem.values(self.white)
         mean, scale = problem.mean_and_scale(values)
-        rates = logit.rates(np, values["beta"], values["delta"], scale)
-        utility = scale * logit.likelihood.draw(self.rng, rates, logit.padding_odds(values["padding_coef"]))
+        utility = scale * problem.standard_utility(values, self.rng)
         if (money := problem.money) is not None:
-            utility[money.students] = money.draw(self.rng, mean, scale, self.money)
+            utility[money.given_lists.students] = money.draw(self.rng, mean, scale, self.money)
         if not logit.demand.outside_option:
             utility -= utility.mean(axis=1, keepdims=True)
         return {"utility": utility.astype(np.float32), "sincere": np.zeros(0)}

@@ -6,7 +6,7 @@ from scipy import stats
 import bayes_choice as bc
 from scripts.companions import he_replication, model_of
 from scripts.districts import design_of
-from tests.helpers import assert_recovers, assert_same_draws, faults_of
+from tests.helpers import assert_no_effect, assert_recovers, assert_same_draws, faults_of
 
 pytestmark = pytest.mark.xdist_group("logit")
 SHORT = {"chains": 2, "warmup": 60, "max_sweeps": 200, "utility_draws": 10, "progress": False}
@@ -79,6 +79,7 @@ def test_equilibrium_lists_bias_the_truthful_estimator_and_not_the_grouped_one()
     estimates = [he_replication("equilibrium", seed, names).set_index("estimator")["estimate"] for seed in range(8)]
     truthful, grouped = (np.array([each[name] for each in estimates]) for name in names)
     assert grouped.mean() == pytest.approx(-1, abs=3 * 0.072 / np.sqrt(len(grouped)))  # its sd over 30 markets
+    assert truthful.mean() > -1
     assert stats.ttest_rel(truthful, grouped, alternative="greater").pvalue < 0.05
 
 
@@ -96,18 +97,6 @@ def test_unmet_assumptions_are_refused(truth, rules, changes, expected):
     assert expected in faults_of(bc.fit, crowded, model_of("he_beijing", **changes))
 
 
-def test_the_taste_for_money_is_recovered_and_prices_a_scenario():
-    design = design_of("wang_zhou") | {"students": 1000, "records_purchases": True}
-    design["schools"] = {name: [seats // 2 for seats in values] for name, values in design["schools"].items()}
-    truth = bc.simulate(design)
-    fit = bc.fit(truth.market, model_of("wang_zhou"), **SHORT | {"chains": 1})
-    assert fit.summary().query("parameter == 'money'")["mean"].item() == pytest.approx(0.5, rel=0.25)
-    assert any("too narrow in simulations" in line for line in fit.cautions)
-
-    scenario = {"mechanism": "da", "list_length": "unlimited", "sweep": {"paid_share": [0, 0.3]}}
-    result = bc.compare(fit, {"sale": scenario}, draws=2, lotteries=2, progress=False)
-    revenue = result.outcomes.query("group == 'all' and metric == 'revenue'").set_index("scenario")["mean"]
-    assert revenue["sale, paid_share = 0"] == 0 < revenue["sale, paid_share = 0.3"]
-    by_school = result.schools.query("metric == 'revenue'").groupby("scenario")["mean"].sum()
-    assert by_school.to_dict() == pytest.approx(revenue.to_dict())
-    assert {"welfare_in_money", "intake_score"} <= {*result.outcomes["metric"], *result.schools["metric"]}
+def test_a_change_of_nothing_does_nothing_after_a_grouped_fit():
+    fit = bc.fit(bc.simulate(design_of("he_beijing")).market, model_of("he_beijing"), **SHORT | {"max_sweeps": 10})
+    assert_no_effect(bc.compare(fit, {"same": {}}, draws=2, lotteries=2, progress=False), "same")
