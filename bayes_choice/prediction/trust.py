@@ -40,7 +40,8 @@ class Assessment:
     @property
     def advice(self) -> list[str]:
         """What to try."""
-        return list(dict.fromkeys(finding.advice for finding in self.findings if finding.advice))
+        texts = dict.fromkeys(finding.advice for finding in self.findings if finding.advice)
+        return [text for text in texts if not any(text in other and text != other for other in texts)]
 
     def __repr__(self) -> str:
         """One line: what speaks against the fit, what to try, and then the rest."""

@@ -52,6 +52,7 @@ def test_the_verdict_tells_right_models_from_wrong_ones(world, behavior, trusts,
     assessment = bc.assess(fit_of(world, behavior))
     assert assessment.trust in trusts, assessment
     assert words in repr(assessment)
+    assert " ".join(assessment.advice).count("Try behavior = 'mixed'") <= 1
     assert bool(assessment.advice) == (assessment.trust != "yes")
 
 
