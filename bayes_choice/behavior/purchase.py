@@ -37,20 +37,21 @@ class Candidates:
 
     def reach(self, sold: Sold) -> np.ndarray:
         """At these cutoffs."""
-        return ndtr((self._expected[:, None, None, None] - self._least_scores(sold)) / self._sd)
-
-    def hindsight(self, sold: Sold) -> Outlook:
-        """Once the scores are known too, so that every chance is 0 or 1."""
-        least = self._least_scores(sold)
-        steps = np.unique(np.append(least, -np.inf))  # students between two of these fare alike
-        table_of = np.searchsorted(steps, sold.exam, side="right") - 1
-        return self.outlook(1.0 * (steps[:, None, None, None] >= least), 0.0)._replace(table_of=table_of)
-
-    def _least_scores(self, sold: Sold) -> np.ndarray:
-        """[position, school, column]."""
         normal, unsold, bought = sold.cutoffs[:, : self.sale.schools, :, None]
         affordable = np.maximum(bought, sold.reference[:, None] - self.sale.gaps)
-        return np.concatenate([np.minimum(normal, unsold), normal, np.minimum(normal, affordable)], axis=2)
+        least = np.concatenate([np.minimum(normal, unsold), normal, np.minimum(normal, affordable)], axis=2)
+        return ndtr((self._expected[:, None, None, None] - least) / self._sd)
+
+    def hindsight(self, sold: Sold) -> Outlook:
+        """Once the scores and the lottery are known too, so that every chance is 0 or 1."""
+        exam, ticket = (values[:, None, None, None] for values in (sold.exam, sold.tickets))
+        least = sold.cutoffs[:, None, : self.sale.schools, :, None]
+        lucky = ticket >= sold.least_tickets[:, None, None, :, None]
+        normal, unsold, bought = (exam > least) | ((exam == least) & lucky)
+        affordable = (sold.reference[:, None] - exam).round(9) <= self.sale.gaps
+        wins = np.concatenate([normal | unsold, normal, normal | (bought & affordable)], axis=3)
+        tables, table_of = np.unique(wins, axis=0, return_inverse=True)
+        return self.outlook(tables.astype(float), 0.0)._replace(table_of=table_of.ravel())
 
     def outlook(self, reach: np.ndarray, floor: float) -> Outlook:
         reach = np.where(reach < floor, 0.0, np.where(reach > 1 - floor, 1.0, reach))

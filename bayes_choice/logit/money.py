@@ -15,8 +15,7 @@ import numpy as np
 from ..behavior.purchase import LONG_SHOT, Candidates, possible_purchases
 from ..errors import InputError
 from ..market import Market
-from ..mechanisms.lottery import market_tickets
-from ..mechanisms.sale import Sale, submitted_entries
+from .money_records import doubts, replay
 from .money_tuition import GRID, Tuition
 from .money_utilities import GivenLists
 
@@ -78,6 +77,7 @@ class Money:
     covariates: np.ndarray  # [student, term]
     posterior: Posterior
     given_lists: GivenLists
+    notes: list[str]
 
     @classmethod
     def of(
@@ -91,13 +91,11 @@ class Money:
         seed: int,
     ) -> "Money":
         """From the first step's mode, at which `given_survey` draws utilities in the Gumbel's scale."""
-        sale, rng, standard = Sale(market), np.random.default_rng([seed, 1]), np.ascontiguousarray(mean / scale)
-        sold, candidates = (
-            sale.clear(submitted_entries(market), sale.exam, market_tickets(market, seed)),
-            Candidates(sale),
-        )
         if not market.applied.any():
             raise InputError("money is estimated from the lists, and applications.csv has no entries")
+        rng, standard = np.random.default_rng([seed, 1]), np.ascontiguousarray(mean / scale)
+        sale, sold = replay(market, seed)
+        candidates = Candidates(sale)
         tuition = Tuition.of(rng, market, sale, sold, covariates, standard, given_survey)
         posterior = Posterior.of(rng, tuition, prior, mean, scale)
         outlook, allowed = candidates.outlook(candidates.reach(sold), LONG_SHOT), possible_purchases(market, sale, sold)
@@ -105,7 +103,7 @@ class Money:
         given_lists = GivenLists.of(rng, outlook, market.lists, allowed, standard, taste)
         if not len(given_lists.students):
             raise InputError("no list is a best response to the cutoffs, so none says what money is worth")
-        return cls(covariates, posterior, given_lists)
+        return cls(covariates, posterior, given_lists, doubts(market, sale, sold))
 
     def tastes(self, coefficients: np.ndarray) -> np.ndarray:
         """[student]."""

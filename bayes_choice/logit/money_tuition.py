@@ -14,9 +14,9 @@ from scipy.special import softmax
 
 from ..behavior.purchase import LONG_SHOT, Candidates, tuition_by_taste, tuition_of
 from ..market import Market
-from ..market.lists import NONE, purchases
 from ..mechanisms.lottery import draw_tickets
 from ..mechanisms.sale import Sale, Sold, submitted_entries
+from .money_records import records_offers
 
 MARKETS = 100
 # The log of the cost of a typical seat, in the Gumbel's scale. Past these ends, a change moves hardly any list.
@@ -58,6 +58,7 @@ class Tuition:
 
     applicants: np.ndarray  # [row]
     covariates: np.ndarray  # [row, term]
+    basis: np.ndarray  # [row, term]: the covariates made orthonormal, so that their units do not matter
     price: float  # of a typical seat
     paid: np.ndarray  # [row]
     simulated: np.ndarray  # [row, grid, market]
@@ -80,9 +81,7 @@ class Tuition:
         If every offer is recorded, a list costs what it was expected to. Otherwise only what was paid is known.
         """
         candidates, entries, applicants = Candidates(sale), submitted_entries(market), np.flatnonzero(market.applied)
-        recorded = (purchases(market.applications, market.student_ids, market.rules) != NONE)[
-            market.lists != NONE
-        ].all()
+        recorded = records_offers(market)
         judge = candidates.outlook(candidates.reach(sold), LONG_SHOT) if recorded else candidates.hindsight(sold)
         price, simulated, utilities = float(sale.prices.mean()), [], []
         for foreseen in _misjudged(rng, sale, sold, entries):
@@ -93,7 +92,8 @@ class Tuition:
         paid = np.array([tuition_of(judge, student, entries[student]) for student in applicants.tolist()])
         utility = np.stack(utilities, axis=2)
         drawn = np.stack(simulated, axis=2), utility, _log_density(utility, standard[applicants])
-        return cls(applicants, covariates[applicants], price, paid, *drawn)
+        basis = np.linalg.qr(covariates[applicants])[0]
+        return cls(applicants, covariates[applicants], basis, price, paid, *drawn)
 
     def places(self, coefficients: np.ndarray, scale: float) -> np.ndarray:
         """[row] places on the grid, which may be off its ends."""
@@ -106,10 +106,11 @@ class Tuition:
 
     def miss(self, expected: np.ndarray, coefficients: np.ndarray, scale: float) -> np.ndarray:
         """[term]: the statistic less its mean."""
-        return (self.paid - _interpolated(expected, self.places(coefficients, scale))) @ self.covariates
+        return (self.paid - _interpolated(expected, self.places(coefficients, scale))) @ self.basis
 
     def precision(self, coefficients: np.ndarray, scale: float) -> np.ndarray:
-        """[term, term], of `miss`. One seat's worth of noise serves where nobody pays."""
-        totals = self.covariates.T @ _interpolated(self.simulated, self.places(coefficients, scale))
-        one_seat = self.price**2 * self.covariates.T @ self.covariates / len(self.covariates)
-        return np.linalg.pinv((1 + 1 / MARKETS) * np.atleast_2d(np.cov(totals)) + one_seat, hermitian=True)
+        """[term, term], of `miss`. A group in which nobody pays, however small, keeps one seat's worth of noise."""
+        totals = self.basis.T @ _interpolated(self.simulated, self.places(coefficients, scale))
+        leverage = (self.basis**2).sum(axis=1)  # it adds up to 1 over a group with a term of its own
+        one_seat = self.price**2 * (self.basis.T * leverage) @ self.basis
+        return np.linalg.inv((1 + 1 / MARKETS) * np.atleast_2d(np.cov(totals)) + one_seat)

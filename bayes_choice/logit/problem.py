@@ -98,7 +98,7 @@ def build_logit(market: Market, demand: Demand, seed: int, held_out: np.ndarray 
         "padding_coef_mu": np.zeros(len(coords["padding_term"])),
         "padding_coef_sigma": np.tile([2.5 / typical_change(values) for values in padding.values()], len(steps)),
         "money_coef_mu": np.array([typical_taste * (term == "Intercept") for term in money]),
-        "money_coef_sigma": np.array([2 / typical_change(values) for values in money.values()]),
+        "money_coef_sigma": _money_sigma(money),
     }
     problem = LogitProblem(
         demand,
@@ -116,6 +116,13 @@ def build_logit(market: Market, demand: Demand, seed: int, held_out: np.ndarray 
     for message in problem.notes + unexplained_notes(unexplained, named=True):
         note(message)
     return problem
+
+
+def _money_sigma(terms: dict[str, np.ndarray]) -> np.ndarray:
+    """The intercept must also offset the terms that are not centred on 0."""
+    sigma = {name: 2 / typical_change(values) for name, values in terms.items()}
+    offset = sum(abs(values.mean()) * sigma[name] for name, values in terms.items() if name != "Intercept")
+    return np.array([value + offset * (name == "Intercept") for name, value in sigma.items()])
 
 
 def _money_terms(market: Market, demand: Demand) -> dict[str, np.ndarray]:

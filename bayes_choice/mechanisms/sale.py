@@ -22,6 +22,8 @@ class Sold(NamedTuple):
     exam: np.ndarray  # [student]
     cutoffs: np.ndarray  # [normal, unsold or bought; position; school]: the least exam scores that win
     reference: np.ndarray  # [school]: the normal cutoff from which prices rise
+    tickets: np.ndarray  # [student]
+    least_tickets: np.ndarray  # [normal, unsold or bought; school]: that win with just the least score
 
 
 class Sale:
@@ -75,7 +77,9 @@ class Sale:
         clears = (levels[:, :, 1] * TICKETS + tickets >= cutoffs[self.schools + school]) & (school == won[:, None])
         at = students[:, 0], clears.argmax(axis=1)
         price = self.prices[np.minimum(tier[at], len(self.prices)) - 1] * (buys[at] & (held >= self.schools))
-        return Sold(won, price, exam, self._as_scores(cutoffs, last_admitted, len(scores)), reference)
+        least_tickets = (cutoffs % TICKETS).reshape(2, -1)[[0, 1, 1]]
+        least_scores = self._as_scores(cutoffs, last_admitted, len(scores))
+        return Sold(won, price, exam, least_scores, reference, tickets[:, 0], least_tickets)
 
     def _as_scores(self, cutoffs: np.ndarray, last_admitted: np.ndarray, ranks: int) -> np.ndarray:
         program = np.arange(self.schools) + self.schools * np.array([0, 1, 1])[:, None, None]

@@ -107,6 +107,8 @@ class NutsProblem:
             mode = problem.values(0 * problem.mode)
             given_survey = partial(problem.standard_utility, mode)
             problem.money = Money.of(market, logit.money, prior, *problem.mean_and_scale(mode), given_survey, seed)
+            for message in problem.money.notes:
+                note(message)
             if lost := len(problem.unexplained) - len(logit.unexplained):
                 note(f"No utilities were found that explain {count(lost, 'list')}; see unexplained.csv.")
         return problem
@@ -131,7 +133,7 @@ class NutsProblem:
 
     @property
     def notes(self) -> list[str]:
-        return self.logit.notes
+        return self.logit.notes + ([] if self.money is None else self.money.notes)
 
     @property
     def unexplained(self) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from scipy import stats
 import bayes_choice as bc
 from bayes_choice.behavior.purchase import LONG_SHOT, Candidates, best_entries, own_values, tuition_of
 from bayes_choice.logit.money import Money
+from bayes_choice.logit.money_records import doubts, replay
 from bayes_choice.logit.money_utilities import GivenLists
 from bayes_choice.logit.problem import build_logit
 from bayes_choice.mechanisms.lottery import market_tickets
@@ -38,11 +39,11 @@ def second_step(truth, money="1", market=None):
     mean, rates = logit.design.mean(beta, delta).T, logit.rates(np, beta, delta, SCALE)
     prior = logit.priors["money_coef_mu"], logit.priors["money_coef_sigma"]
     found = Money.of(market, logit.money, prior, mean, SCALE, lambda rng: logit.likelihood.draw(rng, rates, None), 0)
-    return found.posterior, mean
+    return found, mean
 
 
-def log_tastes(posterior, mean, scale=SCALE):
-    return posterior.walk(np.random.default_rng(0), mean, scale, posterior.start, 4000)
+def log_tastes(money, mean, scale=SCALE):
+    return money.posterior.walk(np.random.default_rng(0), mean, scale, money.posterior.start, 4000)
 
 
 @pytest.fixture(scope="module")
@@ -50,8 +51,12 @@ def truth():
     return city(1000)
 
 
-def test_with_hindsight_a_list_costs_what_the_mechanism_charged(truth):
-    (candidates, sold), entries = cleared(truth.market), submitted_entries(truth.market)
+@pytest.mark.parametrize("step", [0.01, 5])
+def test_with_hindsight_a_list_costs_what_the_mechanism_charged(truth, step):
+    """Coarse scores tie at the cutoffs."""
+    students = truth.market.students
+    market = truth.market.replace(students=students.assign(priority=(students["priority"] / step).round() * step))
+    (candidates, sold), entries = cleared(market), submitted_entries(market)
     known = candidates.hindsight(sold)
     assert len(set(sold.tuition)) > 2
     np.testing.assert_allclose([tuition_of(known, *each) for each in enumerate(entries)], sold.tuition)
@@ -66,20 +71,55 @@ def test_the_second_step_finds_the_taste(taste, records, sd):
 
 def test_the_taste_follows_the_first_step(truth):
     """Larger utilities of schools take a larger taste to explain the same tuition: in proportion, if all are."""
-    posterior, mean = second_step(truth)
-    before = log_tastes(posterior, mean).mean()
-    assert log_tastes(posterior, 1.1 * mean, 1.1 * SCALE).mean() - before == pytest.approx(np.log(1.1), abs=0.02)
-    assert 0.04 < log_tastes(posterior, 1.1 * mean).mean() - before < 0.15
+    money, mean = second_step(truth)
+    before = log_tastes(money, mean).mean()
+    assert log_tastes(money, 1.1 * mean, 1.1 * SCALE).mean() - before == pytest.approx(np.log(1.1), abs=0.02)
+    assert 0.04 < log_tastes(money, 1.1 * mean).mean() - before < 0.15
 
 
-def test_a_group_that_never_buys_gets_a_high_and_loose_taste(truth):
+def test_a_group_that_never_buys_is_said_to_mind_money_more_only_if_it_is_large(truth):
     market = truth.market
-    buyers = market.applications.query("purchase > 0")["student"]
-    thrifty = ~market.students["student"].isin(buyers) & (np.arange(1000) % 4 == 0)
-    market = market.replace(students=market.students.assign(thrifty=thrifty.astype(int)))
-    others, more = log_tastes(*second_step(truth, "1 + thrifty", market)).T
-    assert np.quantile(more, 0.01) > 0.5
-    assert more.std() > 3 * others.std()
+    students = market.students.assign(many=1 * (np.arange(1000) % 5 == 0), few=1 * (np.arange(1000) % 150 == 1))
+    offers = market.applications["purchase"] * market.applications["student"].isin(
+        students.query("many + few == 0")["student"]
+    )
+    market = market.replace(students=students, applications=market.applications.assign(purchase=offers))
+    others, many, few = log_tastes(*second_step(truth, "1 + many + few", market)).T
+    assert np.quantile(few, 0.025) < 0 < 0.5 < np.quantile(many, 0.025)
+    assert many.std() > 3 * others.std()
+
+
+def test_the_units_and_the_origin_of_a_term_do_not_matter(truth):
+    trait, found = np.random.default_rng(0).standard_normal(1000), []
+    for income in (trait, 5e7 + 3e6 * trait):
+        market = truth.market.replace(students=truth.market.students.assign(income=income))
+        money, mean = second_step(truth, "1 + income", market)
+        found.append(log_tastes(money, mean) @ money.covariates[[trait.argmin(), trait.argmax()]].T)
+    assert (abs(found[0].mean(axis=0) - found[1].mean(axis=0)) < 0.25 * found[0].std(axis=0)).all()
+    assert found[1].std(axis=0) == pytest.approx(found[0].std(axis=0), rel=0.2)
+
+
+def test_a_few_missing_payers_change_little_and_many_are_noted():
+    truth = city(1000, records_purchases=False)
+    students = truth.market.students
+
+    def without(payers):
+        lost = students.query("paid == 1").groupby("assigned").head(payers).index
+        paid = students["paid"].mask(students.index.isin(lost), 0)
+        return second_step(truth, market=truth.market.replace(students=students.assign(paid=paid)))
+
+    whole, nearly = without(0), without(1)
+    assert whole[0].notes == nearly[0].notes == []
+    assert abs(log_tastes(*nearly).mean() - log_tastes(*whole).mean()) < log_tastes(*whole).std()
+    assert "far too high" in without(10)[0].notes[0]
+
+
+def test_what_the_records_leave_in_doubt_is_noted(truth):
+    market = truth.market
+    unsold = market.replace(schools=market.schools.assign(paid_seats=0))
+    unexpected = market.replace(students=market.students.drop(columns="expected_priority"))
+    assert "only its prior" in doubts(unsold, *replay(unsold, 0))[0]
+    assert "foreseen their own scores" in doubts(unexpected, *replay(unexpected, 0))[0]
 
 
 def test_utilities_given_the_lists_are_best_responses_and_add_up_to_their_prior(truth):
