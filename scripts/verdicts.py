@@ -40,10 +40,18 @@ def tabulate(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 @app.default
-def main(*, markets: int = 10, sweeps: int = 400, only: str = "", model: str = "", where: Where = HERE) -> None:
+def main(
+    *,
+    markets: int = 10,
+    sweeps: int = 400,
+    only: str = "",
+    model: str = "",
+    first_seed: int = FIRST_SEED,
+    where: Where = HERE,
+) -> None:
     """`only` keeps the families with this text in their name, and `model` one behavior."""
-    worlds = [world for world in WORLDS if only in world]
-    seeds = range(FIRST_SEED, FIRST_SEED + markets)
+    worlds = [name for name, world in WORLDS.items() if only in name and model in ("", *world.fitted)]
+    seeds = range(first_seed, first_seed + markets)
     rows = replicate(one_market, itertools.product(worlds, seeds, [sweeps], [model]), where)
     print(tabulate(rows).round(2).to_string())
 

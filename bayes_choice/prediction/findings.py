@@ -27,6 +27,9 @@ DISTANCE_SIZES, HARM_SIZES = (0.1, 0.25), (0.005, 0.02)
 # A mixed or stable model can imitate families who stop too soon in all but these two statistics, and nearly fits
 # those. So they count if both are this many sds too high. Having seen the lists, a right model misses by about 0.5.
 STOPS, CLEAR_STOPS = [EARLY_STOPS, ("list_length_share", "1")], 1.0
+# Of families who misjudge their chances, optimists stop at one risky entry and pessimists lead with a safe one. Tastes
+# can explain either, but more of one leaves less of the other. So a mixed model is judged by their sum, in sds.
+MISJUDGED, CLEAR_MISJUDGED = [EARLY_STOPS, ("first_chance_share", "safe")], 2.25
 MISSED_SEATS, UNEXPLAINED = (0.02, 0.2), (0.05, 0.2)  # the same sizes, for official seats and for lists
 LEAST_STAKES = 0.02  # with fewer students who could gain by strategy, sincere and strategic families are alike
 MANY_SCHOOLS = 20
@@ -140,14 +143,26 @@ def of_checks(fit: Fit, checks: pd.DataFrame) -> list[Finding]:
         trust = _by_size(size, sizes) if abs(row.sds) > CLEAR and name != EARLY_STOPS else YES
         if trust != YES and size / sizes[0] > worst.get(group := _group(name), (0.0, None))[0]:
             worst[group] = size / sizes[0], Finding("lists", trust, _miss(fit, row), _advice(fit, group))
-    stops = checks.set_index(["statistic", "key"]).reindex(STOPS)
-    if fit.demand.behavior in ("mixed", "stable") and ((stops["sds"] > CLEAR_STOPS) & (stops["miss"] > SIZES[0])).all():
-        reason = "More families stop after one entry than the model explains, as those do who misjudge their chances."
+    if reason := _faint_signs(fit, checks.set_index(["statistic", "key"])):
         worst.setdefault("endings", (1.0, Finding("lists", CAUTION, reason, _WEAKER)))
     if not worst:
         reason = f"None of {len(checks):,} features of the real choices is both clearly and far from the model's."
         return [Finding("lists", YES, reason)]
     return [finding for _, finding in sorted(worst.values(), reverse=True)]
+
+
+def _faint_signs(fit: Fit, checks: pd.DataFrame) -> str:
+    """Of families whom a flexible model can nearly imitate."""
+    stops, misjudged, behavior = checks.reindex(STOPS), checks.reindex(MISJUDGED), fit.demand.behavior
+    if behavior in ("mixed", "stable") and ((stops["sds"] > CLEAR_STOPS) & (stops["miss"] > SIZES[0])).all():
+        return "More families stop after one entry than the model explains, as those do who misjudge their chances."
+    stands_out = misjudged["sds"].sum() > CLEAR_MISJUDGED and (misjudged["miss"] > [SIZES[0], 0]).all()
+    if behavior == "mixed" and stands_out and incentives(fit.market):
+        return (
+            "More families stop at one risky entry, and more lead with a safe one, than the model explains. Those who "
+            "misjudge their chances do that."
+        )
+    return ""
 
 
 def _group(name: tuple[str, str]) -> str:

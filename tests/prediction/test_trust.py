@@ -10,6 +10,7 @@ import pytest
 
 import bayes_choice as bc
 from bayes_choice import cli
+from bayes_choice.prediction import findings
 from bayes_choice.sampling.nuts import sampling_cautions
 from bayes_choice.sampling.summary import has_converged
 from scripts.districts import random_design
@@ -43,7 +44,7 @@ def fit_of(world, behavior):
         ("Boston, all strategic", "truthful", {"no"}, "Try behavior = 'mixed'"),
         ("Boston, 30% sincere", "mixed", {"yes"}, "can hardly tell sincere families from strategic ones who misjudge"),
         ("Boston, mistaken", "strategic", {"with caution", "no"}, "the model expects"),
-        ("Boston, mistaken", "mixed", {"with caution", "no"}, "misjudge"),
+        ("Boston, mistaken", "mixed", {"with caution", "no"}, "than the model explains"),
         ("Unlimited DA, sincere", "truthful", {"yes"}, "cannot tell sincere families from strategic ones"),
         ("Unlimited DA, stop early", "truthful", {"no"}, "Families may stop early"),
     ],
@@ -147,3 +148,17 @@ def test_one_sided_values_at_one_school_are_noted_and_a_few_students_are_not_exp
 def test_a_model_that_tests_less_does_not_earn_more_trust():
     fit = fit_of("Boston, all sincere", "truthful")
     assert bc.assess(short_fit(fit.market, fit.demand, 50, 0, outside_option=False)).trust != "yes"
+
+
+@pytest.mark.parametrize(
+    ("world", "behavior", "safe_sds", "trust"),
+    [
+        ("Boston, 30% sincere", "mixed", 1.0, "with caution"),
+        ("Boston, 30% sincere", "mixed", 0.5, "yes"),
+        ("Boston, all strategic", "strategic", 1.0, "yes"),
+    ],
+)
+def test_two_faint_signs_of_misjudged_chances_add_up(world, behavior, safe_sds, trust):
+    checks = pd.DataFrame(findings.MISJUDGED, columns=["statistic", "key"]).assign(mean=0.2, sd=0.02)
+    checks["observed"] = 0.2 + 0.02 * np.array([1.5, safe_sds])
+    assert findings.of_checks(fit_of(world, behavior), checks)[0].trust == trust
