@@ -60,14 +60,18 @@ def test_logp_is_the_stated_density(model):
 
 
 def assert_same_means(first, second, names):
+    """Right samplers fail 1 in 100, and a gap of half a posterior sd shows."""
+    limit = stats.norm.isf(0.005 / sum(first[name][0, 0].size for name in names))
+
     def mean_and_error(posterior, name):
         draws = posterior[name].astype(float)
         return draws.mean(["chain", "draw"]).values, arviz().mcse(draws.to_dataset(name=name))[name].values
 
     for name in names:
         (ours, our_error), (theirs, their_error) = mean_and_error(first, name), mean_and_error(second, name)
-        assert (abs(ours - theirs) < 4 * np.hypot(our_error, their_error)).all(), name
-        assert (their_error < 0.15).all(), name  # the priors' sds are about 1
+        allowed = limit * np.hypot(our_error, their_error)
+        assert (abs(ours - theirs) < allowed).all(), name
+        assert (allowed < 0.5 * first[name].std(["chain", "draw"]).values).all(), name
 
 
 def test_a_generic_sampler_and_the_step_agree():
