@@ -71,6 +71,7 @@ def assert_same_means(first, second, names):
         (ours, our_error), (theirs, their_error) = mean_and_error(first, name), mean_and_error(second, name)
         allowed = limit * np.hypot(our_error, their_error)
         assert (abs(ours - theirs) < allowed).all(), name
+        assert (their_error < 0.15).all(), name  # the priors' sds are about 1
         assert (allowed < 0.5 * first[name].std(["chain", "draw"]).values).all(), name
 
 
