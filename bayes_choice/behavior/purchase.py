@@ -42,13 +42,17 @@ class Candidates:
         least = np.concatenate([np.minimum(normal, unsold), normal, np.minimum(normal, affordable)], axis=2)
         return ndtr((self._expected[:, None, None, None] - least) / self._sd)
 
+    def foresight(self, sold: Sold) -> Outlook:
+        """Of students who know these cutoffs, but not their own scores."""
+        return self.outlook(self.reach(sold), LONG_SHOT)
+
     def hindsight(self, sold: Sold) -> Outlook:
         """Once the scores and the lottery are known too, so that every chance is 0 or 1."""
         exam, ticket = (values[:, None, None, None] for values in (sold.exam, sold.tickets))
         least = sold.cutoffs[:, None, : self.sale.schools, :, None]
         lucky = ticket >= sold.least_tickets[:, None, None, :, None]
         normal, unsold, bought = (exam > least) | ((exam == least) & lucky)
-        affordable = (sold.reference[:, None] - exam).round(9) <= self.sale.gaps
+        affordable = self.sale.tier(sold.reference[:, None], exam) <= 1 + np.arange(len(self.sale.gaps))
         wins = np.concatenate([normal | unsold, normal, normal | (bought & affordable)], axis=3)
         tables, table_of = np.unique(wins, axis=0, return_inverse=True)
         return self.outlook(tables.astype(float), 0.0)._replace(table_of=table_of.ravel())

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from ..behavior.purchase import LONG_SHOT, Candidates, Outlook, best_entries, own_values, possible_purchases
+from ..behavior.purchase import Candidates, Outlook, best_entries, own_values, possible_purchases
 from ..behavior.truth import fill_spare_slots, truthful_lists
 from ..errors import InputError
 from ..market import Market
@@ -111,7 +111,7 @@ class SaleGame(Game):
         return self.sale.clear(submitted_entries(self.market), self.sale.exam, tickets)
 
     def observed_beliefs(self, seed: int) -> Outlook:
-        return self.beliefs_from(self._candidates.reach(self._as_it_was), LONG_SHOT)
+        return self._candidates.foresight(self._as_it_was)
 
     def submitted(self, players: Players, beliefs: Outlook | None) -> np.ndarray:
         """An offer that the records leave open is made if it is worth making."""

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..behavior.purchase import LONG_SHOT, Candidates, possible_purchases
+from ..behavior.purchase import Candidates, possible_purchases
 from ..errors import InputError
 from ..market import Market
 from .money_records import doubts, replay
@@ -95,10 +95,9 @@ class Money:
             raise InputError("money is estimated from the lists, and applications.csv has no entries")
         rng, standard = np.random.default_rng([seed, 1]), np.ascontiguousarray(mean / scale)
         sale, sold = replay(market, seed)
-        candidates = Candidates(sale)
         tuition = Tuition.of(rng, market, sale, sold, covariates, standard, given_survey)
         posterior = Posterior.of(rng, tuition, prior, mean, scale)
-        outlook, allowed = candidates.outlook(candidates.reach(sold), LONG_SHOT), possible_purchases(market, sale, sold)
+        outlook, allowed = Candidates(sale).foresight(sold), possible_purchases(market, sale, sold)
         taste = np.exp(covariates @ posterior.start) / scale
         given_lists = GivenLists.of(rng, outlook, market.lists, allowed, standard, taste)
         if not len(given_lists.students):

@@ -31,14 +31,15 @@ def replay(market: Market, seed: int) -> tuple[Sale, Sold]:
     stated = sale.seats[sale.schools :].copy()
     least = np.maximum(stated - np.maximum(FEW_SEATS, FEW_SHARE * stated), stated / 2)
     sold = sale.clear(entries, sale.exam, tickets)
-    while not records_offers(market):
+    if records_offers(market):
+        return sale, sold
+    while True:
         unsold = _unsold(sale, sold)
         left_out = unsold * (sale.seats[sale.schools :] - unsold >= least)
         if not left_out.any():
-            break
+            return sale, sold
         sale.seats[sale.schools :] -= left_out
         sold = sale.clear(entries, sale.exam, tickets)
-    return sale, sold
 
 
 def doubts(market: Market, sale: Sale, sold: Sold) -> list[str]:

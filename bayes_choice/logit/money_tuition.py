@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import softmax
 
-from ..behavior.purchase import LONG_SHOT, Candidates, tuition_by_taste, tuition_of
+from ..behavior.purchase import Candidates, tuition_by_taste, tuition_of
 from ..market import Market
 from ..mechanisms.lottery import draw_tickets
 from ..mechanisms.sale import Sale, Sold, submitted_entries
@@ -81,11 +81,10 @@ class Tuition:
         If every offer is recorded, a list costs what it was expected to. Otherwise only what was paid is known.
         """
         candidates, entries, applicants = Candidates(sale), submitted_entries(market), np.flatnonzero(market.applied)
-        recorded = records_offers(market)
-        judge = candidates.outlook(candidates.reach(sold), LONG_SHOT) if recorded else candidates.hindsight(sold)
+        judge = candidates.foresight(sold) if records_offers(market) else candidates.hindsight(sold)
         price, simulated, utilities = float(sale.prices.mean()), [], []
         for foreseen in _misjudged(rng, sale, sold, entries):
-            beliefs, utility = candidates.outlook(candidates.reach(foreseen), LONG_SHOT), draw_utility(rng)[applicants]
+            beliefs, utility = candidates.foresight(foreseen), draw_utility(rng)[applicants]
             worst = np.where(sale.eligible[applicants], utility, np.inf).min(axis=1, keepdims=True)
             simulated.append(tuition_by_taste(beliefs, judge, applicants, utility - worst, np.exp(GRID) / price))
             utilities.append(utility.astype(np.float32))

@@ -106,9 +106,10 @@ def _advance(
         fill_menu(outlook, student, menu)
         case = _Case(outlook, menu, student, lists[student], allowed[student], mean[student], money[student], above)
         own = utility[row]
-        if not _explains(case, own):
+        found[row] = _explains(case, own)
+        if not found[row]:
             own *= growth[student]  # scaling the utilities with the taste keeps a list best
-        found[row] = _explains(case, own) or _search(rng, case, own)
+            found[row] = _explains(case, own) or _search(rng, case, own)
         for _ in range(rounds * found[row]):
             _round(rng, case, own)
     return found
