@@ -19,6 +19,7 @@ from filelock import FileLock, Timeout
 
 from .errors import InputError, note
 from .files import PARTIAL, read_json, require_version, staged, write_text
+from .signals import ending_on_sigterm
 
 FORMAT_VERSION = 2
 MANIFEST, LOCK = "inputs.json", "lock"
@@ -45,7 +46,7 @@ class Checkpoint:
 
     def write(self, name: str, arrays: Mapping[str, Any]) -> None:
         if self.folder:
-            with staged(self.folder / f"{name}.npz") as draft, draft.open("wb") as file:
+            with staged(self.folder / f"{name}.npz", private=True) as draft, draft.open("wb") as file:
                 np.savez(file, allow_pickle=False, **arrays)
 
     def read(self, name: str) -> Arrays:
@@ -98,12 +99,15 @@ def locked(folder: Path) -> AbstractContextManager[Any]:
 
 @contextmanager
 def opened(folder: Path | None, inputs: Mapping[str, Any], *, resume: bool) -> Iterator[Checkpoint]:
-    """For this process alone. Unless it resumes, whatever the folder held is discarded."""
+    """For this process alone. Unless it resumes, whatever the folder held is discarded.
+
+    Meanwhile SIGTERM unwinds as Ctrl-C does, so that the work can be saved.
+    """
     if folder is None:
         yield Checkpoint(None)
         return
-    folder.mkdir(parents=True, exist_ok=True)
-    with locked(folder):
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    with locked(folder), ending_on_sigterm():
         for leftover in folder.glob(f"{PARTIAL}*"):
             shutil.rmtree(leftover)
         if resume and has_checkpoint(folder):

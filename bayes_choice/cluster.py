@@ -32,3 +32,8 @@ def cluster_at(address: str | None) -> Iterator[Executor | None]:
             yield client.get_executor(pure=False)
         except KilledWorker as error:
             raise OSError(f"workers keep dying, perhaps for lack of memory: {error}") from None
+        except Exception as error:
+            if client.status == "running":
+                raise
+            # Dask then fails in many ways, depending on where each task had got to.
+            raise ConnectionError(f"the scheduler has gone away from {address}") from error

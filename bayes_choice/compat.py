@@ -1,10 +1,14 @@
 """The differences between ArviZ 0.23, which comes with PyMC 5, and ArviZ 1, which comes with PyMC 6."""
 
+import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from importlib import import_module
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
+from unittest.mock import patch
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -14,9 +18,11 @@ if TYPE_CHECKING:
 @cache
 def arviz() -> Any:
     with warnings.catch_warnings(action="ignore", category=FutureWarning):  # 0.23 announces version 1
-        import arviz
-
-    return arviz
+        try:
+            return import_module("arviz")
+        except OSError:  # and records that in the user's cache, which a container may not let it write to
+            with TemporaryDirectory() as folder, patch.dict(os.environ, XDG_CACHE_HOME=folder):
+                return import_module("arviz")
 
 
 @contextmanager

@@ -8,6 +8,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from .errors import note
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -15,6 +17,20 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def _fingerprint() -> str:
     sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
     return hashlib.sha256(b"".join(text for text in sources if b"@kernel" in text)).hexdigest()[:12]
+
+
+@cache
+def _has_cache() -> bool:
+    """Numba tries NUMBA_CACHE_DIR, the package's folder and the user's cache. A container may let it write to none."""
+    try:
+        numba.njit(cache=True)(_fingerprint.__wrapped__)
+    except RuntimeError:
+        note(
+            "Compiled code cannot be cached here, so every run compiles it anew, which can take a minute or two. "
+            "Set NUMBA_CACHE_DIR to a folder that you can write to."
+        )
+        return False
+    return True
 
 
 def kernel(*, allocates: bool = False, inline: bool = False, vectorize: bool = False) -> Callable[[Function], Function]:
@@ -29,7 +45,7 @@ def kernel(*, allocates: bool = False, inline: bool = False, vectorize: bool = F
         # Numba's cache misses changes to a callee in another file, so key it on all kernel sources.
         function.__qualname__ += f"_{_fingerprint()}"
         compiled = numba.njit(
-            cache=True,
+            cache=_has_cache(),
             nogil=True,
             error_model="numpy",
             fastmath={"reassoc", "contract"} if vectorize else False,

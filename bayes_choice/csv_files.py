@@ -36,7 +36,8 @@ def from_spreadsheet(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def write_csv(path: PathLike, frame: pd.DataFrame) -> None:
-    write_text(path, as_csv(frame))
+    """A new file is private if it names students."""
+    write_text(path, as_csv(frame), private="student" in frame)
 
 
 def read_table(path: Path, text: Sequence[str], numbers: Sequence[str] = ()) -> pd.DataFrame:

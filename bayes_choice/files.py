@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from .access import Permissions, make_private
 from .errors import InputError
 
 PathLike = str | os.PathLike[str]
@@ -65,16 +66,23 @@ def flush(path: Path) -> None:
 
 
 @contextmanager
-def staged(destination: PathLike) -> Iterator[Path]:
-    """A path at which to write a file or folder. It replaces `destination` only if the block succeeds."""
+def staged(destination: PathLike, *, private: bool = False) -> Iterator[Path]:
+    """A path at which to write a file or folder. It replaces `destination` only if the block succeeds.
+
+    What is replaced passes on its permissions. What is new is its owner's alone if `private`, as student data must be.
+    """
     target = Path(destination).resolve()
     require_writable(target)
     target.parent.mkdir(parents=True, exist_ok=True)
+    permissions = Permissions(target)
     scratch = Path(tempfile.mkdtemp(prefix=PARTIAL, dir=target.parent))
     new, old = scratch / "new", scratch / "old"
     try:
         yield new
         flush(new)
+        if private:
+            make_private(new)
+        permissions.give(new)
         if target.is_dir():
             if not new.is_dir():
                 raise InputError(f"cannot write the file {destination}: it is a folder")
@@ -86,9 +94,9 @@ def staged(destination: PathLike) -> Iterator[Path]:
         shutil.rmtree(scratch)
 
 
-def write_text(path: PathLike, text: str) -> None:
+def write_text(path: PathLike, text: str, *, private: bool = False) -> None:
     if Path(path).is_char_device() or Path(path).is_fifo():  # such as /dev/stdout: never replace it
         Path(path).write_text(text, encoding="utf-8", newline="")
         return
-    with staged(path) as draft:
+    with staged(path, private=private) as draft:
         draft.write_text(text, encoding="utf-8", newline="")

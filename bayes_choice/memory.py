@@ -3,29 +3,24 @@
 import os
 from collections.abc import Mapping
 from contextlib import suppress
-from pathlib import Path
 
 import psutil
 
+from . import cgroups
 from .errors import InputError
 
 LIBRARIES = 0.5e9  # bytes, once NumPy, Numba, pandas and the rest are loaded
 SETTING = "BAYES_CHOICE_MEMORY_GB"
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def memory_limit() -> float:
-    """In bytes: the user's setting, or else the least of the machine's memory and its container's."""
+    """In bytes: the user's setting, or else the least of the machine's memory and its job's or container's."""
     if stated := os.environ.get(SETTING):
         with suppress(ValueError):
             if float(stated) > 0:
                 return float(stated) * 1e9
         raise InputError(f"{SETTING} is {stated!r}; it must be a positive number")
-    limits = [psutil.virtual_memory().total]
-    for path in _CONTAINER_LIMITS:
-        with suppress(OSError, ValueError):  # not there, or "max"
-            limits.append(int(Path(path).read_text()))
-    return min(limits)
+    return min(psutil.virtual_memory().total, cgroups.memory_bytes())
 
 
 def require_memory(work: str, parts: Mapping[str, float]) -> None:

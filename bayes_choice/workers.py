@@ -3,11 +3,20 @@
 Forking after JAX has started hangs, so a process pool should use the "spawn" method.
 """
 
+import math
 import os
 import pickle
 import uuid
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from importlib.metadata import version
@@ -17,14 +26,17 @@ from typing import Any, Generic, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from . import cgroups
 from .errors import InputError, require_whole
 
 MOST_WAITING = 128
+_DASK_IS_GONE = ("ClosedClientError", "CommClosedError")  # by name, since Dask is optional
 Value = TypeVar("Value")
 
 
 def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    visible = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min(visible, cgroups.cores()))
 
 
 class _OneBlasThread:
@@ -82,6 +94,18 @@ def _task(function: Callable[..., Value], *arguments: Any) -> Value:
         return function(*arguments)
 
 
+@contextmanager
+def _losing_workers() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if isinstance(error, BrokenExecutor):
+            raise ConnectionError(f"a worker died, perhaps for lack of memory: {error}") from None
+        if isinstance(error, CancelledError) or type(error).__name__ in _DASK_IS_GONE:
+            raise ConnectionError("the cluster's scheduler has gone away, or has cancelled the work") from None
+        raise
+
+
 class Workers:
     """Tasks in progress, each under a key. A task must not change its arguments, since a cluster may repeat it."""
 
@@ -90,14 +114,17 @@ class Workers:
         self._executor, self._keys = executor, dict[Future[Any], Any]()
 
     def start(self, key: Any, function: Callable[..., Any], *arguments: Any) -> None:
-        self._keys[self._executor.submit(_task, function, *arguments)] = key
+        with _losing_workers():
+            self._keys[self._executor.submit(_task, function, *arguments)] = key
 
     def finished(self) -> Iterator[tuple[Any, Any]]:
         """Keys and results as they come, including those of tasks that are started meanwhile."""
         while self._keys:
             wait(self._keys, return_when=FIRST_COMPLETED)
             future = next(future for future in self._keys if future.done())  # in order: results before a failure
-            yield self._keys.pop(future), future.result()
+            with _losing_workers():
+                result = future.result()
+            yield self._keys.pop(future), result
 
     def through(self, tasks: Iterable[tuple[Any, ...]]) -> Iterator[tuple[Any, Any]]:
         """`finished` for many tasks, each the arguments of `start`. A cluster is not sent them all at once."""

@@ -1,7 +1,10 @@
+import ast
+import re
 import subprocess
 import sys
 import tomllib
 import zipfile
+from importlib.metadata import packages_distributions
 from pathlib import Path
 
 import bayes_choice as bc
@@ -25,3 +28,23 @@ def test_every_public_name_loads_in_silence():
 def test_the_version_is_the_same_everywhere():
     assert tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"] == bc.__version__
     assert f"version: {bc.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+
+
+def test_every_imported_library_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    declared = {
+        re.match(r"[\w-]+", line)[0] for line in project["dependencies"] + project["optional-dependencies"]["dask"]
+    }
+    imported = set()
+    for path in (ROOT / "bayes_choice").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name.partition(".")[0] for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                imported.add(node.module.partition(".")[0])
+    homes = packages_distributions()
+    libraries = {
+        homes[name][0].lower().replace("_", "-") for name in imported - {*sys.stdlib_module_names, "bayes_choice"}
+    }
+    assert "pytensor" in libraries
+    assert libraries <= declared

@@ -3,6 +3,8 @@
 import multiprocessing
 import os
 import signal
+import subprocess
+import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
@@ -13,6 +15,7 @@ from distributed import Client, LocalCluster
 
 import bayes_choice as bc
 from bayes_choice import cli, cluster
+from bayes_choice.sampling import driver
 from scripts.studies import Where, replicate
 from tests.helpers import assert_same_draws, assert_same_tables, faults_of
 
@@ -63,6 +66,39 @@ def test_the_commands_survive_a_killed_worker(folder, local, client):
     assert cli.main([*command, f"--cluster={address}"]) == 0
     expected = bc.compare(local, home / "scenarios.toml", **QUICK).outcomes.to_csv(index=False)
     assert (home / "run" / "comparison.csv").read_text() == expected
+
+
+@pytest.mark.parametrize("stop", [signal.SIGKILL, None], ids=["killed", "closed"])
+def test_a_scheduler_that_goes_away_loses_nothing(folder, local, stop, capsys, monkeypatch):
+    home = folder.parent
+    code = """if True:
+        import sys
+        from distributed import LocalCluster
+        on_loopback = {"host": "127.0.0.1", "protocol": "tcp://", "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+        cluster = LocalCluster(n_workers=1, threads_per_worker=1, processes=False, dashboard_address=None, **on_loopback)
+        print(cluster.scheduler_address, flush=True)
+        try:
+            sys.stdin.read()
+        finally:
+            cluster.close()
+    """
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 2)
+    monkeypatch.setattr(driver, "REMOTE_SEGMENT", 0)
+    monkeypatch.setattr(driver, "SAVE_EVERY", 0)
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in SHORT.items()]
+    command = ["fit", str(folder), f"--model={home / 'model.toml'}", f"--out={home / 'run'}", *flags]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with ThreadPoolExecutor(1) as background, subprocess.Popen([sys.executable, "-c", code], **pipes) as scheduler:
+        status = background.submit(cli.main, [*command, f"--cluster={scheduler.stdout.readline().strip()}"])
+        while not (any(home.glob("run/checkpoint/*.npz")) or status.done()):
+            time.sleep(0.01)
+        scheduler.send_signal(stop) if stop else scheduler.stdin.close()
+        assert status.result() == 1
+    said = capsys.readouterr().err
+    assert ("scheduler has gone away" in said, "--resume" in said, "Traceback" in said) == (True, True, False)
+    monkeypatch.undo()
+    assert cli.main([*command, "--resume"]) == 0
+    assert_same_draws(bc.Fit.load(home / "run"), local)
 
 
 def test_replications_run_anywhere(client):

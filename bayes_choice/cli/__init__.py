@@ -1,5 +1,7 @@
 """The commands: thin calls of the Python interface, which loads only when a command needs it."""
 
+import io
+import sys
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -9,10 +11,11 @@ from cyclopts import App, CycloptsError, Parameter
 import bayes_choice as bc
 
 from ..errors import InputError, Note
+from ..signals import Terminated, ending_on_sigterm
 from . import markets, runs
 from .shared import say
 
-BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
+BAD_INPUT, FAILED, INTERRUPTED, TERMINATED = 2, 1, 130, 143
 
 app = App(
     name="bayes-choice",
@@ -35,8 +38,11 @@ def _show_warning(message: Warning | str, category: type[Warning], *where: Any, 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # redirected on Windows, it is cp1252, which lacks most letters
+            stream.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings(action="always", category=Note):
+        with warnings.catch_warnings(action="always", category=Note), ending_on_sigterm():
             warnings.showwarning = _show_warning
             app(arguments, exit_on_error=False, result_action="return_value")
     except CycloptsError:  # already explained
@@ -50,4 +56,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt as error:
         say("Interrupted.", *getattr(error, "__notes__", []))
         return INTERRUPTED
+    except Terminated as error:
+        say("Ended by SIGTERM.", *getattr(error, "__notes__", []))
+        return TERMINATED
     return 0

@@ -7,6 +7,7 @@ from cyclopts import Parameter
 
 import bayes_choice as bc
 
+from ..access import permissions_kept
 from ..cluster import cluster_at
 from ..errors import InputError, collecting, refuse
 from ..files import require_writable, staged
@@ -30,7 +31,7 @@ def demo(*, out: Path = Path("runs/demo"), seed: int = 0, resume: bool = False, 
     assert truth.demand is not None
     demand = truth.demand.model_copy(update={"unit": "km"})
     print(f"A simulated district: {truth.market!r}")
-    with resumable(out):
+    with permissions_kept(out / "report.html"), resumable(out):
         notes = ["This district is simulated."]
         result = bc.fit(truth.market, demand, seed=seed, notes=notes, out=out, resume=resume, overwrite=overwrite)
         print(result.verdict)
@@ -90,7 +91,7 @@ def fit(
     if demand.errors == "logit":
         cache_jax()
     data = bc.pool(markets) if more else markets[market.resolve().name]
-    with resumable(out), cluster_at(cluster) as executor:
+    with permissions_kept(out / "report.html"), resumable(out), cluster_at(cluster) as executor:
         result = bc.fit(
             data,
             demand,
@@ -108,8 +109,8 @@ def fit(
             cores=cores,
             executor=executor,
         )
-    print(result.verdict)
-    report_into(result, out)
+        print(result.verdict)
+        report_into(result, out)
 
 
 def compare(

@@ -9,7 +9,9 @@ from typing import Any
 
 import bayes_choice as bc
 
-from ..errors import InputError
+from ..errors import InputError, note
+from ..files import require_writable
+from ..signals import Terminated
 
 
 def say(*lines: object) -> None:
@@ -32,7 +34,7 @@ def resumable(run: Path) -> Iterator[None]:
 
     try:
         yield
-    except (KeyboardInterrupt, OSError, MemoryError) as error:
+    except (KeyboardInterrupt, Terminated, OSError, MemoryError) as error:
         if any(map(has_checkpoint, run.glob("*/"))):
             error.add_note(f"The work saved in {run} is safe. Give the same command with --resume to go on.")
         raise
@@ -58,6 +60,11 @@ def cache_jax() -> None:
     from platformdirs import user_cache_path
 
     cache = os.environ.get("JAX_COMPILATION_CACHE_DIR", str(user_cache_path("bayes-choice") / "jax"))
+    try:
+        require_writable(Path(cache) / "entry")
+    except InputError:
+        note(f"{cache} cannot be written, so JAX compiles on every run. JAX_COMPILATION_CACHE_DIR sets another folder.")
+        return
     jax.config.update("jax_compilation_cache_dir", cache)
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 

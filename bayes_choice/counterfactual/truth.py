@@ -81,7 +81,7 @@ class Truth:
     def save(self, folder: PathLike) -> None:
         """Write a market folder that also holds `truth/` and, if there is one, `model.toml`."""
         require_vacant(folder)
-        with staged(folder) as draft:
+        with staged(folder, private=True) as draft:
             self.market.write(draft)
             (truth := draft / "truth").mkdir()
             write_csv(truth / "utilities.csv", self.utility.stack().rename("utility").reset_index())

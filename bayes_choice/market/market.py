@@ -124,7 +124,7 @@ class Market:
     def write(self, folder: PathLike) -> None:
         """Write a market folder, which must be new or empty."""
         require_vacant(folder)
-        with staged(folder) as draft:
+        with staged(folder, private=True) as draft:
             draft.mkdir()
             for name, text in self._files():
                 (draft / name).write_text(text, encoding="utf-8", newline="")

@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from ..access import Permissions
 from ..checkpoint import LOCK, has_checkpoint
 from ..errors import InputError, note
 from ..files import PARTIAL, PathLike, flush, is_vacant, read_json, require_writable
@@ -53,10 +54,12 @@ def replacing(folder: Path, sampled_from: str | None) -> Iterator[Path]:
     """
     draft = folder / _DRAFT
     shutil.rmtree(draft, ignore_errors=True)
-    draft.mkdir(parents=True)
+    draft.mkdir(mode=0o700, parents=True)
     try:
         yield draft
         flush(draft)
+        for path in draft.iterdir():
+            Permissions(folder / path.name).give(path)
     except BaseException:
         shutil.rmtree(draft)
         raise

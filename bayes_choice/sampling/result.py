@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..access import make_private
 from ..behavior.evidence import unexplained_notes
 from ..checkpoint import digest, has_checkpoint, locked
 from ..compat import inference_data
@@ -172,6 +173,7 @@ class Fit:
             (draft / "model.toml").write_text(self.demand.to_toml(), encoding="utf-8")
             self.posterior.to_netcdf(draft / "posterior.nc", group="posterior", engine="h5netcdf")
             self.utilities.to_netcdf(draft / "utilities.nc", engine="h5netcdf")
+            make_private(draft / "utilities.nc")
             write_csv(draft / "summary.csv", self._summary)
             if self.demand.errors == "probit":
                 write_csv(draft / "partial_correlations.csv", self.partial_correlations())

@@ -65,7 +65,9 @@ def test_a_full_disk_loses_nothing(market, district, unbroken, tmp_path, monkeyp
     assert not list(tmp_path.rglob(".partial*"))
 
 
-@pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -signal.SIGKILL)])
+@pytest.mark.parametrize(
+    ("stop", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -signal.SIGKILL)]
+)
 def test_a_stopped_command_resumes(folder, district, stop, status):
     out, options = folder.parent / "run", {"chains": 2, "warmup": 25, "max_sweeps": 300, "utility_draws": 4}
     code = (
@@ -81,12 +83,28 @@ def test_a_stopped_command_resumes(folder, district, stop, status):
         child.send_signal(stop)
         said = child.stderr.read()
     assert child.returncode == status
-    assert ("--resume" in said, "Traceback" in said) == (stop == signal.SIGINT, False)
+    assert ("--resume" in said, "Traceback" in said) == (stop != signal.SIGKILL, False)
     assert "unfinished run" in faults_of(bc.Fit.load, out)
     market = bc.Market.read(folder)
     assert "unfinished run" in faults_of(bc.fit, market, district.demand, **options, out=out)
     resumed = bc.fit(market, district.demand, **options, out=out, resume=True)
     assert_same_draws(resumed, bc.fit(market, district.demand, **options))
+
+
+def test_sigterm_saves_the_chains_of_a_script(folder, market, district, unbroken):
+    code = f"""if True:
+        import os, signal, bayes_choice as bc
+        from bayes_choice.sampling import driver
+        driver.SAVE_EVERY = 1e9
+        driver.has_converged = lambda summary: os.kill(os.getpid(), signal.SIGTERM)
+        bc.fit(bc.Market.read("market"), bc.Demand.read("model.toml"), out="run", **{SHORT})
+    """
+    assert subprocess.run([sys.executable, "-c", code], cwd=folder.parent).returncode == 143
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delattr(driver, "advance")  # all sweeps were made, and only the signal saved them
+        resumed = bc.fit(market, district.demand, **SHORT, out=folder.parent / "run", resume=True)
+    assert_same_draws(resumed, unbroken)
+    assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
 
 
 def test_a_finished_run_is_extended(market, district, unbroken, tmp_path, monkeypatch):

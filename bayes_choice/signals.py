@@ -1,0 +1,28 @@
+"""SIGTERM, with which Slurm, Docker and Kubernetes end a job."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class Terminated(SystemExit):
+    """It ends a program as the signal would have, but lets the work be saved on the way out."""
+
+
+def _terminate(*details: object) -> None:
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a launcher often passes it on again, which would cut the save short
+    raise Terminated(128 + signal.SIGTERM)
+
+
+@contextmanager
+def ending_on_sigterm() -> Iterator[None]:
+    """Within the block, the signal raises `Terminated`. A program's own handler stays in charge."""
+    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, _terminate)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
