@@ -1,5 +1,6 @@
 """A Dask cluster as an executor."""
 
+import logging
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -35,5 +36,10 @@ def cluster_at(address: str | None) -> Iterator[Executor | None]:
         except Exception as error:
             if client.status == "running":
                 raise
-            # Dask then fails in many ways, depending on where each task had got to.
+            # Dask then fails in many ways, depending on where each task had got to, and logs tracebacks as it closes.
+            logging.disable(logging.CRITICAL)
+            try:
+                client.close()
+            finally:
+                logging.disable(logging.NOTSET)
             raise ConnectionError(f"the scheduler has gone away from {address}") from error
