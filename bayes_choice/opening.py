@@ -40,7 +40,7 @@ def decoded(path: Path, encoding: str | None, notes: list[str]) -> str:
         data = path.read_bytes()
         text = data.decode(encoding) if encoding else _decode(path.name, data, notes)
     if "\0" in text or any("\ud800" <= letter <= "\udfff" for letter in set(text if encoding else "")):
-        raise InputError(f"{path.name}: this is not text; if it is a workbook, its name must end in .xlsx")
+        raise InputError(f"{path.name}: this is not text, nor a workbook that can be read; save it as CSV")
     return text.removeprefix("\ufeff").removesuffix("\x1a")
 
 

@@ -13,10 +13,12 @@ from .errors import InputError, Note, some
 from .files import write_text
 from .market import Market, Rules
 from .market.lists import NONE
+from .market.points import UNSET
 from .market.schema import KNOWN_COLUMNS, REQUIRED_TABLES
-from .market.sources.folder import RULES_FILE
+from .market.sources.folder import RULES_FILE, read_folder
 from .market.sources.guessing import guess_sources
 from .mechanisms.incentives import incentives
+from .opening import read_toml
 
 MOST_TRAITS = 3
 _RULES = """\
@@ -59,12 +61,12 @@ def write_starters(folder: Path, mechanism: str | None) -> list[str]:
     is_new = not (folder / RULES_FILE).exists()
     sources, unused = guess_sources(folder) if is_new else ({}, [])
     if is_new and not sources and not unused:
-        raise InputError(f"{folder} has no CSV, Excel, Parquet or Stata files")
+        raise InputError(f"{folder} has no CSV, spreadsheet, Parquet or Stata files")
     write(RULES_FILE, _market_text(sources, mechanism))
     lines += [f"  {table}: {_inline(source)}" for table, source in sources.items()] + [f"  {line}" for line in unused]
     try:
         with warnings.catch_warnings(action="ignore", category=Note):
-            market = Market.read(folder)
+            market, unset = _read_draft(folder)
     except InputError as error:
         advice = f"Correct {folder / RULES_FILE} or the tables, and run init again for model.toml."
         raise InputError("\n".join(["the market cannot be read yet.", *lines, str(error), advice])) from None
@@ -79,12 +81,32 @@ def write_starters(folder: Path, mechanism: str | None) -> list[str]:
             f"{'' if mechanism else ': the mechanism is only a placeholder'}. The longest list has {longest} entries; "
             "if the form allowed no more, set list_length."
         )
+    if unset:
+        lines.append(
+            f'The priorities are words. Under points in {RULES_FILE}, put a number in place of each "{UNSET}".'
+        )
     return [*lines, f"Next: bayes-choice check {folder}"]
+
+
+def _read_draft(folder: Path) -> tuple[Market, bool]:
+    """The market, and whether any points are still to be given. No draft depends on them."""
+    rules, unset = read_toml(folder / RULES_FILE), False
+    for section in rules.values():
+        if isinstance(section, dict) and isinstance(points := section.get("points"), dict):
+            unset |= UNSET in points.values()
+            points.update({word: 1 for word, value in points.items() if value == UNSET})
+    return Market._of(read_folder(folder, rules=rules)), unset
 
 
 def _inline(value: Any) -> str:
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_inline(item)}" for key, item in value.items()) + " }"
+        return (
+            "{ "
+            + ", ".join(
+                f"{key if key.isidentifier() else _inline(key)} = {_inline(item)}" for key, item in value.items()
+            )
+            + " }"
+        )
     return json.dumps(value, ensure_ascii=False)
 
 
@@ -95,7 +117,12 @@ def _market_text(sources: dict[str, dict[str, Any]], mechanism: str | None) -> s
     if "students" not in sources and "applications" in sources:
         sources["students"] = {"applicants_only": True}
     for table in dict.fromkeys([*REQUIRED_TABLES, *sources]):
-        keys = [f"{key} = {_inline(value)}\n" for key, value in sources.get(table, {}).items()]
+        source = dict(sources.get(table, {}))
+        words = source.pop("points", {})
+        keys = [f"{key} = {_inline(value)}\n" for key, value in source.items()]
+        if words:
+            keys.append(f"\n[{table}.points]  # put a number in place of each question mark\n")
+            keys += [f"{_inline(word)} = {_inline(value)}\n" for word, value in words.items()]
         parts.append(f"[{table}]\n" + ("".join(keys) or '# file = "..."\n# columns = { our_name = "Your Heading" }\n'))
     return "\n".join(parts)
 

@@ -8,6 +8,7 @@ import pytest
 
 import bayes_choice as bc
 from bayes_choice import cli
+from bayes_choice.demand.formula import evaluate
 from tests.helpers import assert_no_effect, faults_of
 
 STORED = Path(__file__).parent / "stored"
@@ -86,3 +87,25 @@ def test_an_unfinished_comparison_of_the_first_format_is_played_again(tmp_path):
     shutil.copy(STORED / "run-1" / "checkpoint" / "inputs.json", folder)
     with pytest.warns(bc.Note, match="its draws are played again"):
         assert_no_effect(bc.compare(fit, {"same": {}}, lotteries=1, out=tmp_path, resume=True), "same")
+
+
+def test_a_run_opens_with_the_rows_and_the_dates_that_a_release_misread(tmp_path):
+    run = Path(shutil.copytree(STORED / "run-1", tmp_path / "run"))
+    before = bc.Fit.load(run)
+    trait = before.demand.by_school.split()[-1]
+    students = pd.read_csv(run / "market" / "students.csv", dtype=str)
+    students["dob"] = students[trait].astype(float).map({1: "10/1/2018", 0: "9/1/2018"})
+    students.to_csv(run / "market" / "students.csv", index=False)
+    (run / "model.toml").write_text((run / "model.toml").read_text().replace(trait, "I(dob < '3/1/2019')"))
+    fit = bc.Fit.load(run)
+    (term,) = evaluate(fit.market, "I(dob < '3/1/2019')", intercept=False).values()
+    assert term[:, 0].tolist() == before.market.students[trait].tolist()  # as text, and so as it was fitted
+    assert "read dates or numbers as text" in fit.cautions[-1]
+
+    schools = pd.DataFrame({"school": ["A", "B", "All"], "capacity": [1, 1, 2]})
+    students = pd.DataFrame({"student": ["Student ID", "x1"], "lunch": ["Free?", "1"]})
+    market = bc.Market(schools, students, pd.DataFrame({"student": ["x1"], "choices": ["A"]}))
+    bc.Truth(market, pd.DataFrame(0.0, market.student_ids, market.campus_ids)).save(tmp_path / "truth")
+    (tmp_path / "truth" / "market.toml").write_text('mechanism = "da"')  # as a release wrote it
+    assert "looks like a total" in faults_of(bc.Market.read, tmp_path / "truth")
+    assert bc.Truth.load(tmp_path / "truth").market.shape == (2, 3)

@@ -74,8 +74,8 @@ def test_a_scheduler_that_goes_away_loses_nothing(folder, local, stop, capsys, m
     code = """if True:
         import sys
         from distributed import LocalCluster
-        on_loopback = {"host": "127.0.0.1", "protocol": "tcp://", "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
-        cluster = LocalCluster(n_workers=1, threads_per_worker=1, processes=False, dashboard_address=None, **on_loopback)
+        loopback = {"host": "127.0.0.1", "protocol": "tcp://", "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+        cluster = LocalCluster(n_workers=1, threads_per_worker=1, processes=False, dashboard_address=None, **loopback)
         print(cluster.scheduler_address, flush=True)
         try:
             sys.stdin.read()

@@ -104,4 +104,4 @@ class Truth:
         if (truth / "model.toml").exists():
             demand = Demand.read(truth / "model.toml")
             parameters = read_table(truth / "parameters.csv", ["parameter", "school", "term"], ["value"])
-        return cls(Market.read(folder), utility, demand, parameters, manifest.get("notes"), manifest.get("settled"))
+        return cls(Market._load(folder), utility, demand, parameters, manifest.get("notes"), manifest.get("settled"))

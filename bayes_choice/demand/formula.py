@@ -4,6 +4,8 @@ import ast
 import math
 import re
 import warnings
+from copy import copy
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,7 @@ from formulaic.parser.types import Factor
 from ..errors import InputError, collecting, refuse, some
 from ..market import Market
 from ..market.cells import column_name
+from .dates import Calendar, calendars, dated_names, is_date, order_matters
 from .variables import variable
 
 INTERCEPT = "Intercept"
@@ -32,6 +35,23 @@ def evaluate(market: Market, text: str, *, intercept: bool, changed: Market | No
     With `changed`, the values are that market's, but centres, scales and categories stay those of `market`.
     """
     formula = _parse(text)
+    factors = [factor for term in formula for factor in term.factors]
+    coded = [factor.expr for factor in factors if factor.eval_method == Factor.EvalMethod.PYTHON and _names(factor)]
+    bare = [factor.expr for factor in factors if factor.eval_method == Factor.EvalMethod.LOOKUP]
+    dated = dated_names(market, coded, bare)
+    terms, *others = (_terms(market, formula, changed, calendar) for calendar in calendars(market, dated, changed))
+    for other in others:
+        if other.keys() != terms.keys() or not all(np.array_equal(other[name], terms[name]) for name in terms):
+            raise order_matters(market, dated, text)
+    return {name: values for name, values in terms.items() if intercept or name != INTERCEPT}
+
+
+def _terms(market: Market, formula: SimpleFormula, changed: Market | None, calendar: Calendar) -> dict[str, np.ndarray]:
+    def arguments(home: Market, variables: pd.DataFrame) -> dict[str, Any]:
+        """Formulaic would take a frame's dates for categories, so they go beside the functions."""
+        dates = calendar.read(home, variables)
+        return {"data": variables.drop(columns=list(dates)), "context": _FUNCTIONS | dates}
+
     data = _variables(market, formula)
     shape, students = (changed or market).eligible_campus.shape, (changed or market).student_ids
     if not len(formula):
@@ -39,16 +59,18 @@ def evaluate(market: Market, text: str, *, intercept: bool, changed: Market | No
     try:
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # reported below, by name
             warnings.simplefilter("error", DataMismatchWarning)  # a category that has no coefficient
-            matrix = formula.get_model_matrix(data, context=_FUNCTIONS, na_action="ignore")
+            matrix = formula.get_model_matrix(**arguments(market, data), na_action="ignore")
             if changed is not None:
                 new = _variables(changed, formula)
-                matrix = matrix.model_spec.get_model_matrix(new, context=_FUNCTIONS)
+                matrix = matrix.model_spec.get_model_matrix(**arguments(changed, new))
             terms = {str(name): matrix[name].to_numpy(dtype=float).reshape(shape) for name in matrix.columns}
     except DataMismatchWarning:
         raise InputError(*_unseen_categories(formula, data, new, changed or market)) from None
     except InputError:
         raise
     except (FormulaicError, TypeError, ValueError) as error:
+        if isinstance(error.__cause__, InputError):
+            raise error.__cause__ from None
         raise InputError(f"cannot be evaluated: {error}") from None
     refuse(
         [
@@ -62,7 +84,23 @@ def evaluate(market: Market, text: str, *, intercept: bool, changed: Market | No
             if not indices
         ]
     )
-    return {name: values for name, values in terms.items() if intercept or name != INTERCEPT}
+    return terms
+
+
+def reads_dates_anew(market: Market, formulas: list[str]) -> bool:
+    """Did format version 1, which took dates for text, give any of these formulas other values than they have now?"""
+    as_then = copy(market)
+    as_then._dates_as_text = True
+    for text in formulas:
+        if "<" not in text and ">" not in text and not any(is_date(market, name) for name in variables_in(text)):
+            continue
+        try:
+            now, then = (evaluate(each, text, intercept=True) for each in (market, as_then))
+        except InputError:
+            return True
+        if not all(np.array_equal(now[name], then[name]) for name in now):
+            return True
+    return False
 
 
 def _unseen_categories(formula: SimpleFormula, old: pd.DataFrame, new: pd.DataFrame, market: Market) -> list[str]:
@@ -111,6 +149,7 @@ def _variables(market: Market, formula: SimpleFormula) -> pd.DataFrame:
         with collecting(faults):
             for name in _names(factor):
                 as_category = factor.eval_method == Factor.EvalMethod.PYTHON and _is_label(factor)
+                as_category |= is_date(market, name)
                 columns[name] = variable(market, name, as_category=as_category).ravel()
     refuse(faults)
     return pd.DataFrame(columns, index=pd.RangeIndex(market.eligible_campus.size))
@@ -152,6 +191,8 @@ def _names(factor: Factor) -> list[str]:
         raise refusal from None
     called = [node.func for node in nodes if isinstance(node, ast.Call)]
     compared = [side for node in nodes if isinstance(node, ast.Compare) for side in (node.left, *node.comparators)]
+    differences = [node for node in nodes if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Sub)]
+    compared += [side for node in differences for side in (node.left, node.right)]  # a date
     texts = [node for node in nodes if isinstance(node, ast.Constant) and not isinstance(node.value, int | float)]
     if "`" in factor.expr or not all(isinstance(node, _SYNTAX) for node in nodes) or set(texts) - set(compared):
         raise refusal

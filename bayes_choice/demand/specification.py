@@ -146,6 +146,11 @@ class Demand(Spec):
     def free_factors(self) -> int:
         return (self.factors or 2) if self.covariance == "factor" else 0
 
+    @property
+    def formulas(self) -> list[str]:
+        texts = self.numeraire, self.common, self.by_school, self.random, self.sincere, self.padding, self.money
+        return [text for text in texts if text]
+
     def as_in_format_1(self) -> Self:
         """What this model meant to a run of that format version, whose Wishart had no spread."""
         unstated = self.learns_spread and self.sd_spread is None

@@ -2,7 +2,7 @@
 
 import re
 import string
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,15 @@ def as_text(column: pd.Series) -> pd.Series:
     if pd.api.types.is_float_dtype(column):  # pandas turns whole-number ids with blanks into floats
         column = column.map(lambda value: number_text(float(value)), na_action="ignore")
     return column.astype(object).where(column.notna(), "").astype(str).str.strip(SPACES)
+
+
+def replaced(cells: pd.Series, changes: Mapping[str, str]) -> pd.Series:
+    """As `Series.replace`, which is slow for many changes."""
+    return cells.map(changes).where(cells.isin(list(changes)), cells).astype(str) if changes else cells
+
+
+def without_point_zero(ids: pd.Series) -> pd.Series:
+    return ids.str.replace(r"^(-?[0-9]+)[.,]0+$", r"\1", regex=True)
 
 
 def as_numbers(column: pd.Series) -> tuple[np.ndarray, np.ndarray]:

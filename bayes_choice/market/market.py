@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -20,14 +21,24 @@ from .cells import in_natural_order
 from .distance import from_coordinates, misplaced
 from .lists import NONE, list_notes, to_array
 from .priority import ScoreRule, evaluate_rule, score_columns
+from .roster import Roster
 from .rules import OWN_KEYS, Rules
 from .schema import KNOWN_COLUMNS, LAYOUTS, OPTIONAL_TABLES, REQUIRED_TABLES, check_lists, check_tables
-from .sources.folder import RULES_FILE, read_folder, read_lists
+from .sources.folder import RULES_FILE, Reading, read_folder, read_frames, read_lists
 from .sources.ids import mend_ids
 from .sources.mapping import Source
-from .table import Table
+from .sources.strays import stray_rows
+from .table import Table, with_clean_header
 
 PAIR_BYTES = 40  # what assigning seats takes at its peak, for each pair of a student and a school
+
+
+def _roster(schools: object) -> Roster:
+    """Faults in the table are named later."""
+    with suppress(InputError):
+        if isinstance(schools, pd.DataFrame):
+            return Roster.of_schools(with_clean_header("schools", schools, []))
+    return Roster([])
 
 
 class Market:
@@ -40,6 +51,7 @@ class Market:
     _read_from: Sequence[Path] = ()
     _unread: Sequence[str] = ()
     _lists_source = Source()
+    _dates_as_text = False  # as in a run of format version 1, whose coefficients belong to that reading
 
     def __init__(
         self,
@@ -55,12 +67,25 @@ class Market:
         optional = {"pairs": pairs, "past_cutoffs": past_cutoffs, "survey": survey}
         frames = {"schools": schools, "students": students, "applications": applications}
         frames |= {name: frame for name, frame in optional.items() if frame is not None}
-        self._hold(frames, rules, "rules", [], [])
+        reading = read_frames(frames, _roster(schools))
+        self._hold(reading.frames, rules, "rules", reading.faults, reading.notes)
+        for doubt in self._strays if len(self.applications) else ():
+            self.notes.append(f"{doubt}. It is kept.")
+            note(self.notes[-1])
 
     @classmethod
     def read(cls, path: PathLike) -> Self:
         """Read a market folder, or a workbook with a sheet for each table. One `InputError` lists every fault."""
-        reading, market = read_folder(Path(path)), cls.__new__(cls)
+        return cls._of(read_folder(Path(path)))
+
+    @classmethod
+    def _load(cls, folder: PathLike) -> Self:
+        """The market of a run or of a truth, which must open as it was stored."""
+        return cls._of(read_folder(Path(folder), stored=True))
+
+    @classmethod
+    def _of(cls, reading: Reading) -> Self:
+        market = cls.__new__(cls)
         market._hold(reading.frames, reading.rules, RULES_FILE, reading.faults, reading.notes)
         market._read_from, market._unread = reading.files, reading.unread
         market._lists_source = reading.sources["applications"]
@@ -126,7 +151,7 @@ class Market:
         require_vacant(folder)
         with staged(folder, private=True) as draft:
             draft.mkdir()
-            for name, text in self._files():
+            for name, text in self._files(exact_ids=self._has_odd_ids or bool(self._strays)):
                 (draft / name).write_text(text, encoding="utf-8", newline="")
 
     def _reads(self, path: Path) -> bool:
@@ -134,11 +159,17 @@ class Market:
         tables = [file.with_name(f"{name}.csv") for file in self._read_from[:1] for name in LAYOUTS]
         return path.resolve() in {file.resolve() for file in [*self._read_from, *tables]}
 
-    def _files(self) -> Iterator[tuple[str, str]]:
+    def _files(self, *, exact_ids: bool) -> Iterator[tuple[str, str]]:
         for name in REQUIRED_TABLES + OPTIONAL_TABLES:
             if (frame := getattr(self, name)) is not None:
                 yield f"{name}.csv", as_csv(frame)
-        yield RULES_FILE, tomli_w.dumps(self.rules.stated() | ({"exact_ids": True} if self._has_odd_ids else {}))
+        yield RULES_FILE, tomli_w.dumps(self.rules.stated() | ({"exact_ids": True} if exact_ids else {}))
+
+    @property
+    def _strays(self) -> list[str]:
+        """The rows that a reader would take for totals or labels."""
+        tables = {name: getattr(self, name) for name in (*REQUIRED_TABLES, *OPTIONAL_TABLES)}
+        return stray_rows({name: frame for name, frame in tables.items() if frame is not None})
 
     @cached_property
     def _has_odd_ids(self) -> bool:
@@ -150,7 +181,7 @@ class Market:
 
     def digests(self) -> dict[str, str]:
         """For each file, a hash of what it holds. The order of its rows makes no difference."""
-        return {name: digest(text) for name, text in self._files()}
+        return {name: digest(text) for name, text in self._files(exact_ids=self._has_odd_ids)}
 
     def replace(self, **changes: Any) -> Self:
         """A market with other tables or `rules`, checked as any other."""
@@ -196,15 +227,18 @@ class Market:
 
     def checked_lists(self, lists: pd.DataFrame | PathLike) -> pd.DataFrame:
         """Other lists for this market's students, laid out like `applications`, checked and sorted."""
-        faults, notes = list[str](), list[str]()
+        faults, notes, schools = list[str](), list[str](), Roster.of_schools(self.schools)
         with collecting(faults):
-            if not isinstance(lists, pd.DataFrame):
-                reading = read_lists(Path(lists), list(self.school_ids), self._lists_source)
+            if isinstance(lists, pd.DataFrame):
+                reading = read_frames({"lists": lists}, schools)
+                refuse(reading.faults)
+            else:
+                reading = read_lists(Path(lists), schools, self._lists_source)
                 faults += reading.faults
-                notes += reading.notes + ([] if self._has_odd_ids else mend_ids(reading.frames))
-                lists = reading.frames["lists"]
-            table = Table("lists", lists, faults, keys=["student", "school"], required=["rank"])
-            check_lists(table, self.student_ids, self.school_ids, self.rules)
+                reading.notes += [] if self._has_odd_ids else mend_ids(reading.frames)
+            notes += reading.notes
+            table = Table("lists", reading.frames["lists"], faults, keys=["student", "school"], required=["rank"])
+            check_lists(table, Roster(self.student_ids), schools, self.rules)
         refuse(faults)
         entries = self._sorted(table.frame, ["student", "rank"]).astype({"rank": int})
         for message in notes + table.notes + list_notes(entries, self.rules):

@@ -47,6 +47,9 @@ class Rules(Spec):
     tuition: list[PositiveFloat] = Field(default=[], description="a list of rising prices, such as [3000, 5000]")
     tuition_gaps: list[PositiveFloat] = Field(default=[], description="a list of rising points, such as [10, 20]")
     exam_sd: NonNegativeFloat = Field(default=0.0, description="a number of points, at least 0")
+    date_order: Literal["day first", "month first"] | None = Field(
+        default=None, description='"day first" or "month first"'
+    )
 
     def faults(self) -> list[str]:
         faults = [

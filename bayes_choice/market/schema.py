@@ -1,16 +1,17 @@
 """What each table of a market must hold."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from ..errors import collecting, suggestion
-from .cells import ANSWERS, MISSING, as_text
+from .cells import ANSWERS, MISSING, as_text, replaced
 from .limits import MOST_ROWS, require_within
 from .lists import positions
 from .priority import score_columns
+from .roster import Roster
 from .rules import Rules
 from .table import Table
 
@@ -43,7 +44,7 @@ KNOWN_COLUMNS = {
     "pairs": ("priority", "first_choice_priority", "eligible", "distance", "lottery", "in_zone"),
 }
 
-Ids = Collection[str] | None
+Ids = Roster | None
 
 
 def check_tables(
@@ -82,7 +83,7 @@ def check_tables(
     return {name: table.frame for name, table in tables.items()}
 
 
-def _check_roster(table: Table, key: str) -> set[str]:
+def _check_roster(table: Table, key: str) -> None:
     if table.frame.empty:
         table.faults.append(f"{table.name}: there are no {key}s")
     table.require_unique([key], f"this {key} appears more than once")
@@ -98,10 +99,9 @@ def _check_roster(table: Table, key: str) -> set[str]:
     table.numbers("lon", low=-180, high=180)
     table.numbers("x")
     table.numbers("y")
-    return set(table.frame[key])
 
 
-def _check_schools(table: Table) -> set[str]:
+def _check_schools(table: Table) -> Ids:
     table.numbers("capacity", low=0, high=1e9, counts=True)
     table.numbers("paid_seats", low=0, high=1e9, counts=True)
     if "paid_seats" in table and "capacity" in table:
@@ -112,26 +112,29 @@ def _check_schools(table: Table) -> set[str]:
         )
     table.text("name")
     table.text("campus")
-    return _check_roster(table, "school")
+    _check_roster(table, "school")
+    return Roster.of_schools(table.frame) if len(table.frame) else None
 
 
-def _check_students(table: Table, schools: Ids) -> set[str]:
-    table.numbers("priority")
-    table.numbers("expected_priority")
+def _check_students(table: Table, schools: Ids) -> Ids:
+    table.points("priority")
+    table.points("expected_priority")
     table.truth("paid", blank=None)
     table.reference("assigned", schools, "the schools")
     _check_enrolled(table, schools)
     table.reference("guaranteed", schools, "the schools")
     table.choice("type", ["sincere", "strategic"])
-    return _check_roster(table, "student")
+    _check_roster(table, "student")
+    return Roster(table.frame["student"]) if len(table.frame) else None
 
 
 def _check_enrolled(table: Table, schools: Ids) -> None:
     """Districts record either a yes or a no, or the school that the student went to."""
     if {"enrolled", "assigned"} <= set(table.frame) and "enrolled_at" not in table and schools is not None:
         cells = as_text(table.frame["enrolled"])
+        cells = replaced(cells, schools.translations(cells.unique()))
         named = cells[~cells.str.lower().isin(["", "0", "1", "0.0", "1.0", *ANSWERS, *MISSING])]
-        if len(named) and named.isin(list(schools)).mean() > 0.5:
+        if len(named) and named.isin(schools.ids).mean() > 0.5:
             assigned = table.frame["assigned"]
             table.frame["enrolled_at"] = cells
             table.frame["enrolled"] = np.where(assigned == "", np.nan, cells == assigned)
@@ -163,8 +166,8 @@ def check_lists(table: Table, students: Ids, schools: Ids, rules: Rules | None) 
 def _check_pairs(table: Table, students: Ids, schools: Ids) -> None:
     _check_references(table, students, schools)
     table.require_unique(["student", "school"], "this pair appears more than once")
-    table.numbers("priority")
-    table.numbers("first_choice_priority")
+    table.points("priority")
+    table.points("first_choice_priority")
     table.numbers("distance", low=0)
     table.truth("eligible", blank=True)
     table.truth("in_zone", blank=False)

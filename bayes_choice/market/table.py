@@ -1,16 +1,18 @@
 """One input table under inspection: its cells get their types, and bad ones become faults."""
 
-import unicodedata
-from collections.abc import Collection, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError, count, refuse, some
-from .cells import ANSWERS, MISSING, NEVER_TEXT, as_numbers, as_text, column_name
+from .cells import ANSWERS, MISSING, NEVER_TEXT, as_numbers, as_text, column_name, replaced
+from .points import draft, words_in
+from .roster import Roster, loosely
 
-MOST_SHOWN = 50  # rows with one kind of fault
+MOST_SHOWN = 3  # of the rows with one kind of fault
 
 
 def with_clean_header(name: str, frame: pd.DataFrame, required: Sequence[str]) -> pd.DataFrame:
@@ -20,17 +22,14 @@ def with_clean_header(name: str, frame: pd.DataFrame, required: Sequence[str]) -
         for column in required
         if column not in names
     ]
-    for number, column in enumerate(names):
-        if column and names.count(column) > 1:
-            faults.append(f"{name}: the column {column!r} appears more than once")
-        elif not column and (as_text(frame.iloc[:, number]) != "").any():
-            faults.append(f"{name}: column {number + 1} has values but no name")
+    if repeated := [repr(column) for column, times in Counter(names).items() if column and times > 1]:
+        faults.append(f"{name}: the column {some(repeated)} appears more than once")
+    if unnamed := [
+        at + 1 for at, column in enumerate(names) if not column and (as_text(frame.iloc[:, at]) != "").any()
+    ]:
+        faults.append(f"{name}: column {some(unnamed)} has values but no name")
     refuse(faults)
     return frame.set_axis(names, axis=1).loc[:, [bool(column) for column in names]].copy()
-
-
-def _loosely(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).casefold().lstrip("0").rstrip(".")
 
 
 class Table:
@@ -51,6 +50,7 @@ class Table:
     ) -> None:
         if not isinstance(frame, pd.DataFrame):
             raise InputError(f"{name} must be a pandas DataFrame, not {type(frame).__name__}")
+        self.table = name
         self.name: str = frame.attrs.get("source", name)
         self.faults, self.notes = faults, list[str]()
         self.keys = list(keys)
@@ -66,16 +66,28 @@ class Table:
     def __contains__(self, column: object) -> bool:
         return column in self.frame
 
-    def flag(self, bad: Any, problem: str, column: str | None = None) -> None:
-        """Record a fault for each bad row. With `column`, the fault quotes that row's cell."""
+    def flag(
+        self, bad: Any, problem: str, column: str | None = None, advice: Callable[[str], str] | None = None
+    ) -> None:
+        """A fault for each bad row, or one for many. With `column`, it quotes the cell, and any `advice` about it."""
         where = np.flatnonzero(np.asarray(bad))
-        for position, cells in zip(where, self.frame.iloc[where[:MOST_SHOWN]].to_dict("records"), strict=False):
-            ids = ", ".join(f"{key} {cells[key]}" for key in self.keys if cells[key])
-            cell = f"{column} {str(cells[column])!r} " if column else ""
-            self.faults.append(f"{self.name}, row {self.rows[position]} ({ids or 'no id'}): {cell}{problem}")
-        if len(where) > MOST_SHOWN:
-            rest = count(len(where) - MOST_SHOWN, "more row")
-            self.faults.append(f"{self.name}, {rest}: {column + ' ' if column else ''}{problem}")
+        is_long = len(where) > MOST_SHOWN
+        distinct = where[~self.frame[column].iloc[where].duplicated().to_numpy()] if column and is_long else where
+        examples, shown = [], distinct[:MOST_SHOWN]
+        for position, cells in zip(shown, self.frame.iloc[shown].to_dict("records"), strict=True):
+            ids = ", ".join(f"{key} {cells[key][:60]}" for key in self.keys if cells[key])
+            row, cell = f"row {self.rows[position]} ({ids or 'no id'})", str(cells[column])[:200] if column else ""
+            hint = advice(cell) if advice else ""
+            if not is_long:
+                quoted = f"{column} {cell!r} " if column else ""
+                self.faults.append(f"{self.name}, {row}: {quoted}{problem}{hint and f'; {hint}'}")
+            examples.append((f"{cell!r} in row {self.rows[position]}" if column else row) + (hint and f" ({hint})"))
+        if is_long:
+            values = f" with {len(distinct):,} different values" * (column is not None and len(distinct) > MOST_SHOWN)
+            subject = f"{column} " if column else ""
+            self.faults.append(
+                f"{self.name}, {len(where):,} rows{values}: {subject}{problem}, such as {', '.join(examples)}"
+            )
 
     def require_unique(self, columns: list[str], problem: str) -> None:
         stated = (self.frame[columns].notna() & (self.frame[columns] != "")).all(axis=1)
@@ -112,20 +124,49 @@ class Table:
             self.frame[column] = as_text(self.frame[column])
             self._blank(column, NEVER_TEXT)
 
-    def reference(self, column: str, ids: Collection[str] | None, home: str) -> None:
-        """Cells must be blank or among `ids`, which is None if their own table could not be read."""
-        if column not in self or ids is None:
+    def reference(self, column: str, roster: Roster | None, home: str) -> None:
+        """Cells must be blank or in the `roster`, which is None if its own table could not be read."""
+        if column not in self or roster is None:
             return
         self.frame[column] = as_text(self.frame[column])
         if column not in self.keys:
-            self._blank(column, MISSING, ids)
+            self._blank(column, MISSING, roster.ids)
+        if self.frame[column].isin([*roster.ids, ""]).all():
+            return
+        self._names_to_ids(column, roster)
+        otherwise = "" if column in self.keys else "leave it blank if there is none"
+        unknown = ~self.frame[column].isin([*roster.ids, ""])
+        is_shared = unknown & self.frame[column].map(
+            {cell: bool(roster.named(cell)) for cell in self.frame[column].unique()}
+        )
+        self.flag(is_shared, "is ambiguous", column, roster.advice)
+        self.flag(unknown & ~is_shared, f"is not in {home}", column, lambda cell: roster.advice(cell) or otherwise)
+
+    def _names_to_ids(self, column: str, roster: Roster) -> None:
         cells = self.frame[column]
-        if (unknown := ~cells.isin([*ids, ""])).any():
-            similar = {_loosely(name): name for name in ids}
-            near = [f"{similar[_loosely(cell)]!r}" for cell in cells[unknown].unique() if _loosely(cell) in similar]
-            hint = f"; they have {some(near, 3)}, so leading zeros, letter case or accents may have changed"
-            otherwise = "" if column in self.keys else "; leave it blank if there is none"
-            self.flag(unknown, f"is not in {home}{hint if near else otherwise}", column)
+        if not (ids := roster.translations(cells.unique())):
+            return
+        both = [cell for cell in cells.unique() if cell in roster.ids and roster.named(cell) not in ([], [cell])]
+        self.flag(cells.isin(both), "is the id of one school and the name of another; use ids throughout", column)
+        self.frame[column] = replaced(cells, ids)
+        name, id_ = next(iter(ids.items()))
+        self.notes.append(f"{self.name}: in {column}, names are read as ids, such as {name!r} as {id_}.")
+
+    def points(self, column: str) -> None:
+        """Numbers. Words need points, which only the user can give."""
+        if (
+            column in self
+            and not pd.api.types.is_numeric_dtype(self.frame[column])
+            and (words := words_in(self.frame[column]))
+        ):
+            values, bad = as_numbers(self.frame[column])
+            self.faults.append(
+                f"{self.name}: {column} holds words in place of numbers, in {count(bad.sum(), 'row')} from row "
+                f"{self.rows[bad.argmax()]}. Give each its points under [{self.table}] in market.toml, with a number "
+                f"for each question mark: {draft(words)}"
+            )
+            self.frame[column] = np.where(bad, 0, values)
+        self.numbers(column)
 
     def choice(self, column: str, options: Collection[str]) -> None:
         if column in self:
@@ -166,7 +207,7 @@ class Table:
     def _note_near_twins(self, column: str) -> None:
         spellings: dict[str, list[str]] = {}
         for cell in filter(None, self.frame[column].unique()):
-            spellings.setdefault(_loosely(cell), []).append(repr(cell))
+            spellings.setdefault(loosely(cell), []).append(repr(cell))
         if twins := [" and ".join(each) for each in spellings.values() if len(each) > 1]:
             self.notes.append(f"{self.name}: in {column}, {some(twins, 2)} are read as different values.")
 

@@ -1,6 +1,7 @@
 """Say what was read, and whether the rules reproduce the official assignment."""
 
 import difflib
+import re
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,10 +13,13 @@ import pandas as pd
 from ..display import as_html
 from ..errors import InputError, Note, count, require_kind, some
 from ..market import Market
+from ..market.dates import Order, account, holds_dates
 from ..market.lists import NONE
-from ..market.schema import KNOWN_COLUMNS
+from ..market.schema import KNOWN_COLUMNS, LAYOUTS
 from .assignment import assign
 from .lottery import given_lottery
+
+SPARE_SEATS = 3  # for each student: more than a whole market is likely to have
 
 
 @dataclass(frozen=True, repr=False)
@@ -92,17 +96,18 @@ def _contents(market: Market) -> list[str]:
         f"{count(schools, 'school')}{sites}{seats}; {count(students, 'student')}; "
         f"{count(listed.sum(), 'list entry', 'list entries')}, at most {listed.sum(axis=1).max()} a list.",
     ]
-    for name, known in KNOWN_COLUMNS.items():
-        columns = [column for column in getattr(market, name) if column not in ("student", "school")]
-        used = [column for column in columns if column in known]
-        attributes = [column for column in columns if column not in known]
-        if columns and columns != ["rank"]:
-            lines.append(
-                f"Columns of {name}: {', '.join(used) or 'ids only'}; attributes: {some(attributes, 30) or 'none'}."
-            )
-        lines += _lookalikes(name, attributes, [column for column in known if column not in used])
+    for name in LAYOUTS:
+        if (table := getattr(market, name)) is not None:
+            lines += _columns(name, table, market.rules.date_order)
     if not any("priority" in table or "first_choice_priority" in table for table in (market.students, market.pairs)):
         lines.append("No priorities are given.")
+        if scores := [name for name in market.applications if re.search("priority|score|points", name)]:
+            lines.append(
+                f"If {scores[0]} in applications is the priority, name the same table under [pairs] in market.toml, "
+                f'with priority = "{scores[0]}" among its columns.'
+            )
+    if "cutoff" in market.schools:
+        lines.append("cutoff in schools is only an attribute: chances come from these students' lists.")
     if np.isfinite(nearest := np.fmin.reduce(market.distance, axis=1)).any():
         unit = " km" * market.distance_in_km
         lines.append(
@@ -111,7 +116,6 @@ def _contents(market: Market) -> list[str]:
         )
     lines += [f"A model with distance would be refused: {fault}." for fault in market.misplaced]
     groups = {
-        "Files in the folder that were not read": market._unread,
         "Students with no list": market.student_ids[~market.applied],
         "Schools that nobody lists": market.school_ids.delete(np.unique(market.lists[listed])),
         "Schools with no seats": market.school_ids[market.capacity == 0] if seats else [],
@@ -119,8 +123,32 @@ def _contents(market: Market) -> list[str]:
             np.isnan(market.distance).any(axis=1)
         ],
     }
+    if market._unread:
+        lines.append(f"Files and sheets that were not read: {len(market._unread):,} ({'; '.join(market._unread)}).")
+    if seats and market.capacity.sum() > SPARE_SEATS * students:
+        lines.append(
+            f"There are {market.capacity.sum() / students:,.0f} seats for each student. If these students are only "
+            "some of those who compete for them, then assignments, chances, strategic fits and scenarios will be "
+            "wrong, since each clears the market with these students alone."
+        )
     lines += [f"{label}: {len(ids):,} ({some(ids)})." for label, ids in groups.items() if len(ids)]
     return lines + ["Interpreted:"] * bool(market.notes) + [f"  {line}" for line in market.notes]
+
+
+def _columns(name: str, table: pd.DataFrame, date_order: Order | None) -> list[str]:
+    """Every column is named, since one that was meant to matter may only be an attribute."""
+    keys, required = LAYOUTS[name]
+    known = [*required, *KNOWN_COLUMNS.get(name, ())]
+    used = [column for column in table if column in known]
+    attributes = [column for column in table if column not in (*keys, *known)]
+    if not attributes and used == required:
+        return []
+    role = "attributes" if name in ("schools", "students", "pairs") else "not used"
+    return [
+        f"Columns of {name}: {', '.join(used) or 'ids only'}; {role}: {', '.join(attributes) or 'none'}.",
+        *_lookalikes(name, attributes, [column for column in known if column not in used]),
+        *(f"{each} in {name} {account(table[each], date_order)}." for each in attributes if holds_dates(table[each])),
+    ]
 
 
 def _lookalikes(table: str, attributes: list[str], absent: list[str]) -> list[str]:

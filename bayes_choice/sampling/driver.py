@@ -9,6 +9,7 @@ from typing import Any
 
 from ..checkpoint import digest, has_checkpoint, is_first_format, opened, require_same_inputs
 from ..demand import Demand
+from ..demand.formula import reads_dates_anew
 from ..demand.problem import build_problem
 from ..errors import InputError, note, require_kind
 from ..files import PathLike
@@ -19,7 +20,7 @@ from ..progress import progress_bar
 from ..workers import Shared, Workers, local_tasks, one_blas_thread, workers_on
 from .budget import require_room
 from .folder import CHECKPOINT, finished_from, require_destination
-from .nuts import NARROW_MONEY, NutsProblem, sampling_cautions
+from .nuts import DATES_AS_TEXT, NARROW_MONEY, NutsProblem, sampling_cautions
 from .record import Record, posterior_of, utilities_of
 from .result import Fit, library_versions
 from .segment import AnyProblem, advance
@@ -75,6 +76,8 @@ def fit(
         if first_format and demand != demand.as_in_format_1():
             demand = demand.as_in_format_1()
             note("This run keeps the prior that it began with, sd_spread = false. Fit anew to use today's.")
+        if first_format and reads_dates_anew(market, demand.formulas):
+            raise InputError(f"cannot resume the work in {out}: its formulas {DATES_AS_TEXT}. Overwrite it")
         inputs = _inputs(market, demand, settings, first_format)
         if resume and has_checkpoint(folder):
             require_same_inputs(folder, inputs)

@@ -27,11 +27,13 @@ MONEY_STEPS = 25  # for each term, after each draw of the tastes for schools
 _REPORTED = ("beta", "delta", "sd", "beta_mean", "beta_sd", "padding_coef")
 _DIVERGED, _OFF_GRID = "NUTS diverged", "the taste for money was off the grid of its likelihood"
 NARROW_MONEY = "too narrow in simulations"  # as format version 1 says of the taste for money
+DATES_AS_TEXT = "read dates or numbers as text"
 # A run records these only in its notes, so their words must stay. Each has its remedy.
 TROUBLES = {
     _DIVERGED: "Look for a school that nearly nobody lists, and tighten the priors.",
     _OFF_GRID: "Use fewer terms for money, or tighter priors.",
     NARROW_MONEY: "Fit anew, for an interval that holds.",
+    DATES_AS_TEXT: "Fit anew, with the dates compared or subtracted.",
 }
 _BUILDING = Lock()  # PyTensor's rewrites are not safe in threads
 

@@ -18,11 +18,13 @@ from ..checkpoint import digest, has_checkpoint, locked
 from ..compat import inference_data
 from ..csv_files import read_table, write_csv
 from ..demand import Demand
+from ..demand.formula import reads_dates_anew
 from ..display import as_html
 from ..errors import InputError, Note
 from ..files import PathLike, read_json, reading, require_version
 from ..market import Market
 from .folder import CHECKPOINT, MANIFEST, replacing, require_destination
+from .nuts import DATES_AS_TEXT
 from .settings import Settings
 from .summary import MAIN, has_converged, shortfalls, summarize, verdict
 
@@ -187,7 +189,7 @@ class Fit:
         folder = Path(folder)
         manifest = _read_manifest(folder)
         with warnings.catch_warnings(action="ignore", category=Note):  # given when the market was first read
-            market = Market.read(folder / "market")
+            market = Market._load(folder / "market")
         with reading(folder / "posterior.nc") as path:
             posterior = xr.load_dataset(path, group="posterior", engine="h5netcdf")
         with reading(folder / "utilities.nc") as path:
@@ -201,6 +203,9 @@ class Fit:
             demand = demand.as_in_format_1()
         with reading(folder / "run.json"):
             stated = {key: manifest[key] for key in ("sweeps", "notes", "versions")}
+            if manifest["format_version"] == 1 and reads_dates_anew(market, demand.formulas):
+                stated["notes"] = [*stated["notes"], f"The formulas of this run {DATES_AS_TEXT}, so a term is wrong."]
+            market._dates_as_text = any(DATES_AS_TEXT in line for line in stated["notes"])
             return cls(market, demand, posterior, utilities, unexplained, Settings(**manifest["settings"]), **stated)
 
 

@@ -1,6 +1,10 @@
 """One small market, and the forms in which a district might keep it."""
 
+import json
+
+import odfdo
 import pandas as pd
+import xlwt
 
 import bayes_choice as bc
 
@@ -28,6 +32,7 @@ TABLES = {
     ),
     "pairs": pd.DataFrame({"student": [1, 2], "school": [413, 435], "priority": [2.0, 0.5], "eligible": [1, 0]}),
 }
+NAMES = dict(TABLES["schools"][["school", "name"]].to_numpy())
 RULES = 'mechanism = "boston"\n'
 CLEAN = bc.Market(**TABLES, rules={"mechanism": "boston"})
 
@@ -51,6 +56,59 @@ def workbook(folder):
         for name, frame in TABLES.items():
             frame.to_excel(book, sheet_name=name.title(), index=False, startrow=2, startcol=1)
             book.sheets[name.title()]["A1"] = "Kindergarten, round 1"
+
+
+def rows_of(frame):
+    return [list(frame), *frame.astype(object).where(frame.notna(), None).to_numpy().tolist()]
+
+
+def save_xls(rows, path):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Sheet")
+    for at, row in enumerate(rows):
+        for column, value in enumerate(row):
+            sheet.write(at, column, value)
+    book.save(path)
+
+
+def save_ods(rows, path):
+    table, document = odfdo.Table("Sheet"), odfdo.Document("spreadsheet")
+    table.set_values(rows)
+    document.body.clear()
+    document.body.append(table)
+    document.save(path)
+
+
+def misnamed(form, suffix):
+    def write(folder):
+        FORMS[form](folder)
+        for path in [path for path in folder.iterdir() if path.stem in TABLES]:
+            path.rename(path.with_suffix(suffix))
+
+    return write
+
+
+def one_cell(join, spelled=str):
+    def edit(frame):
+        if "rank" not in frame:
+            return frame
+        return (
+            frame.groupby("student")["school"]
+            .agg(lambda ids: join(list(map(spelled, ids))))
+            .reset_index(name="choices")
+        )
+
+    return edit
+
+
+def by_name(frame):
+    columns = frame.columns.intersection(["school", "assigned"]) if "capacity" not in frame else []
+    return frame.assign(**{name: frame[name].map(NAMES).str.upper().str.replace(" ", "  ") for name in columns})
+
+
+def with_labels(frame):
+    labels = pd.DataFrame([[f"The {name} ID" if name in ("student", "school") else f"What {name}?" for name in frame]])
+    return pd.concat([labels.set_axis(frame.columns, axis=1), frame.astype(object)])
 
 
 def wide(heading):
@@ -96,6 +154,19 @@ FORMS = {
     "wide with gaps": text(edit=wide({1: "1st choice", 2: "Third Choice"})),
     "excel": each(".xlsx", lambda frame, path: frame.to_excel(path, index=False)),
     "workbook": workbook,
+    "xls": each(".xls", lambda frame, path: save_xls(rows_of(frame), path)),
+    "ods": each(".ods", lambda frame, path: save_ods(rows_of(frame), path)),
+    "xls named xlsx": misnamed("xls", ".xlsx"),
+    "xlsx named csv": misnamed("excel", ".csv"),
+    "ods named xls": misnamed("ods", ".xls"),
+    "tsv named xls": misnamed("tsv", ".xls"),
+    "names": text(edit=by_name),
+    "one cell": text(edit=one_cell("; ".join)),
+    "one cell with commas": text(edit=one_cell(",".join)),
+    "one cell of names that hold the separator": text(edit=one_cell(lambda names: ";".join(names) + ";", NAMES.get)),
+    "one cell of JSON": text(edit=one_cell(json.dumps, NAMES.get)),
+    "one cell of parquet": each(".parquet", lambda frame, path: one_cell(list, int)(frame).to_parquet(path)),
+    "label rows": text(edit=with_labels, sep=";"),
     "parquet": each(".parquet", lambda frame, path: frame.set_index(frame.columns[0]).to_parquet(path)),
     "stata": each(".dta", lambda frame, path: single_precision(frame).to_stata(path, write_index=False, version=118)),
 }

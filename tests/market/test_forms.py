@@ -6,19 +6,7 @@ import pytest
 import bayes_choice as bc
 from bayes_choice import cli
 from tests.helpers import faults_of, small_market
-from tests.market.forms import CLEAN, FORMS, RULES, TABLES, wide
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(form="csv", mapping="", **files):
-        FORMS[form](tmp_path)
-        (tmp_path / "market.toml").write_text(RULES + mapping)
-        for name, text in files.items():
-            (tmp_path / f"{name}.csv").write_text(text, encoding="utf-8")
-        return bc.Market.read(tmp_path)
-
-    return read
+from tests.market.forms import CLEAN, FORMS, TABLES, wide
 
 
 def assert_clean(market):

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...errors import refuse, some
 from ..cells import MISSING, as_text
-from .sheets import Sheet
+from .sheet import Sheet
 
 _FORMS = {
     decimal: rf"[+\-\u2212]?(?:[1-9][0-9]{{0,2}}(?:[{group} '\u2019\xa0\u202f][0-9]{{3}})+|[0-9]*)"

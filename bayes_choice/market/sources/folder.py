@@ -1,24 +1,32 @@
 """Read every table of a market folder."""
 
-from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ...errors import InputError, collecting, count, some
+from ...errors import InputError, collecting, some
 from ...opening import read_toml
-from ..cells import as_text, column_name
+from ..cells import as_text, column_name, without_point_zero
 from ..limits import MOST_ROWS
+from ..roster import Roster
 from ..rules import Rules
 from ..schema import LAYOUTS, REQUIRED_TABLES
-from .ids import mend_ids, without_point_zero
-from .locate import Place, data_files, is_workbook, locate, place_in
+from ..table import with_clean_header
+from . import labels, workbooks
+from .entries import as_entries
+from .formats import SUFFIXES, UNSUPPORTED, format_of, is_workbook
+from .headings import may_be_choice
+from .ids import ID_COLUMNS, mend_ids
+from .locate import Place, data_files, locate, place_in
 from .mapping import Source
 from .shaping import shaped
-from .sheets import SUFFIXES, UNSUPPORTED, Sheet, read_sheet
-from .wide import choice_columns, choice_number, refuse_grid, to_long
+from .sheet import Sheet
+from .sheets import read_sheet
+from .strays import stray_rows
 
 RULES_FILE = "market.toml"
 
@@ -40,43 +48,103 @@ class Reading:
         self.faults += sheet.faults
 
 
-def read_folder(path: Path) -> Reading:
-    """`path` is a folder, or a workbook or a TOML file in one."""
+def read_folder(path: Path, *, stored: bool = False, rules: dict[str, Any] | None = None) -> Reading:
+    """`path` is a folder, or a workbook or a TOML file in one. `rules` stand in for what that file says.
+
+    Every row of a `stored` market was once accepted, so none is doubted now.
+    """
     if not (path.is_dir() or (path.is_file() and (is_workbook(path) or path.suffix == ".toml"))):
+        if path.is_file():
+            format_of(path)  # a damaged file has a better reason
         raise InputError(f"{path} is not a folder or a workbook; a market is a folder with schools.csv in it")
-    folder, reading = path if path.is_dir() else path.parent, Reading()
+    folder, reading = path if path.is_dir() else path.parent, Reading(rules=rules)
     spellings = [file for file in data_files(folder, (".toml",)) if file.name.lower() == RULES_FILE]
     stated = path if path.suffix == ".toml" and path.is_file() else [folder / RULES_FILE, *spellings][-1]
-    if stated.exists():
+    if stated.exists() and rules is None:
         reading.rules = read_toml(stated)  # it says how to read the tables, so nothing can be checked without it
     sources, exact_ids = _mapping(reading)
     reading.sources = sources
-    files = [path] if is_workbook(path) and path.is_file() else data_files(folder, SUFFIXES + UNSUPPORTED)
+    files = [path] if is_workbook(path) else data_files(folder, SUFFIXES + UNSUPPORTED)
     places = _places(folder, files, sources, reading.faults)
-    others = [folder / lookup.file for source in sources.values() for lookup in source.lookups]
-    reading.files = [stated, *(file for file, _ in places.values()), *others]
-    reading.unread = [file.name for file in files if file not in reading.files]
+    _account_for_files(reading, folder, files, places)
+    reading.files.insert(0, stated)
 
+    sheets = {}
     for table, place in places.items():
         with collecting(reading.faults):
-            keys, required = LAYOUTS[table]
-            sheet = shaped(folder, place, sources[table], [*keys, *required], MOST_ROWS[table])
-            if "rank" in required:
-                schools = reading.frames.get("schools", pd.DataFrame()).get("school", pd.Series([], dtype=str))
-                unused = as_entries(sheet, sources[table], set(without_point_zero(as_text(schools))))
-                if unused and place != places.get("students"):
-                    sheet.say(f"the column {some(unused)} is not read")
-            elif table == "students" and place == places.get("applications"):
-                named = [column_name(name) for name in sources["applications"].choices]
-                choices = named or list(filter(choice_number, sheet.frame))
-                sheet.frame = sheet.frame.drop(columns=choices, errors="ignore")
-            reading.add(table, sheet)
+            headings = list(chain(*LAYOUTS[table]))
+            sheets[table] = shaped(folder, place, sources[table], headings, MOST_ROWS[table], exact=stored or exact_ids)
+    _interpret(reading, sheets, places)
     if not exact_ids:
         with collecting(reading.faults):
             reading.notes += mend_ids(reading.frames)
     if "students" in sources and sources["students"].applicants_only:
         _keep_applicants(reading, has_roster="students" in places)
+    if "applications" in reading.frames and not stored:
+        for doubt in stray_rows(reading.frames):
+            if exact_ids:
+                reading.notes.append(f"{doubt}. It is kept, as exact_ids asks.")
+            else:
+                reading.faults.append(f"{doubt}; delete it. If it is right, put exact_ids = true atop {RULES_FILE}")
     return reading
+
+
+def _account_for_files(reading: Reading, folder: Path, files: list[Path], places: dict[str, Place]) -> None:
+    used = list(places.values())
+    for lookup in (lookup for source in reading.sources.values() for lookup in source.lookups):
+        with suppress(InputError):  # the lookup itself says so
+            used.append(place_in(folder / lookup.file, "lookup", lookup.sheet))
+    reading.files = [file for file, _ in used]
+    reading.unread = [file.name for file in files if file not in reading.files]
+    for book in dict.fromkeys(file for file, title in used if title is not None):
+        reading.unread += [
+            f"{book.name}, sheet {title}" for title in workbooks.sheet_names(book) if (book, title) not in used
+        ]
+
+
+def _interpret(reading: Reading, sheets: dict[str, Sheet], places: dict[str, Place]) -> None:
+    """What needs the schools: which cells are theirs, and so which columns are choices."""
+    if "schools" in sheets and sheets["schools"].stored and "applications" in sheets:
+        lists = sheets["applications"].frame
+        cited = {
+            cell for name in _school_columns(lists, reading.sources["applications"]) for cell in as_text(lists[name])
+        }
+        labels.roster_by_number(sheets["schools"], cited)
+    schools = _roster(sheets["schools"].frame if "schools" in sheets else pd.DataFrame())
+    choices: list[str] = []
+    for table, sheet in sheets.items():
+        if table != "schools":
+            labels.schools_by_number(sheet, _school_columns(sheet.frame, reading.sources[table]), schools)
+        labels.say_labels(sheet)
+        with collecting(reading.faults):
+            if "rank" in LAYOUTS[table][1]:
+                columns, used = list(sheet.frame), as_entries(sheet, reading.sources[table].choices, schools)
+                if places[table] == places.get("students"):
+                    choices += used
+                else:
+                    _say_unread(sheet, columns, used)
+            reading.add(table, sheet)
+    if "students" in reading.frames:
+        reading.frames["students"] = reading.frames["students"].drop(columns=choices, errors="ignore")
+
+
+def _school_columns(frame: pd.DataFrame, source: Source) -> list[str]:
+    named = [*ID_COLUMNS["school"], *map(column_name, source.choices)]
+    return [name for name in frame if name in named or may_be_choice(name)]
+
+
+def _roster(schools: pd.DataFrame) -> Roster:
+    """Before the ids are mended, a list may spell one with its `.0` or without."""
+    if "school" not in schools:
+        return Roster([])
+    ids = as_text(schools["school"])
+    mended = without_point_zero(ids)
+    return Roster.of_schools(schools.assign(school=ids if mended.str.contains(r"[0-9][.,][0-9]").any() else mended))
+
+
+def _say_unread(sheet: Sheet, columns: list[str], choices: list[str]) -> None:
+    if choices and (unread := [name for name in columns if name not in (*choices, "student")]):
+        sheet.say(f"the column {', '.join(unread)} is not read")
 
 
 def _mapping(reading: Reading) -> tuple[dict[str, Source], bool]:
@@ -112,34 +180,6 @@ def _places(folder: Path, files: list[Path], sources: dict[str, Source], faults:
     return places
 
 
-def as_entries(sheet: Sheet, source: Source, schools: Collection[str]) -> list[str]:
-    """Give wide lists a row for each entry. Returns the columns that this leaves out."""
-    frame = sheet.frame
-    if "student" not in frame or ("rank" in frame and not source.choices):
-        return []
-    ranks = {column_name(name): rank for rank, name in enumerate(source.choices, 1)}
-    if missing := [name for name in source.choices if column_name(name) not in frame]:
-        raise InputError(f"{sheet.name} has no column {some(map(repr, missing))}, which choices names")
-    if not ranks:
-        refuse_grid(sheet.name, frame, schools)
-        ranks = choice_columns(sheet.name, frame)
-    if ranks:
-        _refuse_second_forms(sheet)
-        sheet.frame = to_long(frame, ranks, schools)
-        first, last = min(ranks, key=ranks.__getitem__), max(ranks, key=ranks.__getitem__)
-        sheet.say(f"{count(len(ranks), 'column')}, from {first} to {last}, are read as the choices in order")
-    return [name for name in frame if ranks and name not in (*ranks, "student")]
-
-
-def _refuse_second_forms(sheet: Sheet) -> None:
-    ids = as_text(sheet.frame["student"])
-    if len(twice := ids[ids.duplicated(keep=False) & (ids != "")]):
-        raise InputError(
-            f"{sheet.name}, row {some(twice.index, 10)}: student {some(twice.unique())} has more than one list; "
-            "keep the one that counted"
-        )
-
-
 def _keep_applicants(reading: Reading, *, has_roster: bool) -> None:
     if "student" not in (lists := reading.frames.get("applications", pd.DataFrame())):
         return
@@ -151,7 +191,22 @@ def _keep_applicants(reading: Reading, *, has_roster: bool) -> None:
         reading.notes.append(f"{students.attrs['source']}: {len(kept):,} of {len(students):,} students are applicants.")
 
 
-def read_lists(path: Path, schools: Collection[str], mapping: Source) -> Reading:
+def read_frames(frames: dict[str, pd.DataFrame], schools: Roster) -> Reading:
+    """Lists in DataFrames can have any layout that a file can."""
+    reading = Reading(frames=dict(frames))
+    for table, frame in frames.items():
+        if table in ("applications", "survey", "lists") and isinstance(frame, pd.DataFrame):
+            del reading.frames[table]
+            with collecting(reading.faults):
+                name = frame.attrs.get("source", table)
+                sheet = Sheet(name, with_clean_header(name, frame, []))
+                columns, choices = list(sheet.frame), as_entries(sheet, [], schools)
+                _say_unread(sheet, columns, choices)
+                reading.add(table, sheet)
+    return reading
+
+
+def read_lists(path: Path, schools: Roster, mapping: Source) -> Reading:
     """A file that is laid out like the applications, with the headings of their `mapping` or else with ours."""
     reading, place = Reading(), place_in(path, "applications", None)
     ours, most_rows = ["student", "rank", "school"], MOST_ROWS["applications"]
@@ -161,6 +216,7 @@ def read_lists(path: Path, schools: Collection[str], mapping: Source) -> Reading
         if "student" in header and not theirs <= header:
             source = Source()
     sheet = shaped(path.parent, place, source, ours, most_rows)
-    as_entries(sheet, source, schools)
+    labels.schools_by_number(sheet, _school_columns(sheet.frame, source), schools)
+    _say_unread(sheet, list(sheet.frame), as_entries(sheet, source.choices, schools))
     reading.add("lists", sheet)
     return reading

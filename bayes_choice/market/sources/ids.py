@@ -5,14 +5,10 @@ from collections.abc import Mapping
 import pandas as pd
 
 from ...errors import refuse, some
-from ..cells import as_text
+from ..cells import as_text, without_point_zero
 
 ID_COLUMNS = {"student": ("student",), "school": ("school", "assigned", "guaranteed", "enrolled", "campus")}
 _EXACT = "If the ids are right as they stand, set exact_ids = true in market.toml"
-
-
-def without_point_zero(ids: pd.Series) -> pd.Series:
-    return ids.str.replace(r"^(-?[0-9]+)[.,]0+$", r"\1", regex=True)
 
 
 def mend_ids(frames: Mapping[str, pd.DataFrame]) -> list[str]:

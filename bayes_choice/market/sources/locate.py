@@ -5,8 +5,8 @@ from pathlib import Path
 from ...errors import InputError, some, suggestion
 from ..cells import column_name
 from . import workbooks
+from .formats import SUFFIXES, UNSUPPORTED, format_of, is_workbook
 from .mapping import File
-from .sheets import SUFFIXES, UNSUPPORTED
 
 Place = tuple[Path, str | None]  # a file, and a sheet if it is a workbook
 
@@ -17,13 +17,10 @@ def data_files(folder: Path, suffixes: tuple[str, ...] = SUFFIXES) -> list[Path]
     return [path for path in files if path.suffix.lower() in suffixes]
 
 
-def is_workbook(path: Path) -> bool:
-    return path.suffix.lower() in workbooks.SUFFIXES
-
-
 def place_in(path: Path, table: str, sheet: str | None) -> Place:
     if not is_workbook(path):
         if sheet is not None:
+            format_of(path)  # a damaged file has a better reason
             raise InputError(f"{path.name} is not a workbook, so it has no sheet {sheet!r}")
         return path, None
     titles = workbooks.sheet_names(path)

@@ -35,6 +35,9 @@ class Source(File):
         default={}, description="a table of columns and the values to keep, such as { grade = 'K' }"
     )
     lookup: Lookup | list[Lookup] = Field(default=[], description="a table with file, key, match and columns")
+    points: dict[str, float | Literal["?"]] = Field(
+        default={}, description="a table of priorities and their points, such as { Sibling = 2, 'Walk zone' = 1 }"
+    )
     applicants_only: bool = Field(default=False, description="true or false")
 
     @property

@@ -1,76 +1,61 @@
-"""One table of a file in any format, with the file's own headings and row numbers."""
+"""Read one table of a file in any format."""
 
 import csv
 import io
-import warnings
-from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass, field
-from itertools import chain, islice
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
-
-import numpy as np
-import pandas as pd
 
 from ...errors import InputError, count, some
 from ...memory import require_memory
-from ...opening import decoded, foreign, require_file
-from ..cells import SPACES, column_name
-from ..limits import MOST_BYTES, MOST_COLUMNS, require_within
-from ..table import MOST_SHOWN
+from ...opening import decoded
+from ..cells import column_name
+from ..limits import MOST_BYTES, require_within
 from . import workbooks
-from .wide import choice_number
+from .formats import WORKBOOKS, format_of
+from .sheet import Sheet
+from .tabulating import TOP, Layout, best_header, has_cells, tabulate
+from .typed import read_typed
+from .workbooks.grid import NO_VALUE, Grid, Row, cell_name
 
-TEXT, TYPED = (".csv", ".tsv", ".tab", ".txt"), (".parquet", ".pq", ".dta")
-SUFFIXES = (*TEXT, *workbooks.SUFFIXES, *TYPED)
-UNSUPPORTED = (".xls", ".xlsb", ".ods", ".numbers", ".sav", ".json", ".pkl", ".pickle", ".rds", ".zip", ".gz")
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
-TOP = 50  # the rows among which a header is sought
-
-Row = tuple[int, list[str]]
-
-
-@dataclass
-class Sheet:
-    """`notes` says what was interpreted, and `faults` which rows are broken."""
-
-    name: str
-    frame: pd.DataFrame = field(default_factory=pd.DataFrame)
-    separator: str | None = None
-    notes: list[str] = field(default_factory=list)
-    faults: list[str] = field(default_factory=list)
-
-    def say(self, text: str) -> None:
-        self.notes.append(f"{self.name}: {text}.")
+_RECALCULATE = "open the workbook in a spreadsheet, recalculate it (Ctrl+Shift+F9 in LibreOffice) and save it"
 
 
 def read_sheet(
     path: Path, title: str | None, headings: Collection[str], most_rows: int, encoding: str | None = None
 ) -> Sheet:
     """`title` names a workbook's sheet. The header is the row that has the most of the `headings`."""
-    require_file(path)
-    suffix, size = path.suffix.lower(), path.stat().st_size
+    kind, size = format_of(path), path.stat().st_size
     require_within(path.name, size, MOST_BYTES, "bytes")
-    if suffix in UNSUPPORTED:
-        raise InputError(f"{path.name}: this format is not read; save it as CSV, .xlsx, Parquet or Stata")
     sheet = Sheet(path.name if title is None else f"{path.name}, sheet {title}")
-    if suffix in TYPED:
-        sheet.frame = _typed(path, sheet, most_rows)
-        return sheet
-    if title is not None:
-        rows = workbooks.sheet_rows(path, title)
-    else:
+    if kind in WORKBOOKS:
+        with workbooks.sheet_grid(path, str(title)) as grid:
+            layout = tabulate(sheet, grid.shown_rows(), headings, most_rows)
+        _check_merged(sheet, grid, layout)
+        _check_formulas(sheet, grid, layout)
+    elif kind == "text":
         require_memory(f"Reading {path.name}", {"its cells: save it as Parquet": 20 * size})
         text = decoded(path, encoding, sheet.notes)
-        sheet.separator = max(SEPARATORS, key=lambda mark: _best_header(_top(text, mark), headings)[0])
-        if sheet.separator != "," and suffix not in (".tsv", ".tab"):
-            sheet.say(f"cells are separated by {SEPARATORS[sheet.separator]}")
-        rows = _text_rows(path.name, text, sheet.separator)
-    _tabulate(sheet, filter(_has_cells, rows), headings, most_rows)
+        with _cells_of_any_length():
+            sheet.separator = max(SEPARATORS, key=lambda mark: best_header(_top(text, mark), headings)[0])
+            if sheet.separator != "," and path.suffix.lower() not in (".tsv", ".tab"):
+                sheet.say(f"cells are separated by {SEPARATORS[sheet.separator]}")
+            tabulate(sheet, _text_rows(path.name, text, sheet.separator), headings, most_rows)
+    else:
+        read_typed(path, kind, sheet, most_rows)
     return sheet
 
 
-def _has_cells(row: Row) -> bool:
-    return bool("".join(row[1]).strip(SPACES))
+@contextmanager
+def _cells_of_any_length() -> Iterator[None]:
+    """A zone's outline can be longer than Python allows. The limit is a global setting, so it is put back."""
+    before = csv.field_size_limit(int(MOST_BYTES))
+    try:
+        yield
+    finally:
+        csv.field_size_limit(before)
 
 
 def _text_rows(name: str, text: str, separator: str) -> Iterator[Row]:
@@ -89,108 +74,50 @@ def _top(text: str, separator: str) -> list[Row]:
     """The first rows, as far as this separator makes sense of them."""
     rows: list[Row] = []
     try:
-        rows.extend(islice(filter(_has_cells, _text_rows("", text[:1_000_000], separator)), TOP))
+        rows.extend(islice(filter(has_cells, _text_rows("", text[:1_000_000], separator)), TOP))
     except InputError:
         return rows
     return rows
 
 
-def _best_header(rows: list[Row], headings: Collection[str]) -> tuple[tuple[int, int], int]:
-    """Its merit, and its index. A title can repeat a heading, but it fills fewer cells."""
-    merits = []
-    for _, cells in rows:
-        names = {column_name(cell) for cell in cells[: MOST_COLUMNS + 1]} - {""}
-        found = len(names.intersection(headings))
-        merits.append((found, len(names) if found else min(len(names), 2)))
-    return (max(merits), merits.index(max(merits))) if merits else ((0, 0), 0)
-
-
-def _tabulate(sheet: Sheet, rows: Iterator[Row], headings: Collection[str], most_rows: int) -> None:
-    top = list(islice(rows, TOP))
-    if not top:
-        raise InputError(f"{sheet.name}: the file is empty; it needs at least a header row")
-    at = _best_header(top, headings)[1]
-    header = [cell.strip(SPACES) for cell in top[at][1]]
-    if at:
-        above = some((repr("".join(cells)[:40]) for _, cells in top[:at]), 2)
-        sheet.say(f"the header is row {top[at][0]}, and what stands above it is passed over ({above})")
-    if header[0].startswith("#"):
-        header[0] = header[0].lstrip("# ") or header[0]
-    width = max(index for index, cell in enumerate(header, 1) if cell)
-    require_within(sheet.name, width, MOST_COLUMNS, "columns")
-
-    # A spreadsheet has no short rows. In text, only the choices of a wide list may be left off the end.
-    needed = max((index for index, cell in enumerate(header, 1) if cell and not choice_number(cell)), default=0)
-    body, repeats = {}, 0
-    for number, cells in chain(top[at + 1 :], rows):
-        if cells == top[at][1]:
-            repeats += 1
+def _check_merged(sheet: Sheet, grid: Grid, layout: Layout) -> None:
+    """A value that lies across several columns could belong to any of them."""
+    down, across = [], []
+    for cells in grid.merged:
+        if cells.left not in layout.columns or cells.bottom < layout.header_row:
             continue
-        if len(cells) != width:
-            if (sheet.separator and len(cells) < needed) or "".join(cells[width:]).strip(SPACES):
-                _ragged(sheet, number, cells, width)
-            cells = (cells + [""] * width)[:width]
-        if sheet.separator and "\n" in "".join(cells):
-            _refuse_swallowed_rows(sheet, number, cells)
-        body[number] = cells
-        if len(body) > most_rows:
-            require_within(sheet.name, len(body), most_rows, "rows")
-    if repeats:
-        sheet.say(f"the header stands again in {count(repeats, 'row')}, which are passed over")
-    sheet.frame = pd.DataFrame(list(body.values()), index=list(body), columns=header[:width], dtype=object)
+        position = layout.columns.index(cells.left)
+        if cells.top <= layout.header_row:
+            others = [at for at, column in enumerate(layout.columns) if cells.left < column <= cells.right]
+            if (sheet.frame.iloc[:, others] != "").any(axis=None):
+                across.append(cells)
+        elif cells.top in sheet.frame.index and sheet.frame.loc[cells.top].iloc[position]:
+            names = [
+                name for name, at in zip(sheet.frame, layout.columns, strict=True) if cells.left <= at <= cells.right
+            ]
+            if cells.left == cells.right:
+                down.append(cells)
+                sheet.merged.setdefault(column_name(names[0]), str(cells))
+            elif cells.bottom > cells.top or len(list(filter(None, names))) > 1:
+                across.append(cells)
+    if across:
+        raise InputError(
+            f"{sheet.name}: cells are merged across columns in {count(len(across), 'range')} "
+            f"({some(sorted(across), 3)}); unmerge them, and give each column its own heading and values"
+        )
+    if down:
+        sheet.say(f"merged cells give their value to each of their rows ({some(sorted(down), 3)})")
 
 
-def _refuse_swallowed_rows(sheet: Sheet, number: int, cells: list[str]) -> None:
-    """Two stray quotes in one column make valid CSV, with the rows between them inside one cell."""
-    for cell in cells:
-        if (lines := cell.count("\n")) and cell.count(str(sheet.separator)) == lines * (len(cells) - 1):
-            raise InputError(f"{sheet.name}, row {number}: an open quote takes in the next {count(lines, 'row')}")
-
-
-def _ragged(sheet: Sheet, number: int, cells: list[str], width: int) -> None:
-    if len(sheet.faults) >= MOST_SHOWN:
-        raise InputError(*sheet.faults, f"{sheet.name}: there are more such rows")
-    sheet.faults.append(
-        f"{sheet.name}, row {number} (starts with {cells[0]}): {count(len(cells), 'cell')}, but the header has {width}"
-    )
-
-
-def _typed(path: Path, sheet: Sheet, most_rows: int) -> pd.DataFrame:
-    """Rows are numbered from 1."""
-    reader: Callable[[Path, Sheet, int], pd.DataFrame] = _stata if path.suffix.lower() == ".dta" else _parquet
-    with foreign(path, "a Stata file" if reader is _stata else "a Parquet file"):
-        frame = reader(path, sheet, most_rows)
-        for column in frame.select_dtypes(np.float32):  # 37.78 and not 37.779999; an id that lost digits shows it
-            text = frame[column].to_numpy().astype(str)
-            lost = np.abs(frame[column]) > 2**24
-            frame[column] = (
-                np.where(lost, frame[column].map("{:.7e}".format), text) if lost.any() else text.astype(float)
-            )
-        for column in frame.select_dtypes(exclude=["number", "bool"]):
-            frame[column] = frame[column].astype(object).map(_as_text, na_action="ignore").astype(object)
-    return frame.set_axis(range(1, len(frame) + 1)).rename(columns=str)
-
-
-def _as_text(value: object) -> str:
-    return value.decode() if isinstance(value, bytes) else str(value)
-
-
-def _parquet(path: Path, sheet: Sheet, most_rows: int) -> pd.DataFrame:
-    from pyarrow import parquet
-
-    with parquet.ParquetFile(path) as file:
-        rows, columns = file.metadata.num_rows, file.metadata.num_columns
-        require_within(sheet.name, rows, most_rows, "rows")
-        require_within(sheet.name, columns, MOST_COLUMNS, "columns")
-        require_memory(f"Reading {path.name}", {"its cells: leave out some columns": 40 * rows * columns})
-        frame = file.read().to_pandas(integer_object_nulls=True)
-    return frame.reset_index() if any(frame.index.names) else frame
-
-
-def _stata(path: Path, sheet: Sheet, most_rows: int) -> pd.DataFrame:
-    with warnings.catch_warnings(action="error", category=UnicodeWarning):
-        frame = pd.read_stata(path)
-    require_within(sheet.name, len(frame), most_rows, "rows")
-    if labelled := list(frame.select_dtypes("category")):
-        sheet.say(f"{some(labelled)} are read by their value labels")
-    return frame
+def _check_formulas(sheet: Sheet, grid: Grid, layout: Layout) -> None:
+    """Programs that write formulas without working them out store nothing, or a 0."""
+    for heading, column in zip(sheet.frame, layout.columns, strict=True):
+        stored = {row: text for row, text in grid.formulas.get(column, []) if row >= layout.header_row}
+        lacking = [row for row, text in stored.items() if text == NO_VALUE]
+        only_zeros = bool(stored) and not any(text.strip("0") not in ("", "False") for text in stored.values())
+        if lacking or (only_zeros and grid.uncalculated):
+            problem = "no stored value" if lacking else "only a placeholder for its value"
+            cell = cell_name((lacking or list(stored))[0], column)
+            sheet.unreadable[column_name(heading)] = f"cell {cell}: its formula has {problem}; {_RECALCULATE}"
+        elif only_zeros and any(stored.values()):
+            sheet.say(f"every formula in {column_name(heading)} is stored as 0. If that is wrong, {_RECALCULATE}")

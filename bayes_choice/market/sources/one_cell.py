@@ -1,0 +1,68 @@
+"""A whole list in one cell, as in `A; B; C`."""
+
+import ast
+import re
+from contextlib import suppress
+from warnings import catch_warnings
+
+from ...errors import InputError
+from ..cells import SPACES
+from ..roster import Roster
+
+SEPARATORS = (";", "|", "\n", ">", ",", "/", " ")  # the likeliest first
+_MOST_PIECES = 8  # into which separators cut one school's name
+
+
+def split_lists(cells: list[str], schools: Roster) -> dict[str, list[str]]:
+    """The entries of each cell. A school's own name may hold a separator, so the schools decide where to cut."""
+    bare = {cell: _unwrapped(cell, schools) for cell in cells}
+    readings = {
+        separator: {cell: _readings(text, separator, schools) for cell, text in bare.items() if separator in text}
+        for separator in SEPARATORS
+    }
+
+    def cells_cut(separator: str) -> int:
+        return sum(any(len(entries) > 1 for entries in found) for found in readings[separator].values())
+
+    usual, *others = sorted(SEPARATORS, key=cells_cut, reverse=True)
+    lists = {}
+    for cell, text in bare.items():
+        found = readings[usual].get(cell) or [[text]] * schools.knows(text)
+        found = found or next((readings[other][cell] for other in others if readings[other].get(cell)), [])
+        if len(found) > 1:
+            raise InputError(
+                f"{cell[:200]!r} could be the list {found[0]} or {found[1]}; use ids, or put a | between the schools"
+            )
+        lists[cell] = found[0] if found else _plain_split(text, [usual] * bool(cells_cut(usual)))
+    return lists
+
+
+def _unwrapped(cell: str, schools: Roster) -> str:
+    """Without the brackets and quotes of `["A", "B"]`, as databases and Python write a list."""
+    if schools.knows(cell) or not re.fullmatch(r"\[.*\]|\{.*\}", cell, re.DOTALL):
+        return cell
+    with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError), catch_warnings(action="ignore"):
+        if re.search("[\"']", cell):
+            return "|".join(map(str, ast.literal_eval(f"[{cell[1:-1]}]")))
+    return cell[1:-1].replace('"', "")
+
+
+def _readings(text: str, separator: str, schools: Roster) -> list[list[str]]:
+    """Up to two ways to cut the text into known schools. A blank entry keeps its rank."""
+    pieces = text.split(None if separator == " " else separator)
+    tails: dict[int, list[list[str]]] = {len(pieces): [[]]}  # the readings of the pieces from each one on
+    for start in reversed(range(len(pieces))):
+        tails[start] = []
+        for end in range(start + 1, min(start + _MOST_PIECES, len(pieces)) + 1):
+            entry = separator.join(pieces[start:end]).strip(SPACES)
+            if tails[end] and (schools.knows(entry) or (not entry and end == start + 1)):
+                tails[start] += [[entry, *rest] for rest in tails[end]]
+        del tails[start][2:]
+    return tails[0]
+
+
+def _plain_split(text: str, usual: list[str]) -> list[str]:
+    """For a cell with an unknown school, which is named later. Spaces and slashes are as likely to be part of it."""
+    separators = [each for each in usual if each not in " /"] or list(SEPARATORS[:-2])
+    separator = next((each for each in separators if each in text), None)
+    return [entry.strip(SPACES) for entry in (text.split(separator) if separator else [text])]
