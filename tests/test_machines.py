@@ -109,12 +109,14 @@ def test_student_data_is_private_and_a_replaced_file_keeps_its_mode(usual_umask,
     ]
     assert not any(cli.main(command.split()) for command in commands)
     private = ["assigned.csv", "market/students.csv", "run/market/pairs.csv", "run/utilities.nc", "run/unexplained.csv"]
-    assert {mode(Path(name)) for name in [*private, *Path("run/checkpoint").glob("*.npz")]} == {0o600}
-    assert {mode(Path(name)) for name in ("run/report.html", "run/summary.csv", "run/comparison.csv")} == {0o644}
+    assert {mode(Path(name)) for name in [*private, "run/comparison.csv", *Path("run/checkpoint").glob("*.npz")]} == {
+        0o600
+    }
+    assert {mode(Path(name)) for name in ("run/report.html", "run/summary.csv")} == {0o644}
 
     chosen = {"assigned.csv": 0o640, "run/market": 0o750, "run/market/students.csv": 0o640}
     chosen |= dict.fromkeys(["run/report.html", "run/posterior.nc", "run/run.json"], 0o600)
-    compared = dict.fromkeys(["run/comparison.csv", "run/comparison.json"], 0o600)
+    compared = dict.fromkeys(["run/comparison.csv", "run/comparison.json"], 0o640)
     for wanted, again in ((compared, commands[2:]), (chosen, commands)):
         for name, bits in wanted.items():
             Path(name).chmod(bits)

@@ -12,6 +12,7 @@ from ..demand.formula import variables_in
 from ..errors import InputError, count, refuse, suggestion
 from ..market import Market
 from ..market.cells import column_name
+from ..market.dates import holds_dates
 from ..market.priority import knows_only_listed_priorities
 from ..mechanisms.scores import Scores
 from ..sampling import Fit
@@ -172,6 +173,7 @@ class Population:
         if by is None:
             formulas = [] if self.demand is None else [self.demand.common, self.demand.by_school]
             by = [name for text in formulas for name in variables_in(text) if name in students]
+            by = [name for name in by if not holds_dates(students[name])]  # a birthday is a group of one
         by, columns = [column_name(name) for name in by], list(students.columns.drop("student"))
         faults = [
             f"by: the students have no column {name!r}; {suggestion(name, columns)}"

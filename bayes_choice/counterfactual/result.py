@@ -86,7 +86,7 @@ class Comparison:
         texts = {file: as_csv(getattr(self, name)) for name, file in FILES.items()}
         with ExitStack() as drafts:  # they take their places in reverse order, once all are written
             for file, text in ({"comparison.json": json.dumps(manifest, indent=2) + "\n"} | texts).items():
-                draft = drafts.enter_context(staged(Path(folder) / file))
+                draft = drafts.enter_context(staged(Path(folder) / file, private=True))
                 draft.write_text(text, encoding="utf-8", newline="")
                 flush(draft)
             # The manifest goes first and comes back last, so a save that is cut short never loads as a mixture.

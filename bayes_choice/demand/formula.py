@@ -4,6 +4,7 @@ import ast
 import math
 import re
 import warnings
+from contextlib import suppress
 from copy import copy
 from typing import Any
 
@@ -13,7 +14,7 @@ from formulaic import Formula, SimpleFormula
 from formulaic.errors import DataMismatchWarning, FormulaicError
 from formulaic.parser.types import Factor
 
-from ..errors import InputError, collecting, refuse, some
+from ..errors import InputError, Note, collecting, refuse, some
 from ..market import Market
 from ..market.cells import column_name
 from .dates import Calendar, calendars, dated_names, is_date, order_matters
@@ -91,16 +92,14 @@ def reads_dates_anew(market: Market, formulas: list[str]) -> bool:
     """Did format version 1, which took dates for text, give any of these formulas other values than they have now?"""
     as_then = copy(market)
     as_then._dates_as_text = True
-    for text in formulas:
-        if "<" not in text and ">" not in text and not any(is_date(market, name) for name in variables_in(text)):
-            continue
-        try:
-            now, then = (evaluate(each, text, intercept=True) for each in (market, as_then))
-        except InputError:
-            return True
-        if not all(np.array_equal(now[name], then[name]) for name in now):
-            return True
-    return False
+
+    def values(home: Market, text: str) -> list[np.ndarray]:
+        with suppress(InputError), warnings.catch_warnings(action="ignore", category=Note):
+            return list(evaluate(home, text, intercept=True).values())
+        return []
+
+    suspects = [text for text in formulas if "(" in text or any(is_date(market, name) for name in variables_in(text))]
+    return any(not np.array_equal(values(market, text), values(as_then, text)) for text in suspects)
 
 
 def _unseen_categories(formula: SimpleFormula, old: pd.DataFrame, new: pd.DataFrame, market: Market) -> list[str]:
@@ -165,6 +164,8 @@ def _parse(text: str) -> SimpleFormula:
         formula = Formula(text)
     except (FormulaicError, SyntaxError, RecursionError) as error:
         reason = re.sub(r"\x1b\[[0-9;]*m", "", str(error)).splitlines()[0]
+        if re.search(r"(?<![\"'0-9])[0-9]{4}-0[0-9]-[0-9]{2}|(?<![\"'0-9])[0-9]{4}-[0-9]{2}-0", text):
+            reason = "a date needs quotes, as in '2019-03-01'"
         raise InputError(f"not a valid formula: {reason}") from None
     if not isinstance(formula, SimpleFormula):
         raise InputError("a formula is a sum of terms, with no '~' or '|'")

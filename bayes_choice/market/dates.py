@@ -10,28 +10,44 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, some
+from .cells import number_text
 
 Order = Literal["day first", "month first"]
 ORDERS: tuple[Order, ...] = ("day first", "month first")
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_DAY, _YEAR = r"(?P<day>[0-9]{1,2})(?:st|nd|rd|th)?", r"(?P<year>[0-9]{4}|[0-9]{2})"
-_NAMED = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
-_TIME = (
-    r"(?:(?:t|,? +)(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})(?::(?P<second>[0-9]{2}(?:\.[0-9]+)?))?"
-    r"\s*(?P<half>[ap])?(?:\.?m\.?)?\s*(?:z|[a-z]{3,4})?(?:[+-][0-9]{1,2}:?[0-9]{0,2})?)?"
+_NAMES = (
+    "jan ene",
+    "feb",
+    "mar",
+    "apr abr",
+    "may mai",
+    "jun",
+    "jul",
+    "aug ago",
+    "sep",
+    "oct okt",
+    "nov",
+    "dec dic dez",
 )
-# In the last two, the order of day and month is open. 18-10-01 is not among them, since its year could be either end.
+_MONTHS = {name: month for month, names in enumerate(_NAMES, 1) for name in names.split()}
+_DAY, _YEAR = r"(?P<day>[0-9]{1,2})(?:st|nd|rd|th)?", r"(?P<year>[0-9]{4}|[0-9]{2})"
+_NAMED = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]{{0,7}}\.?"
+_TIME = (
+    r"(?:(?:t|:|,? +)(?P<hour>[0-9]{1,2})[:.](?P<minute>[0-9]{2})(?:[:.](?P<second>[0-9]{2}(?:\.[0-9]+)?))?"
+    r"\s*(?:(?P<half>[ap])\.?\s?m\.?)?\s*(?:z|[a-z]{3,4})?(?:[+-][0-9]{1,2}:?[0-9]{0,2})?)?"
+)
 _FORMS = [
-    re.compile(rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?{form}{_TIME}")
+    re.compile(rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?{form}\.?{_TIME}")
     for form in (
-        r"(?P<year>[0-9]{4})[-/.](?P<month>[0-9]{1,2})[-/.](?P<day>[0-9]{1,2})",
+        r"(?P<year>[0-9]{4})[-/.] ?(?P<month>[0-9]{1,2})[-/.] ?(?P<day>[0-9]{1,2})",
+        r"(?P<year>(?:19|20)[0-9]{2})(?P<month>[01][0-9])(?P<day>[0-3][0-9])",
+        rf"(?P<year>[0-9]{{4}})[-/ ]{_NAMED}[-/ ]{_DAY}",
         rf"{_DAY}[-/. ]*{_NAMED}[-/, ]*{_YEAR}",
         rf"{_NAMED}[- ]*{_DAY}[-, ]+{_YEAR}",
-        rf"(?P<left>[0-9]{{1,2}})[/.] ?(?P<right>[0-9]{{1,2}})[/.] ?{_YEAR}",
-        r"(?P<left>[0-9]{1,2})-(?P<right>[0-9]{1,2})-(?P<year>[0-9]{4})",
+        rf"(?P<left>[0-9]{{1,2}})[-/.] ?(?P<right>[0-9]{{1,2}})[-/.] ?{_YEAR}",  # day and month in either order
     )
 ]
+_SHORT_ISO = r"[0-9]{2}-[01][0-9]-[0-3][0-9]( .*)?"
 _EPOCH = date(1970, 1, 1)
 
 
@@ -44,13 +60,17 @@ def looks_like_date(text: str) -> bool:
     return _parts(text) is not None
 
 
+def has_time(text: str) -> bool:
+    return bool((_parts(text) or {}).get("hour"))
+
+
 def day_number(text: str, order: Order) -> float:
     """Days since 1970, with the time on the clock as a fraction. NaN if the text is no date in this order."""
     if (parts := _parts(text)) is None:
         return np.nan
     if "left" in parts:
         parts["day"], parts["month"] = (parts["left"], parts["right"])[:: 1 if order == "day first" else -1]
-    month = int(parts["month"]) if parts["month"].isdigit() else _MONTHS.index(parts["month"]) + 1
+    month = int(parts["month"]) if parts["month"].isdigit() else _MONTHS[parts["month"]]
     year = int(parts["year"])
     if len(parts["year"]) == 2:
         year += 1900 if year >= 69 else 2000  # as in POSIX
@@ -62,6 +82,12 @@ def day_number(text: str, order: Order) -> float:
     except ValueError:
         return np.nan
     return days + (hour * 3600 + minute * 60 + second) / 86400 if hour < 24 and minute < 60 else np.nan
+
+
+def holds_compact_dates(column: pd.Series) -> bool:
+    """Are they all numbers like 20190301?"""
+    values = column.dropna().unique() if column.dtype.kind in "if" else []
+    return len(values) > 0 and all(np.isfinite(day_number(number_text(float(each)), ORDERS[0])) for each in values)
 
 
 def holds_dates(column: pd.Series) -> bool:
@@ -102,6 +128,8 @@ class Dates:
             raise InputError(
                 f"{misfits['month first']!r} has its day first, and {misfits['day first']!r} its month; write all alike"
             )
+        if not stated and self.cells and all(re.fullmatch(_SHORT_ISO, cell) for cell in self.cells):
+            raise InputError(f"{self.cells[0]!r} could start with its year; if it ends with it, {ASK_ORDER}")
         if stated in misfits:
             raise InputError(f"{misfits[stated]!r} does not fit date_order = {stated!r}")
         return [order for order in ORDERS if order not in misfits and stated in (order, None)]

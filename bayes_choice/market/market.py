@@ -169,7 +169,9 @@ class Market:
     def _strays(self) -> list[str]:
         """The rows that a reader would take for totals or labels."""
         tables = {name: getattr(self, name) for name in (*REQUIRED_TABLES, *OPTIONAL_TABLES)}
-        return stray_rows({name: frame for name, frame in tables.items() if frame is not None})
+        return [
+            stray.doubt for stray in stray_rows({name: frame for name, frame in tables.items() if frame is not None})
+        ]
 
     @cached_property
     def _has_odd_ids(self) -> bool:

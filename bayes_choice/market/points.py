@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
 from .cells import MISSING, as_numbers, as_text
@@ -18,9 +19,12 @@ def words_in(column: pd.Series) -> list[str]:
     cells = as_text(pd.Series(column.unique(), dtype=object))
     values, bad = as_numbers(cells)
     words = cells[bad & ~cells.str.lower().isin(MISSING).to_numpy(dtype=bool)]
+    words = words[~words.str.startswith("#")]  # a spreadsheet's errors
     distinct = list({spelling(word): word for word in sorted(words, reverse=True)}.values())[::-1]
-    has_word = words.str.contains("[^ -@]{2}").any() or (len(words) > 0 and pd.isna(values).all())
-    return distinct if has_word and len(distinct) <= MOST_WORDS else []
+    is_mostly_codes = words.str.contains("[^ -@]").sum() >= max(np.isfinite(values).sum(), 1)  # P1, P2 and 0
+    return (
+        distinct if (is_mostly_codes or words.str.contains("[^ -@]{2}").any()) and len(distinct) <= MOST_WORDS else []
+    )
 
 
 def draft(words: Iterable[str]) -> str:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..errors import InputError, refuse
 from .market import Market
+from .rules import Rules
 
 
 def pool(markets: Mapping[str, Market]) -> Market:
@@ -19,7 +20,8 @@ def pool(markets: Mapping[str, Market]) -> Market:
     first, rules = next((name, market.rules) for name, market in markets.items())
     refuse(
         [
-            f"{name} has other rules than {first}, and pooled markets must share them"
+            f"{name} has other rules than {first} ({_differences(markets[name].rules, rules)}), and pooled markets "
+            "must share them"
             for name in markets
             if markets[name].rules != rules
         ]
@@ -49,6 +51,10 @@ def pool(markets: Mapping[str, Market]) -> Market:
     pairs = pd.concat([pairs, foreign.assign(eligible=False)], ignore_index=True)
     by_rank = [f"{name}/{school}" for name in markets for school in rules.first_preference_schools]
     return Market(schools, students, applications, pairs, rules=rules.stated() | {"first_preference_schools": by_rank})
+
+
+def _differences(rules: Rules, others: Rules) -> str:
+    return ", ".join(key for key, value in rules if value != getattr(others, key))
 
 
 def cohort_prefixes(market: Market) -> np.ndarray:

@@ -70,19 +70,22 @@ class Roster:
         cells = replaced(cells, self.translations(cells.unique()))
         return cells.where(cells.isin(self._known), without_point_zero(cells))
 
+    def nearest(self, cell: str, likeness: float = 0.6) -> str | None:
+        """The name that is most like the cell, if their `likeness` from 0 to 1 is at least this."""
+        names = {spelling(name): name for name in self.names.values()}
+        return next(
+            (names[close] for close in difflib.get_close_matches(spelling(cell[:200]), names, 1, likeness)), None
+        )
+
     def advice(self, cell: str) -> str:
         """For a cell that is not known. It suggests, and never decides."""
         if owners := self.named(cell):
             return f"it is the name of {some(owners)}, so use the id"
         if same := [id_ for id_ in self.ids if loosely(id_) == loosely(cell)]:
             return f"they have {same[0]!r}, so leading zeros, letter case or accents may have changed"
-        names = {spelling(name): name for name in self.names.values()}
-        wanted = spelling(cell[:200])
-        close = difflib.get_close_matches(wanted, names, n=1) or [
-            name for name in names if len(wanted) > 3 and wanted in name
-        ]
-        if close:
-            return f"did you mean {names[close[0]]!r}?"
         if len(pieces := re.split(r"\s*[;|,]\s*", cell)) > 1 and all(map(self.knows, pieces)):
             return "a cell with a whole list belongs in a column named choices"
-        return ""
+        longer = (name for name in self.names.values() if len(cell) > 3 and spelling(cell) in spelling(name))
+        if close := self.nearest(cell) or next(longer, None):
+            return f"did you mean {close!r}?"
+        return "if the row is a total, delete it" if "total" in cell.lower() else ""

@@ -23,7 +23,18 @@ def values(formula, market, changed=None):
 
 @pytest.mark.parametrize(
     "form",
-    ["%Y-%m-%d", "%m/%d/%Y", "%d/%m/%Y", "%d.%m.%y", "%d-%b-%y", "%B %d, %Y", "%d%b%Y", "%m/%d/%Y 12:00:00 AM", None],
+    [
+        "%Y-%m-%d",
+        "%m/%d/%Y",
+        "%d/%m/%Y",
+        "%d.%m.%y",
+        "%d-%b-%y",
+        "%B %d, %Y",
+        "%d%b%Y:00:00:00",
+        "%Y. %m. %d.",
+        "%m/%d/%Y 12:00:00 AM",
+        None,
+    ],
 )
 def test_dates_are_compared_and_subtracted(form):
     dob = [day.strftime(form) for day in BIRTHDAYS] if form else pd.to_datetime(BIRTHDAYS)
@@ -59,6 +70,28 @@ def test_noon_on_the_deadline_is_not_after_it():
     market = market_of(sent=["1/15/2026 12:00:00", "1/15/2026 3:00 PM", "1/16/2026 0:00:01"])
     assert values("I(sent <= '2026-01-15')", market) == [1, 1, 0]
     assert values("I(sent < '2026-01-15 14:00')", market) == [1, 0, 0]
+    assert values("I(sent > '2026-01-15 00:00')", market) == [1, 1, 1]
+
+
+def test_dates_that_are_numbers():
+    market = market_of(dob=[20181225, 20190214, 20191003], start=[20181130] * 3)
+    assert values("I(dob - start)", market) == values("I(dob - 20181130)", market) == [25, 76, 307]
+    assert values("I(dob == '2019-02-14')", market) == [0, 1, 0]
+    assert values("I(dob < 20190301)", market) == [1, 1, 0]
+
+
+def test_one_cohorts_dates_do_not_settle_anothers():
+    cohorts = {"a": market_of(dob=["13/2/2019"] * 3), "b": market_of(dob=["1/5/2019"] * 3)}
+    assert "cohort b cannot be told apart" in faults_of(values, "I(dob < '2019-03-01')", bc.pool(cohorts))
+
+
+def test_a_date_goes_through_a_fit_and_is_no_group_of_a_comparison(market, tmp_path):
+    born = pd.Timestamp("2018-09-01") + pd.to_timedelta(range(market.shape[0]), "D")
+    dated = market.replace(students=market.students.assign(dob=born.strftime("%d/%m/%Y")))
+    demand = bc.Demand(behavior="truthful", numeraire="distance", by_school="1 + I(dob < '2019-03-01')")
+    bc.fit(dated, demand, chains=2, warmup=5, max_sweeps=10, utility_draws=2, out=tmp_path, progress=False)
+    comparison = bc.compare(bc.Fit.load(tmp_path), {"da": {"mechanism": "da"}}, lotteries=1, progress=False)
+    assert not comparison.outcomes["group"].str.contains("dob").any()
 
 
 @pytest.mark.parametrize(
@@ -71,7 +104,11 @@ def test_noon_on_the_deadline_is_not_after_it():
         ("I(dob < '2019-03-01')", ["25/9/2018", "9/25/2018", "1/1/2019"], "write all alike"),
         ("I(dob < '2019-03-01')", ["2/30/2018", "9/25/2018", "1/1/2019"], "'2/30/2018' is not a date"),
         ("I(dob < '2019-03-01')", ["", "9/25/2018", "1/1/2019"], "dob is blank in 1 row"),
-        ("I(dob < '2019-03-01')", [20181001, 20180925, 20190401], "export them as in 2019-03-01"),
+        ("I(dob == '2019-03-01')", [43374, 43368, 43556], "export them as in 2019-03-01"),
+        ("I(dob < '2019-03-01')", ["18-10-01", "18-09-25", "19-04-01"], "could start with its year"),
+        ("I(dob < '01032019')", ["01122018", "02012019", "03102019"], "by the alphabet"),
+        ("I(dob < 2019-03-01)", BIRTHDAYS, "a date needs quotes"),
+        ("I('2019-01-01' < dob < '2019-03-01')", BIRTHDAYS, "multiply them"),
         ("I(dob < '3/2019')", ["10/2018", "9/2018", "4/2019"], "by the alphabet"),
     ],
 )
@@ -83,3 +120,4 @@ def test_dates_and_words_can_still_be_labels():
     market = market_of(round=["1/15/2026", "1/15/2026", "3/15/2026"], zone=["A", "C", "B"])
     assert values("C(round)", market) == [0, 0, 1]
     assert values("I(zone < 'C')", market) == [1, 0, 1]
+    assert values("I(year >= '2019-2020')", market_of(year=["2018-2019", "2019-2020", "2020-2021"])) == [0, 1, 1]

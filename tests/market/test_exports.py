@@ -8,6 +8,7 @@ from datetime import date
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow as pa
 import pytest
 import xlwt
 
@@ -116,6 +117,9 @@ def test_ods_as_libreoffice_writes_it(read, tmp_path):
         ["9", 5, 1, ""],
         ["10", 5, 4, ""],
     ]
+    link = '<text:p>A<text:s/><text:a xlink:href="#x">link</text:a>ed id</text:p>'
+    save(f'<table:table-cell office:value-type="string">{link}</table:table-cell>' + number(1) * 2)
+    assert "A linked id" in read(**options).student_ids
     save(number(8) + '<table:table-cell table:formula="of:=2*2"/>')
     assert "B3: its formula has no stored value" in faults_of(read, **options)
 
@@ -127,6 +131,7 @@ def test_a_web_page_named_xls_is_refused_as_one(read, tmp_path):
 
 def test_parquet_columns_that_hold_no_text_are_named_and_left_out(read, tmp_path):
     odd = {"shape": [b"\x01\xbc", b"\x00"], "address": [{"zip": 1}, None], "ring": [[[1.0, 2.0]], []]}
+    odd["ring"] = pd.array(odd["ring"], dtype=pd.ArrowDtype(pa.list_(pa.list_(pa.float64()))))
     TABLES["pairs"].assign(**odd, code=[b"K", b"L"]).to_parquet(tmp_path / "own.parquet")
     market = read(mapping=OWN("parquet") + 'ignore = ["ring"]')
     assert list(market.pairs) == [*TABLES["pairs"], "code"]
@@ -200,6 +205,22 @@ def test_statas_labelled_numbers(read, tmp_path):
     assert priorities(read(mapping=mapping + "points = { Sibling = 9, 'Walk zone' = 5 }")) == [9, 9, 5]
 
 
+@pytest.mark.parametrize(
+    ("numbers", "labels", "expected"),
+    [
+        ([4, 0], {0: "No", 4: "Yes"}, [4, 0]),
+        ([1, 2], {1: "Yes", 2: "No"}, [1, 0]),
+        ([1, 2], {1: "None"}, [1, 2]),
+        ([1, 2], {1: "10", 2: "5"}, [10, 5]),
+    ],
+)
+def test_labels_that_look_like_amounts(read, tmp_path, numbers, labels, expected):
+    frame = TABLES["pairs"].assign(priority=numbers)
+    frame.to_stata(tmp_path / "own.dta", write_index=False, value_labels={"priority": labels})
+    (tmp_path / "own.dta").rename(tmp_path / "own.csv")
+    assert priorities(read(mapping=OWN("csv"))) == expected
+
+
 def test_numbers_that_stata_made_up_are_not_ids(read, tmp_path):
     """`encode` numbers Álamo 3 and Cedar 2, which here are other schools' ids."""
     schools = "school,name\n1,Álamo\n2,Birch\n3,Cedar\n"
@@ -253,7 +274,13 @@ def test_a_total_is_refused_whatever_it_is_called(read, name):
             "(school 0): this looks",
         ),
         ({"students": "student,low_income\n1,1\n2,0\n4,1\nEveryone,2"}, "(student Everyone): this looks like a total"),
-        ({"students": "student,low_income\nAlumno,Beca\n1,1\n2,0\n4,1\nana,1"}, "looks like a second header row"),
+        ({"students": "student,low_income\nClave,Beca\n1,1\n2,0\n4,1"}, "looks like a second header row"),
+        (
+            {"schools": "school,capacity\n413,5\n420,7\n435,1\nCity,13\nTypical,4"},
+            "(school City): this looks like a total",
+        ),
+        ({"schools": "school,capacity\nNorth,12\n413,5\n420,7\n435,1"}, "(school North): this looks like a total"),
+        ({"students": "student\n1\n2\n4\n3 students"}, "(student 3 students): this looks like a total"),
     ],
 )
 def test_other_rows_that_are_nobody(read, files, expected):
@@ -268,6 +295,49 @@ def test_a_real_row_that_adds_up_is_kept(read, tmp_path):
     market = small_market({"A": 1, "B": 1, "C": 2}, {"x": ["A"]})
     market.write(tmp_path / "written")
     assert bc.Market.read(tmp_path / "written").digests() == market.digests()
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"students": "student,grade\nID-001,K\nID-002,K\n1,1\n2,1\n4,1"},
+        {"students": "student,low_income\n1,0\n2,0\n4,0\nMei Sum,1"},
+        {"schools": "school,name,capacity\n413,A,1\n420,B,2\n435,C,4\n440,Total Learning Academy,9"},
+    ],
+)
+def test_real_rows_are_not_doubted_for_a_word(read, files):
+    ((table, text),) = files.items()
+    assert len(getattr(read(**files), table)) == text.count("\n")
+
+
+def test_a_row_of_units_and_a_sheet_of_notes_are_passed_over(read, tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Simulated"])
+    sheet = book.create_sheet("Data")
+    for row in [["student", "school", "distance"], [None, None, "km"], [1, 413, 2.5]]:
+        sheet.append(row)
+    book.save(tmp_path / "own.xlsx")
+    assert read(mapping=OWN("xlsx")).pairs["distance"].tolist() == [2.5]
+
+
+def test_init_does_not_take_a_near_miss_for_a_column(tmp_path):
+    files = {
+        "sites": "School ID,School,Seats Filled,Seats Available\n1,Oak,0,2\n2,Elm,1,3",
+        "enrollment": "Student ID,School,Assignment Round,Assigned School\n7,Pine,1,2",
+        "requests": "Student ID,Rank,School Name,Priority\n7,1,Elm,S\n7,2,Oak,0",
+    }
+    for name, text in files.items():
+        (tmp_path / f"{name}.csv").write_text(text)
+    assert cli.main(["init", str(tmp_path)]) == 0
+    rules = tmp_path / "market.toml"
+    rules.write_text(rules.read_text().replace('"?"', "5"))
+    market = bc.Market.read(tmp_path)
+    assert (list(market.capacity), list(market.applications["school"]), market.students["assigned"][0]) == (
+        [2, 3],
+        ["2", "1"],
+        "2",
+    )
+    assert priorities(market) == [0, 5]
 
 
 def test_qualtrics_two_rows_of_labels_are_passed_over(read):

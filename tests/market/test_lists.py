@@ -39,6 +39,11 @@ def form(columns):
         ["Choice one", "Choice two", "Choice three"],
         ["School 1 (required)", "School #2", "Please select school 3"],
         ["1ª opción", "2ª opción", "Tercera opción"],
+        ["Choice I", "Choice II", "Choice III"],
+        ["Top choice 1", "Top choice 2", "Top choice 3"],
+        ["School 1 of 3", "School 2 25-26", "3rd priority school"],
+        ["Which school do you want your child to attend first?", "Downtown, 2nd choice", "School 3 optional"],
+        ["choices.0.school", "choices.1.school", "choices.2.school"],
         ["Choice 0", "Choice 1", "Choice 2"],
         ["Choice 1", "Choice 4", "Choice 10 (last)"],
         ["Choice 1 of 3", "Choice 2 of 3", "Choice 3 of 3 (siblings get priority)"],
@@ -55,6 +60,9 @@ def test_decorated_headings_are_read_in_their_order(read, headings):
         ("School 2024-25", "420"),
         ("2025", "420"),
         ("Current school", "420"),
+        ("Grade 5 school", "420"),
+        ("Round 0 school", "420"),
+        ("Choice 3 comments", "Too far"),
         ("Sibling 1 school", "420"),
         ("Round 1 offer", "420"),
         ("Why is this your first choice?", "It is near"),
@@ -76,7 +84,16 @@ def test_other_columns_are_attributes_or_named_as_left_out(read, heading, cell):
 
 @pytest.mark.parametrize(
     "heading",
-    ["Backup school", "Last choice", "Chioce 3", "Choice C", "School 25", "Grade 5 school", "Round 2 choice 1"],
+    [
+        "Backup school",
+        "Last choice",
+        "Chioce 3",
+        "School 25",
+        "Safety school",
+        "Backup school if not placed",
+        "Sibling's 3rd choice",
+        "Round 2 choice 1",
+    ],
 )
 def test_a_heading_that_might_be_a_choice_is_never_dropped(read, heading):
     text = form({"Choice 1": "435", "Choice 2": "413", heading: "420"})
@@ -110,6 +127,43 @@ def test_lists_that_cannot_be_read_say_why(read, text, expected):
 )
 def test_a_cell_is_cut_where_the_schools_end(read, cell):
     assert listed(read(applications=form({"choices": cell}))) == IDS
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "Choice 3 waitlist position",
+        "How would you rate your school? (1-3)",
+        "Magnet program (1=yes 0=no)",
+        "Class rank",
+        "Number of choices",
+        "Term 3 GPA",
+    ],
+)
+def test_small_numbers_are_not_taken_for_schools(heading):
+    lists = pd.DataFrame({"student": [1], "Choice 1": [2], "Choice 2": [4], heading: [1]})
+    assert listed(bc.Market(pd.DataFrame({"school": range(1, 5)}), lists[["student"]], lists)) == ["2", "4"]
+
+
+@pytest.mark.parametrize(
+    ("columns", "doubtful"),
+    [
+        ({"Requested": "435", "Second choice": "413"}, "requested"),
+        ({"School": "435", "School 2": "413"}, "school"),
+        ({"School": "435", "School.1": "413"}, "school"),
+        ({"First choice": "435", "Other choices": "413; 420"}, "other_choices"),
+        ({"First choice": "435", "Backup": "Cedr"}, "backup"),
+    ],
+)
+def test_a_choice_with_no_number_is_not_lost(read, columns, doubtful):
+    assert f"the column {doubtful!r} might be a choice" in faults_of(read, applications=form(columns))
+
+
+def test_whole_lists_beside_numbered_columns(read):
+    for other in ({"Grade 5 school": "420"}, {"First choice": "Cedar"}):
+        assert listed(read(applications=form({"choices": "435; 413; 420"} | other))) == IDS
+    assert "give different lists" in faults_of(read, applications=form({"choices": "435; 413", "Choice 1": "420"}))
+    assert read(applications=form({"List your top 3 choices": "435 -> 413"})).applications["rank"].tolist() == [1, 2]
 
 
 def test_a_cell_that_can_be_cut_in_two_ways_is_refused(read):

@@ -29,7 +29,8 @@ def with_decimal_points(sheet: Sheet, stated: str | None, text_columns: Collecti
         if len(values) and values.str.contains("[0-9]").all() and (possible := _possible_marks(values)):
             marked[column], marks[column] = values, possible
     shown = {mark for possible in marks.values() if len(possible) == 1 for mark in possible}
-    faults, changed = [], {decimal: list[str]() for decimal in _FORMS}
+    faults: dict[bool, list[str]] = {True: [], False: []}  # by whether any mark is possible
+    changed = {decimal: list[str]() for decimal in _FORMS}
     for column, values in marked.items():
         possible = {stated} & marks[column] if stated else marks[column]
         plain = not values.str.contains("[^0-9eE.+\\-]").any()
@@ -41,22 +42,26 @@ def with_decimal_points(sheet: Sheet, stated: str | None, text_columns: Collecti
             elif len(shown) == 1 and sheet.separator:
                 possible = shown
         if len(possible) != 1:
-            faults.append(
-                f"{sheet.name}: in {column}, {values.iloc[0]!r} "
-                + (
-                    "could have a decimal mark or a thousands separator; set decimal = '.' or ',' for this table "
-                    "in market.toml"
-                    if possible
-                    else f"or another number does not fit decimal = {stated!r}"
-                )
-            )
+            faults[bool(possible)].append(f"{column}, {values.iloc[0]!r}")
         elif possible == {","} or not plain:
             (decimal,) = possible
             new = values.str.replace(f"[^0-9eE+\\-\u2212{decimal}]", "", regex=True).str.replace(",", ".")
             cells = as_text(frame[column])
             frame[column] = cells.map(dict(zip(values, new, strict=True))).fillna(cells)
             changed[decimal].append(f"{column} ({values.iloc[0]} is {new.iloc[0]})")
-    refuse(faults)
+    problems = {
+        True: "could have a decimal mark or a thousands separator; set decimal = '.' or ',' for this table in "
+        "market.toml",
+        False: f"or another number does not fit decimal = {stated!r}",
+    }
+    refuse(
+        [
+            f"{sheet.name}: in {found[0]} {problems[kind]}"
+            + f" ({len(found)} columns are like this)" * (len(found) > 1)
+            for kind, found in faults.items()
+            if found
+        ]
+    )
     for decimal, name in {",": "a decimal comma", ".": "a thousands separator"}.items():
         if changed[decimal]:
             sheet.say(f"numbers are read with {name} in {some(changed[decimal], 3)}")

@@ -9,7 +9,7 @@ import pandas as pd
 from ...errors import InputError, count, some
 from ..cells import as_text, column_name
 from ..roster import Roster
-from .headings import read_heading
+from .headings import may_be_list, read_heading
 from .one_cell import split_lists
 from .sheet import Sheet
 from .wide import REMEDY, Columns, choice_columns, filled, refuse_grid
@@ -29,11 +29,11 @@ def as_entries(sheet: Sheet, choices: Sequence[str], schools: Roster) -> list[st
     ranks = {column_name(name): rank for rank, name in enumerate(choices, 1)}
     if not ranks:
         refuse_grid(sheet.name, frame, schools)
-        ranks = choice_columns(sheet.name, frame, schools) or ({"choices": 1} if "choices" in frame else {})
+        ranks = _found(sheet.name, frame, schools)
     if not ranks:
-        lacking = " and ".join(repr(name) for name in ("rank", "school") if name not in frame)
+        lacking = ", and ".join(f"the column {name!r} is missing" for name in ("rank", "school") if name not in frame)
         raise InputError(
-            f"{sheet.name}: the column {lacking} is missing; the header has {some(frame, 10)}. If it has a row for "
+            f"{sheet.name}: {lacking}; the header has {some(frame, 10)}. If it has a row for "
             f"each student, list the columns of the schools, or the one that holds a whole list, {REMEDY}"
         )
     _refuse_second_forms(sheet)
@@ -56,6 +56,24 @@ def as_entries(sheet: Sheet, choices: Sequence[str], schools: Roster) -> list[st
     return list(ranks)
 
 
+def _found(name: str, frame: pd.DataFrame, schools: Roster) -> dict[str, int]:
+    """The columns of the choices with their ranks, or the one with whole lists."""
+    ranks, cells = choice_columns(name, frame, schools), Columns(frame, schools)
+    if "choices" not in frame:
+        lists = [column for column in frame if may_be_list(column)]
+        return ranks or dict.fromkeys(lists if len(lists) == 1 else [], 1)
+    if not ranks:
+        return {"choices": 1}
+    if not cells.names_a_school("choices"):  # a count, perhaps
+        return ranks
+    whole = split_lists(list(cells["choices"].unique()), schools)
+    for place, column in enumerate(ranks):
+        entries = schools.as_ids(cells["choices"].map(lambda cell, at=place: "".join(whole[cell][at : at + 1])))
+        if ((cells[column] != entries) & (cells[column] != "")).any():
+            raise InputError(f"{name}: choices and {column} give different lists; name the right columns {REMEDY}")
+    return {"choices": 1}
+
+
 def _joined(cell: Any) -> Any:
     """In a DataFrame, the cell can be a list."""
     return "|".join(map(str, cell)) if isinstance(cell, list | tuple | np.ndarray) else cell
@@ -70,7 +88,7 @@ def _split(sheet: Sheet, column: str, by_rank: pd.DataFrame, schools: Roster) ->
     longest = max(map(len, lists.values()), default=1)
     sheet.say(f"{column} is read as {'a whole list in each cell, best first' if longest > 1 else 'the one choice'}")
     split = pd.DataFrame([lists[cell] + [""] * (longest - len(lists[cell])) for cell in cells], columns=range(longest))
-    return pd.DataFrame({by_rank.columns[0] + place: filled(split[place], schools) for place in split})
+    return pd.DataFrame({place + 1: filled(split[place], schools) for place in split})
 
 
 def _refuse_second_forms(sheet: Sheet) -> None:

@@ -6,6 +6,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...errors import InputError, collecting, some
@@ -81,12 +82,20 @@ def read_folder(path: Path, *, stored: bool = False, rules: dict[str, Any] | Non
     if "students" in sources and sources["students"].applicants_only:
         _keep_applicants(reading, has_roster="students" in places)
     if "applications" in reading.frames and not stored:
-        for doubt in stray_rows(reading.frames):
-            if exact_ids:
-                reading.notes.append(f"{doubt}. It is kept, as exact_ids asks.")
-            else:
-                reading.faults.append(f"{doubt}; delete it. If it is right, put exact_ids = true atop {RULES_FILE}")
+        _doubt_rows(reading, exact=exact_ids)
     return reading
+
+
+def _doubt_rows(reading: Reading, *, exact: bool) -> None:
+    strays = stray_rows(reading.frames)
+    if exact:
+        reading.notes += [f"{stray.doubt}. It is kept, as exact_ids asks." for stray in strays]
+        return
+    remedy = f"delete it. If it is right, put exact_ids = true at the top of {RULES_FILE}"
+    reading.faults += [f"{stray.doubt}; {remedy}" for stray in strays]
+    for table in {stray.table for stray in strays}:  # their cells would only add more faults
+        is_stray = np.any([stray.rows for stray in strays if stray.table == table], axis=0)
+        reading.frames[table] = reading.frames[table][~is_stray]
 
 
 def _account_for_files(reading: Reading, folder: Path, files: list[Path], places: dict[str, Place]) -> None:

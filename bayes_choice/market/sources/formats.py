@@ -24,6 +24,8 @@ def format_of(path: Path) -> str:
         raise InputError(f"{path.name}: this format is not read; {_REMEDY}")
     if re.match(_MARKUP, start):
         raise InputError(f"{path.name} is a web page or XML, whatever its name; open it in a spreadsheet and {_REMEDY}")
+    if re.match(rb"[f-s][\x01\x02]\x01\x00", start):  # until Stata 12
+        return "stata"
     if found == "zip":
         return _zipped_format(path)
     return found or {".dta": "stata", ".parquet": "parquet", ".pq": "parquet"}.get(path.suffix.lower(), "text")

@@ -15,33 +15,33 @@ from ..schema import KNOWN_COLUMNS, LAYOUTS
 from . import workbooks
 from .formats import is_workbook
 from .headings import may_be_choice
+from .label_rows import without_label_rows
 from .locate import data_files
 from .sheet import Sheet
 from .sheets import read_sheet
-from .strays import without_label_rows
 
 _ID = r"_?(id|no\.?|nr|num|number|code|#)"
 # For each of our names, the headings that may mean it, the likeliest first
+_PLACE = "(school|program|programme|site)"
 _HEADINGS = {
     "student": [
         f"(student|pupil|applicant|child){_ID}",
         "student|pupil|applicant|child",
         r".*(student|pupil|applicant|child)('s)?_?(id|number)(\W.*|_\W.*)?",
     ],
-    "school": [
-        f"(school|program|programme|site){_ID}",
-        "school|program|programme|site",
-        f"(project|centre|center|course|major){_ID}",
-    ],
+    "school": [f"{_PLACE}{_ID}", _PLACE, f"(project|centre|center|course|major){_ID}", f"{_PLACE}_?name"],
     "rank": ["rank", f"(choice|rank|pref|preference)({_ID}|_order|_rank)?|order"],
-    "choices": ["choices", "((ranked|school)_)?(choices|preferences|ranking|list)|ranked_schools|(rank|choice)_list"],
-    "capacity": ["capacity", r"(\w+_)?(seats|places|capacity|vacancies)(_\w+)?"],
-    "name": ["name", "(school|program|programme|site)_?name"],
+    "choices": ["choices", "list|school_list|(rank|choice)_list"],
+    "capacity": [
+        "capacity",
+        r"(?!.*(filled|taken|used|left|remaining|paid))(\w+_)?(seats|places|capacity|vacancies)(_\w+)?",
+    ],
+    "name": ["name", f"{_PLACE}_?name", _PLACE],
     "lat": ["lat", r"(\w+_)?(lat|latitude)"],
     "lon": ["lon", r"(\w+_)?(lon|lng|long|longitude)"],
     "priority": ["priority", "(total_)?priority_?(points|score|group|category|type)"],
     "lottery": ["lottery", f"(lottery|random|tie_?breaker)({_ID})?"],
-    "assigned": ["assigned", r"\w*(assign|placement|offer)\w*"],
+    "assigned": ["assigned", rf"(\w+_)?(assign(ed|ment)|placement|offer(ed)?)(_?{_PLACE})?({_ID}|_name)?"],
 }
 _TITLES = {"applications": "appl|choice|student|famil|list"}  # of the likelier file, where several fit
 _COMMON = {
@@ -67,10 +67,14 @@ class Candidate:
         return column_name(self.sheet or self.path.stem)
 
     def heading(self, name: str) -> str | None:
-        own_id = ["id"] * (name in ("student", "school") and name in self.title)
-        patterns = _HEADINGS.get(name, [name]) + own_id
-        found = (each for form in patterns for each in self.headings if re.fullmatch(form, column_name(each)))
-        return self.ids.get(name) or next(found, None)
+        """None if several are equally likely."""
+        first, *rest = _HEADINGS.get(name, [name])
+        is_own_id = name in ("student", "school") and name in self.title and not re.search("pair|appl", self.title)
+        for form in [first, *["id"] * is_own_id, *rest]:
+            found = [each for each in self.headings if re.fullmatch(form, column_name(each))]
+            if found := [each for each in found if name != "name" or each != self.heading("school")]:
+                return self.ids.get(name) or (found[0] if len(found) == 1 else None)
+        return self.ids.get(name)
 
     def cells(self, heading: str) -> pd.Series:
         """Of the first column with this heading."""
@@ -85,7 +89,10 @@ class Candidate:
         if student and choices and not (rank and school):
             return ["applications", *["students"] * (len(self.headings) > choices + 1)]
         if student and school:
-            return ["applications" if rank else "pairs"]
+            if rank:
+                return ["applications", *["pairs"] * bool(self.heading("priority"))]
+            is_pairs = not self.cells(student).is_unique or any(map(self.heading, ("priority", "eligible", "distance")))
+            return ["pairs" if is_pairs or "pair" in self.title else "students"]
         is_cutoffs = self.heading("cutoff") and not self.heading("capacity")
         return ["students"] if student else ["schools"] if school and not is_cutoffs else []
 

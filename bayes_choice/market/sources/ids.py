@@ -1,7 +1,8 @@
-"""Ids that a spreadsheet took for numbers."""
+"""Ids that a spreadsheet took for numbers, or that are unlike the rest."""
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
 from ...errors import refuse, some
@@ -9,6 +10,17 @@ from ..cells import as_text, without_point_zero
 
 ID_COLUMNS = {"student": ("student",), "school": ("school", "assigned", "guaranteed", "enrolled", "campus")}
 _EXACT = "If the ids are right as they stand, set exact_ids = true in market.toml"
+
+
+def odd_ones(ids: pd.Series) -> np.ndarray:
+    """[row]: has a shape that few others have, where most share one, as `North` among `S1`, `S2` and `S3`."""
+    shapes = ids.str.replace("[0-9]+", "0", regex=True).str.replace(r"[^ 0]{2,}", "aa", regex=True)
+    shapes = shapes.str.replace(r"[^ 0]", "a", regex=True).str.replace(r"^a+( a+)+$", "aa", regex=True)
+    usual = shapes.mode().iloc[0]
+    if (shapes == usual).sum() < max(len(ids) / 2, 2):
+        return np.zeros(len(ids), dtype=bool)
+    is_word = ~ids.str.contains("[0-9]") & (ids.str.len() > 2)
+    return ((shapes != usual) & (is_word | ~shapes.duplicated(keep=False))).to_numpy(dtype=bool)
 
 
 def mend_ids(frames: Mapping[str, pd.DataFrame]) -> list[str]:

@@ -13,7 +13,7 @@ from .sheet import Sheet
 
 _AMOUNTS = (*PRIORITIES, "lottery", "rank", "capacity", "paid_seats", "distance", "cutoff", "lat", "lon", "x", "y")
 _FLAGS = ("eligible", "in_zone", "paid", "purchase", "enrolled")
-_UNKNOWN = r".*(missing|unknown|refused|not (known|recorded|available)).*"  # the label of a code such as -9
+_UNKNOWN = r".*(missing|unknown|refused|not (known|recorded|available)).*|n/?a"  # the label of a code such as -9
 
 
 def _pairs(sheet: Sheet, column: str) -> dict[str, str]:
@@ -38,17 +38,25 @@ def _use_numbers(sheet: Sheet, column: str, spared: Collection[str] = ()) -> Non
     sheet.say(f"{column} is read by its stored numbers ({meanings})")
 
 
+def _labels_are_amounts(pairs: dict[str, str]) -> bool:
+    """As where `encode` numbered the texts "10" and "5", or where 1 is "Yes" and 2 is "No"."""
+    labels = [pairs[number] for number in sorted(pairs, key=float) if pairs[number].lower() not in MISSING]
+    if labels and all(label.lower() in ANSWERS for label in labels):
+        answers = [ANSWERS[label.lower()] for label in labels]
+        return answers != sorted(answers) or min(map(float, pairs)) > 0
+    is_numeric = not as_numbers(pd.Series(labels, dtype=object))[1].any()
+    return is_numeric and labels == sorted(labels) and any(label not in pairs for label in labels)
+
+
 def amounts_by_number(sheet: Sheet, *, has_points: bool) -> None:
     for column in [name for name in sheet.stored if name in sheet.frame]:
         pairs = _pairs(sheet, column)
-        labels = pd.Series([label for label in pairs.values() if label.lower() not in MISSING], dtype=object)
-        speak = not as_numbers(labels)[1].any() or labels.str.lower().isin(list(ANSWERS)).all()  # "10", or "Yes"
         is_amount = (
             column in _AMOUNTS
             or re.fullmatch("score_[0-9]+", column)
             or (column in _FLAGS and set(pairs) <= {"0", "1"})
         )
-        if is_amount and not speak and not (has_points and column in PRIORITIES):
+        if is_amount and not _labels_are_amounts(pairs) and not (has_points and column in PRIORITIES):
             _use_numbers(sheet, column, [label for label in pairs.values() if re.fullmatch(_UNKNOWN, label.lower())])
 
 

@@ -1,12 +1,15 @@
 """Which file, and which sheet of it, holds a table."""
 
+from itertools import islice
 from pathlib import Path
 
 from ...errors import InputError, some, suggestion
 from ..cells import column_name
+from ..schema import LAYOUTS
 from . import workbooks
 from .formats import SUFFIXES, UNSUPPORTED, format_of, is_workbook
 from .mapping import File
+from .tabulating import TOP, has_cells
 
 Place = tuple[Path, str | None]  # a file, and a sheet if it is a workbook
 
@@ -17,7 +20,8 @@ def data_files(folder: Path, suffixes: tuple[str, ...] = SUFFIXES) -> list[Path]
     return [path for path in files if path.suffix.lower() in suffixes]
 
 
-def place_in(path: Path, table: str, sheet: str | None) -> Place:
+def place_in(path: Path, table: str, sheet: str | None, key: str | None = None) -> Place:
+    """If no sheet is stated or has the table's name, it is the only one, or the only one with the heading `key`."""
     if not is_workbook(path):
         if sheet is not None:
             format_of(path)  # a damaged file has a better reason
@@ -27,6 +31,8 @@ def place_in(path: Path, table: str, sheet: str | None) -> Place:
     named = [title for title in titles if column_name(title) == column_name(sheet or table)]
     if len(found := named or titles * (sheet is None)) == 1:
         return path, found[0]
+    if key and not sheet and len(found := [title for title in titles if _has_heading(path, title, key)]) == 1:
+        return path, found[0]
     if not titles:
         raise InputError(f"{path.name}: the workbook is empty")
     if sheet is not None:
@@ -34,13 +40,21 @@ def place_in(path: Path, table: str, sheet: str | None) -> Place:
     raise InputError(f"{path.name} has the sheets {some(titles)}; name one as sheet under [{table}] in market.toml")
 
 
+def _has_heading(path: Path, title: str, heading: str) -> bool:
+    with workbooks.sheet_grid(path, title) as grid:
+        rows = [cells for _, cells in islice(filter(has_cells, grid.rows), TOP)]
+    return any(heading in map(column_name, cells) for cells in rows)
+
+
 def locate(folder: Path, files: list[Path], table: str, stated: File, *, search: bool) -> Place | None:
     """The stated file, or the one of `files` with the table's name. Failing that, `search` the workbooks' sheets."""
+    ours = LAYOUTS[table][0][0]
+    key = column_name(stated.columns.get(ours, ours))
     if stated.file is not None:
-        return place_in(folder / stated.file, table, stated.sheet)
+        return place_in(folder / stated.file, table, stated.sheet, key)
     named = [path for path in files if column_name(path.stem) == table]
     readable = [path for path in named if path.suffix.lower() not in UNSUPPORTED]
-    places = [place_in(path, table, stated.sheet) for path in readable or named]
+    places = [place_in(path, table, stated.sheet, key) for path in readable or named]
     if not places and (search or stated.sheet):
         wanted, books = column_name(stated.sheet or table), filter(is_workbook, files)
         places = [

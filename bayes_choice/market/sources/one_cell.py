@@ -9,7 +9,7 @@ from ...errors import InputError
 from ..cells import SPACES
 from ..roster import Roster
 
-SEPARATORS = (";", "|", "\n", ">", ",", "/", " ")  # the likeliest first
+SEPARATORS = (";", "|", "\n", "->", "\u2192", ">", ",", "/", " ")  # the likeliest first
 _MOST_PIECES = 8  # into which separators cut one school's name
 
 
@@ -33,7 +33,7 @@ def split_lists(cells: list[str], schools: Roster) -> dict[str, list[str]]:
             raise InputError(
                 f"{cell[:200]!r} could be the list {found[0]} or {found[1]}; use ids, or put a | between the schools"
             )
-        lists[cell] = found[0] if found else _plain_split(text, [usual] * bool(cells_cut(usual)))
+        lists[cell] = found[0] if found else _plain_split(text, [usual] * bool(cells_cut(usual)), schools)
     return lists
 
 
@@ -61,8 +61,10 @@ def _readings(text: str, separator: str, schools: Roster) -> list[list[str]]:
     return tails[0]
 
 
-def _plain_split(text: str, usual: list[str]) -> list[str]:
+def _plain_split(text: str, usual: list[str], schools: Roster) -> list[str]:
     """For a cell with an unknown school, which is named later. Spaces and slashes are as likely to be part of it."""
-    separators = [each for each in usual if each not in " /"] or list(SEPARATORS[:-2])
-    separator = next((each for each in separators if each in text), None)
-    return [entry.strip(SPACES) for entry in (text.split(separator) if separator else [text])]
+    for separator in (each for each in (*usual, *SEPARATORS) if each in text):
+        pieces = [piece.strip(SPACES) for piece in text.split(separator)]
+        if separator not in " /" or 2 * sum(map(schools.knows, pieces)) > len(pieces):
+            return pieces
+    return [text]

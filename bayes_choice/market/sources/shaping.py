@@ -18,12 +18,12 @@ from ..table import with_clean_header
 from .decimals import with_decimal_points
 from .headings import may_be_choice
 from .ids import ID_COLUMNS
+from .label_rows import without_label_rows
 from .labels import amounts_by_number, say_labels
 from .locate import Place, place_in
 from .mapping import File, Lookup, Source
 from .sheet import Sheet
 from .sheets import read_sheet
-from .strays import without_label_rows
 from .workbooks.grid import NO_VALUE
 
 _TEXT = ("name", "year", *ID_COLUMNS["student"], *ID_COLUMNS["school"])
@@ -71,7 +71,8 @@ def _require_readable(sheet: Sheet, needed: Collection[str]) -> None:
     for name in [name for name in sheet.opaque if name in sheet.frame]:
         if name in needed:
             raise InputError(
-                f"{sheet.name}: the column {name!r} holds {sheet.opaque[name]}, and must be text or numbers"
+                f"{sheet.name}: the column {name!r} holds {sheet.opaque[name]}, and must be text or numbers, "
+                "or be listed under ignore"
             )
         sheet.frame = sheet.frame.drop(columns=name)
         sheet.say(f"the column {name} holds {sheet.opaque[name]}, and is left out")

@@ -114,10 +114,12 @@ def _check_formulas(sheet: Sheet, grid: Grid, layout: Layout) -> None:
     for heading, column in zip(sheet.frame, layout.columns, strict=True):
         stored = {row: text for row, text in grid.formulas.get(column, []) if row >= layout.header_row}
         lacking = [row for row, text in stored.items() if text == NO_VALUE]
-        only_zeros = bool(stored) and not any(text.strip("0") not in ("", "False") for text in stored.values())
+        zeros = [row for row, text in stored.items() if text.strip("0:") in ("", "False")]  # also shown as a date
+        only_zeros = 0 < len(zeros) == len(stored)
         if lacking or (only_zeros and grid.uncalculated):
             problem = "no stored value" if lacking else "only a placeholder for its value"
             cell = cell_name((lacking or list(stored))[0], column)
             sheet.unreadable[column_name(heading)] = f"cell {cell}: its formula has {problem}; {_RECALCULATE}"
-        elif only_zeros and any(stored.values()):
-            sheet.say(f"every formula in {column_name(heading)} is stored as 0. If that is wrong, {_RECALCULATE}")
+        elif (only_zeros and any(stored.values())) or (zeros and grid.uncalculated):
+            formulas = f"{len(zeros):,} of the {count(len(stored), 'formula')} in {column_name(heading)}"
+            sheet.say(f"{formulas} are stored as 0, which may be a placeholder. If it is, {_RECALCULATE}")

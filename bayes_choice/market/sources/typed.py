@@ -1,5 +1,6 @@
 """Parquet and Stata files, whose columns have types. Their rows are numbered from 1."""
 
+import json
 import warnings
 from pathlib import Path
 from typing import Any
@@ -57,11 +58,16 @@ def _parquet(path: Path, sheet: Sheet, most_rows: int) -> pd.DataFrame:
     from pyarrow import parquet
 
     with parquet.ParquetFile(path) as file:
-        rows, columns = file.metadata.num_rows, file.metadata.num_columns
+        rows, leaves = file.metadata.num_rows, file.metadata.num_columns
         require_within(sheet.name, rows, most_rows, "rows")
-        require_within(sheet.name, columns, MOST_COLUMNS, "columns")
-        require_memory(f"Reading {path.name}", {"its cells: leave out some columns": 40 * rows * columns})
-        frame = file.read().to_pandas(integer_object_nulls=True)
+        require_within(sheet.name, len(file.schema_arrow), MOST_COLUMNS, "columns")
+        require_memory(f"Reading {path.name}", {"its cells: leave out some columns": 40 * rows * leaves})
+        table = file.read()
+    if written := table.schema.pandas_metadata:  # pandas cannot read back the names that it gives to nested types
+        for column in written["columns"]:
+            column["numpy_type"] = "object" if "[pyarrow]" in column["numpy_type"] else column["numpy_type"]
+        table = table.replace_schema_metadata({"pandas": json.dumps(written)})
+    frame = table.to_pandas(integer_object_nulls=True)
     return frame.reset_index() if any(frame.index.names) else frame
 
 

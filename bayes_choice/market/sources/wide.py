@@ -6,6 +6,7 @@ A heading that might be a choice is read or refused. It is an attribute only if 
 import json
 import re
 from collections import defaultdict
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
@@ -21,29 +22,48 @@ _NEVER = ("student", *KNOWN_COLUMNS["students"], "enrolled_at")
 
 
 class Columns:
-    """The cells of each column as schools' ids, and blank where they say nothing."""
+    """What the cells of a frame's columns show."""
 
     def __init__(self, frame: pd.DataFrame, schools: Roster) -> None:
         self._frame, self._schools, self._ids = frame, schools, dict[str, pd.Series]()
 
     def __getitem__(self, column: str) -> pd.Series:
+        """As schools' ids where they can be, and blank where they say nothing."""
         if column not in self._ids:
-            self._ids[column] = self._schools.as_ids(filled(self._frame[column], self._schools))
+            self._ids[column] = self._schools.as_ids(filled(self._frame[column], self._schools)).reset_index(drop=True)
         return self._ids[column]
 
+    def _values(self, column: str) -> list[str]:
+        """The most frequent."""
+        return [cell for cell in self[column].value_counts().index[:30] if cell]
+
     def holds_schools(self, column: str) -> bool:
-        """As far as one can tell: at least half of its cells do, and they are not just 0 and 1."""
+        """At least half of its cells do, and they are not just 0 and 1."""
         cells = self[column][self[column] != ""]
         return bool(len(cells)) and cells.isin(self._schools.ids).mean() >= 0.5 and set(cells) != {"0", "1"}
 
+    def names_a_school(self, column: str) -> bool:
+        """In any cell, perhaps misspelt or in a list. A small number proves nothing: it could be a count or a grade."""
+        values = [cell for cell in self._values(column) if not re.fullmatch(r"-?[0-9]{1,2}(\.[0-9]+)?", cell)]
+        pieces = {piece.strip() for cell in values for piece in (cell, *re.split("[;|,]", cell[:500]))}
+        if all(re.fullmatch("[0-9.]*", cell) for cell in values):
+            return bool(values) and self.holds_schools(column)
+        return any(self._schools.knows(piece) or self._schools.nearest(piece, 0.85) for piece in pieces)
+
     def holds_answers(self, column: str) -> bool:
-        cells = set(self[column].str.lower()) - {""}
+        cells = {cell.lower() for cell in self._values(column)}
         return bool(cells) and cells <= {*ANSWERS, "0", "1"} and not self.holds_schools(column)
 
     def repeats(self, column: str, other: str) -> bool:
         """Does it say nothing that the other does not, as a column of names beside one of ids?"""
         stated = self[column].isin(self._schools.ids)
         return bool((self[column] == self[other])[stated].all())
+
+    def could_extend(self, column: str, choices: Collection[str]) -> bool:
+        """Families rarely list a school twice, whereas an attribute often equals one of the choices."""
+        again = sum((self[column] == self[other] for other in choices), pd.Series(0, self[column].index)) > 0
+        is_flag = set(self._values(column)) <= {"0", "1"}
+        return self.holds_schools(column) and not is_flag and again[self[column] != ""].mean() < 0.1
 
 
 def filled(column: pd.Series, schools: Roster) -> pd.Series:
@@ -53,39 +73,32 @@ def filled(column: pd.Series, schools: Roster) -> pd.Series:
 
 
 def choice_columns(name: str, frame: pd.DataFrame, schools: Roster) -> dict[str, int]:
-    """With their ranks."""
+    """With their ranks, in order."""
     cells, claims = Columns(frame, schools), defaultdict(list)
-    headings = [column for column in frame if column not in _NEVER]
-    for column in headings:
-        if _claims_a_rank(column, cells):
-            claims[read_heading(column).number or 0].append(column)
+    said = {column: read_heading(column) for column in frame if column not in _NEVER}
+    has_usual = any(heading.is_usual for heading in said.values())
+    for column, heading in said.items():
+        if heading.is_usual:
+            is_choice = heading.is_plain or not cells.holds_answers(column)
+        else:  # such as "Magnet lottery: second choice"
+            holds = cells.names_a_school(column) or (not has_usual and cells.holds_schools(column))
+            is_choice = heading.beside_choice and not heading.says_other and holds
+        if is_choice:
+            claims[heading.number or 0].append(column)
     ranks = {_only(name, claims[rank], cells): rank for rank in sorted(claims)}
     weighed = {column for columns in claims.values() for column in columns}
-    doubtful = _out_of_step(ranks)
-    doubtful += [column for column in headings if column not in weighed and _might_be_one(column, ranks, cells)]
-    if ranks and doubtful:
+    others = [column for column in said if ranks and column not in weighed]
+    if doubtful := _out_of_step(ranks) + [column for column in others if _might_be_one(column, ranks, cells)]:
         sure = json.dumps([column for column in ranks if column not in doubtful], ensure_ascii=False)
         raise InputError(
-            f"{name}: the column {some(map(repr, doubtful))} might be a choice, but its heading does not show which. "
+            f"{name}: the column {some(map(repr, doubtful))} might be a choice, but its heading does not settle it. "
             f"List the choices, best first, {REMEDY}; without it they are choices = {sure}"
         )
     return {column: rank + (0 in claims) for column, rank in ranks.items()}
 
 
-def _claims_a_rank(column: str, cells: Columns) -> bool:
-    said = read_heading(column)
-    if said.number is None or not (said.is_plain or said.says_choice or said.says_school):
-        return False
-    if said.is_plain and (said.says_choice or "(" not in column):
-        return True
-    if said.beside_choice:
-        return cells.holds_schools(column) if said.says_other else not cells.holds_answers(column)
-    return not said.says_other and (said.is_plain or cells.holds_schools(column))
-
-
 def _only(name: str, rivals: list[str], cells: Columns) -> str:
-    """Of the columns with one number, the choice. The others hold its name, its distance, or the reason for it."""
-    rivals = [column for column in rivals if not read_heading(column).says_other] or rivals
+    """Of the columns with one number, the choice. The others may hold its name."""
     rivals = sorted(rivals, key=lambda column: not read_heading(column).is_plain)
     rivals = list(filter(cells.holds_schools, rivals)) or rivals[:1]
     for column in rivals:
@@ -97,13 +110,11 @@ def _only(name: str, rivals: list[str], cells: Columns) -> str:
 
 
 def _out_of_step(ranks: dict[str, int]) -> list[str]:
-    """`Choice 5` may follow `Choice 2`. `School 25` is more likely a year, and `Grade 3 school` is no choice."""
+    """`Choice 5` may follow `Choice 2`, but `School 25` is more likely a year."""
     worded = any(read_heading(column).beside_choice for column in ranks)
     doubtful, last = [], 0
     for column, rank in ranks.items():
-        said = read_heading(column)
-        is_question = bool(re.search(r"\?|which|select|choose", column))
-        largest_step = 15 if said.beside_choice else 5 if not worded else int(said.is_plain or is_question)
+        largest_step = 15 if read_heading(column).beside_choice else 1 if worded else 5
         if rank - last > largest_step:
             doubtful.append(column)
         last = rank
@@ -111,11 +122,18 @@ def _out_of_step(ranks: dict[str, int]) -> list[str]:
 
 
 def _might_be_one(column: str, ranks: dict[str, int], cells: Columns) -> bool:
-    """Such as `Backup school`, or `Chioce 3` after two choices."""
-    said = read_heading(column)
-    is_next = said.number not in ranks.values() and (said.number or 10**6) <= max(ranks.values(), default=0) + 1
-    is_another = said.says_school and bool(re.search(r"(^|_)(other|another|additional|next|last)_(?!year)", column))
-    return (said.says_choice or is_next or is_another) and not said.says_other and cells.holds_schools(column)
+    """Of a column that is not read as a choice: `Backup school`, or `Chioce 3` after two choices."""
+    said, is_worded = read_heading(column), bool(re.search("[a-z]", re.sub("school|name|code|id", "", column)))
+    is_open = said.number is not None and said.number not in ranks.values() and said.number <= max(ranks.values()) + 1
+    if said.says_other:
+        return said.beside_choice and is_open and cells.names_a_school(column)
+    if column == "choices" or cells.holds_answers(column):
+        return False
+    if said.beside_choice and is_open:
+        return bool((cells[column] != "").any())
+    if said.says_choice or said.says_wanted or is_open or min(ranks.values()) > 1 or f"{column}.1" in ranks:
+        return cells.names_a_school(column) or cells.could_extend(column, ranks)
+    return said.says_school and is_worded and not said.says_when and cells.could_extend(column, ranks)
 
 
 def refuse_grid(name: str, frame: pd.DataFrame, schools: Roster) -> None:

@@ -11,6 +11,7 @@ from ...limits import require_within
 from .grid import LAST_COLUMN, LAST_ROW, NO_VALUE, Grid, Range, Row, require_room, shown_number
 
 _ROWS = "descendant::table:table-row"  # also those that are grouped, or marked as the header
+_BLANKS = {"text:s": " ", "text:tab": "\t", "text:line-break": "\n"}
 
 
 def _tables(path: Path) -> list[Any]:
@@ -59,9 +60,16 @@ def _texts(row: Any, number: int, found: Grid) -> list[str]:
     return texts
 
 
+def _shown(element: Any) -> str:
+    """odfdo's own text of a paragraph has its links in Markdown."""
+    if element.tag in _BLANKS:
+        return _BLANKS[element.tag] * min(int(element.attributes.get("text:c", 1)), 1000)
+    return (element.text or "") + "".join(_shown(part) + (part.tail or "") for part in element.children)
+
+
 def _text(cell: Any, attributes: dict[str, str]) -> str:
     kind, paragraphs = attributes.get("office:value-type"), [part for part in cell.children if part.tag == "text:p"]
-    shown = "\n".join(paragraph.inner_text.removesuffix("\n") for paragraph in paragraphs)
+    shown = "\n".join(map(_shown, paragraphs))
     if kind in ("float", "percentage", "currency") and "office:value" in attributes:
         return shown_number(float(attributes["office:value"]), "0" * len(shown) if shown.isdigit() else "")
     if kind == "date" and isinstance(value := cell.get_value(), date):
