@@ -33,6 +33,7 @@ class Roster:
         }
         self._known = set(self.ids)
         self._found: dict[str, list[str]] = {}
+        self._pieces: dict[str, int] = {}
 
     @classmethod
     def of_schools(cls, schools: pd.DataFrame) -> Self:
@@ -60,6 +61,13 @@ class Roster:
 
     def knows(self, cell: str) -> bool:
         return cell in self._known or bool(self.named(cell)) or re.sub(r"\.0+$", "", cell) in self._known
+
+    def most_pieces(self, separator: str) -> int:
+        """Into which the separator can cut one school's id and name, as in `S1 - Oak Hill`."""
+        if separator not in self._pieces:
+            labels = (f"{id_} - {self.names.get(id_, '')}" for id_ in self.ids)
+            self._pieces[separator] = 1 + max((label.count(separator) for label in labels), default=0)
+        return self._pieces[separator]
 
     def translations(self, cells: Iterable[str]) -> dict[str, str]:
         """From each cell that is no id, but the name of one school, to its id."""

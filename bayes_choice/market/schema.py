@@ -218,7 +218,7 @@ def _check_lotteries(tables: Mapping[str, Table], rules: Rules) -> None:
     students, applications, pairs = tables["students"], tables["applications"], tables.get("pairs")
     blank = students.numbers("lottery")
     if rules.tie_breaking == "single" and not blank.all():
-        applied = students.frame["student"].isin(applications.frame["student"])
+        applied = students.frame["student"].isin(applications.frame["student"].unique())
         students.flag(blank & applied, "lottery is blank, but other students have one")
     if pairs is not None and "lottery" in pairs:
         blank = pairs.numbers("lottery")

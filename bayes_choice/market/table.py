@@ -70,7 +70,8 @@ class Table:
         self, bad: Any, problem: str, column: str | None = None, advice: Callable[[str], str] | None = None
     ) -> None:
         """A fault for each bad row, or one for many. With `column`, it quotes the cell, and any `advice` about it."""
-        where = np.flatnonzero(np.asarray(bad))
+        if not len(where := np.flatnonzero(np.asarray(bad))):
+            return
         is_long = len(where) > MOST_SHOWN
         distinct = where[~self.frame[column].iloc[where].duplicated().to_numpy()] if column and is_long else where
         examples, shown = [], distinct[:MOST_SHOWN]

@@ -40,6 +40,8 @@ def form(columns):
         ["School 1 (required)", "School #2", "Please select school 3"],
         ["1ª opción", "2ª opción", "Tercera opción"],
         ["Choice I", "Choice II", "Choice III"],
+        ["Most preferred school", "2nd most preferred school", "School (3rd)"],
+        ["Choice 1 - out of zone", "Choice 2 - out of zone", "Choice 3 - out of zone"],
         ["Top choice 1", "Top choice 2", "Top choice 3"],
         ["School 1 of 3", "School 2 25-26", "3rd priority school"],
         ["Which school do you want your child to attend first?", "Downtown, 2nd choice", "School 3 optional"],
@@ -62,6 +64,7 @@ def test_decorated_headings_are_read_in_their_order(read, headings):
         ("Current school", "420"),
         ("Grade 5 school", "420"),
         ("Round 0 school", "420"),
+        ("Child 3 school", "420"),
         ("Choice 3 comments", "Too far"),
         ("Sibling 1 school", "420"),
         ("Round 1 offer", "420"),
@@ -90,6 +93,7 @@ def test_other_columns_are_attributes_or_named_as_left_out(read, heading, cell):
         "Chioce 3",
         "School 25",
         "Safety school",
+        "School 3, or your home school",
         "Backup school if not placed",
         "Sibling's 3rd choice",
         "Round 2 choice 1",
@@ -123,7 +127,15 @@ def test_lists_that_cannot_be_read_say_why(read, text, expected):
 
 @pytest.mark.parametrize(
     "cell",
-    ["435|413|420", "435\n413\n420", "435 > 413 > 420", "435 413 420", "{435,413,420}", "Cedar (435); álamo; 420"],
+    [
+        "435|413|420",
+        "435\n413\n420",
+        "435 > 413 > 420",
+        "1. Cedar; 2. 413 3) 420",
+        "435 413 420",
+        "{435,413,420}",
+        "Cedar (435); álamo; 420",
+    ],
 )
 def test_a_cell_is_cut_where_the_schools_end(read, cell):
     assert listed(read(applications=form({"choices": cell}))) == IDS
@@ -157,6 +169,12 @@ def test_small_numbers_are_not_taken_for_schools(heading):
 )
 def test_a_choice_with_no_number_is_not_lost(read, columns, doubtful):
     assert f"the column {doubtful!r} might be a choice" in faults_of(read, applications=form(columns))
+
+
+def test_a_forms_words_for_no_choice(read):
+    market = read(applications=form({"Choice 1": "435", "Choice 2": "No preference", "Choice 3": "-- Select --"}))
+    assert listed(market) == ["435"]
+    assert "'-- Select --', 'No preference' is read as no choice" in str(bc.check(market))
 
 
 def test_whole_lists_beside_numbered_columns(read):

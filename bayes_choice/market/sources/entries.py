@@ -39,6 +39,8 @@ def as_entries(sheet: Sheet, choices: Sequence[str], schools: Roster) -> list[st
     _refuse_second_forms(sheet)
     students = as_text(frame["student"])
     by_rank = pd.DataFrame({rank: filled(frame[column], schools).to_numpy() for column, rank in ranks.items()})
+    if marks := {cell for column in ranks for cell in as_text(frame[column]).unique()} - {"", *by_rank.to_numpy().flat}:
+        sheet.say(f"{some(map(repr, sorted(marks)))} is read as no choice")
     if len(ranks) == 1:
         by_rank = _split(sheet, next(iter(ranks)), by_rank, schools)
     else:

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 _CHOICE = (
-    "choices?|preferences?|pref|option|pick|rank|ranked|ranking|wish|selection|"
+    "choices?|preferences?|pref|option|pick|rank|ranked|ranking|wish|selection|request|"
     "opcion|preferencia|eleccion|choix|voeu|wunsch|wahl"
 )
-_SCHOOL = "school|program|programme|site|campus|escuela|colegio|ecole|schule"
-_FILLER = "no|nr|num|number|id|code"
+_SCHOOL = "school|sch|program|programme|site|campus|escuela|colegio|ecole|schule"
+_FILLER = "no|nr|num|number|id|code|row"
 _KIND = "most|preferred|favou?rite|elementary|middle|high|primary|secondary|magnet|kindergarten"
 # Words that hint at a choice with no number
 _WANTED = (
-    "choose|chosen|prefer|preferred|favou?rite|back ?up|alternate|alternative|fallback|safety|request|requested|"
+    "choose|chosen|prefer|preferred|favou?rite|back ?up|alternate|alternative|fallback|safety|requested|"
     "apply|applied|applying|want|like|other|another|additional|further|next"
 )
 # With those above, the words of a form's question
@@ -43,7 +43,7 @@ _NUMBER = r"\b([0-9]{1,3})"
 # Numbers that are no ranks
 _SHORT_YEARS = "|".join(f"{year}[-/_]{year + 1}" for year in range(10, 40))
 _YEAR = rf"(?<![0-9])((19|20)[0-9]{{2}}([-/_]([0-9]{{2}}){{1,2}})?|{_SHORT_YEARS})(?![0-9]|th)"
-_CONTEXT = r"\b((grade|round|year|term|q|question|top|up to|of) [0-9]+|[0-9]+th (grade|round|year))\b"
+_CONTEXT = r"\b((grade|k|round|year|sy|term|child|q|question|top|up to|of) [0-9]+|[0-9]+th (grade|round|year))\b"
 _BESIDE_CHOICE = (
     rf"{_NUMBER}th (?:(?:{_SCHOOL}|{_KIND}) )*(?:{_CHOICE})\b",  # second choice
     rf"\b(?:{_CHOICE}) (?:(?:{_SCHOOL}|{_FILLER}) )*{_NUMBER}(?:th)?\b",  # choice no 2
@@ -63,6 +63,7 @@ class Heading:
     says_wanted: bool  # "backup", "requested"
     says_school: bool
     says_other: bool  # "sibling", "distance"
+    starts_as_choice: bool  # "School 3, which may be your home school"
     says_when: bool  # "2025", "grade 5"
 
 
@@ -80,7 +81,7 @@ def _words(text: str) -> str:
     for number, letter in enumerate(_LETTERS, 1):
         text = re.sub(rf"\b({_CHOICE}) ({letter})$", rf"\1 {number}", text)
     text = re.sub(r"th priority (?=school|choice)", "th choice ", re.sub(_CONTEXT, "context", text))
-    return text if re.search("[0-9]", text) else re.sub(r"\btop\b", "1th", text)
+    return text if re.search("[0-9]", text) else re.sub(r"\b(top|most preferred)\b", "1th", text)
 
 
 def _has(words: str, text: str) -> bool:
@@ -90,7 +91,7 @@ def _has(words: str, text: str) -> bool:
 @lru_cache(maxsize=4096)
 def read_heading(heading: str) -> Heading:
     text = heading[:1000].lower()
-    main = re.sub(r" (if|in case) .*", "", _words(re.sub(r"\((?![0-9]+\))[^()]*\)", " ", text)))
+    main = re.sub(r" (if|in case) .*", "", _words(re.sub(r"\((?![0-9]+(st|nd|rd|th)?\))[^()]*\)", " ", text)))
     # "Second choice, after the first choice" looks back, so the highest number is the column's own.
     beside = next(
         (found for part in (main, _words(text)) for form in _BESIDE_CHOICE if (found := re.findall(form, part))), []
@@ -111,6 +112,7 @@ def read_heading(heading: str) -> Heading:
         says_wanted=_has(_WANTED, main),
         says_school=says_school,
         says_other=_has(_OTHER, main),
+        starts_as_choice=bool(re.match(rf"(({plain}) )+{_NUMBER}\b|{_NUMBER}th ({plain})\b", main)),
         says_when=_has("context", main),
     )
 

@@ -63,4 +63,6 @@ def may_start_with_labels(frame: pd.DataFrame, key: str) -> bool:
         return False
     has_own_words = top.shape[1] > 1 and all(first[name] and first[name] not in set(rest[name]) for name in top)
     above_numbers = _words_above_numbers(top.drop(columns=key))
-    return above_numbers > 1 or bool(odd_ones(top[key])[0] and (above_numbers or has_own_words))
+    return above_numbers > 1 or bool(
+        odd_ones(top[key])[0] and (above_numbers or has_own_words or first[key].count(" ") > 1)
+    )

@@ -10,35 +10,34 @@ from ..cells import SPACES
 from ..roster import Roster
 
 SEPARATORS = (";", "|", "\n", "->", "\u2192", ">", ",", "/", " ")  # the likeliest first
-_MOST_PIECES = 8  # into which separators cut one school's name
+_SAMPLE = 1000  # cells that show the usual separator
 
 
 def split_lists(cells: list[str], schools: Roster) -> dict[str, list[str]]:
     """The entries of each cell. A school's own name may hold a separator, so the schools decide where to cut."""
     bare = {cell: _unwrapped(cell, schools) for cell in cells}
-    readings = {
-        separator: {cell: _readings(text, separator, schools) for cell, text in bare.items() if separator in text}
-        for separator in SEPARATORS
+    sample = list(bare.values())[:_SAMPLE]
+    cuts = {
+        each: sum(any(len(way) > 1 for way in _readings(text, each, schools)) for text in sample) for each in SEPARATORS
     }
-
-    def cells_cut(separator: str) -> int:
-        return sum(any(len(entries) > 1 for entries in found) for found in readings[separator].values())
-
-    usual, *others = sorted(SEPARATORS, key=cells_cut, reverse=True)
+    usual, *others = sorted(SEPARATORS, key=cuts.__getitem__, reverse=True)
     lists = {}
     for cell, text in bare.items():
-        found = readings[usual].get(cell) or [[text]] * schools.knows(text)
-        found = found or next((readings[other][cell] for other in others if readings[other].get(cell)), [])
+        found = _readings(text, usual, schools) or [[text]] * schools.knows(text)
+        found = found or next(filter(None, (_readings(text, other, schools) for other in others)), [])
         if len(found) > 1:
             raise InputError(
                 f"{cell[:200]!r} could be the list {found[0]} or {found[1]}; use ids, or put a | between the schools"
             )
-        lists[cell] = found[0] if found else _plain_split(text, [usual] * bool(cells_cut(usual)), schools)
+        lists[cell] = found[0] if found else _plain_split(text, [usual] * bool(cuts[usual]), schools)
     return lists
 
 
 def _unwrapped(cell: str, schools: Roster) -> str:
-    """Without the brackets and quotes of `["A", "B"]`, as databases and Python write a list."""
+    """Without the brackets and quotes of `["A", "B"]`, as databases and Python write a list, or `1.` and `2.`."""
+    before, *numbered = re.split(r"(?:^|[;,]?\s+|[;,])([0-9]{1,2})[.)]\s+", cell)
+    if not before and numbered[::2] == [str(at + 1) for at in range(len(numbered) // 2)] and not schools.knows(cell):
+        return "|".join(numbered[1::2])
     if schools.knows(cell) or not re.fullmatch(r"\[.*\]|\{.*\}", cell, re.DOTALL):
         return cell
     with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError), catch_warnings(action="ignore"):
@@ -49,11 +48,14 @@ def _unwrapped(cell: str, schools: Roster) -> str:
 
 def _readings(text: str, separator: str, schools: Roster) -> list[list[str]]:
     """Up to two ways to cut the text into known schools. A blank entry keeps its rank."""
+    if separator not in text:
+        return []
     pieces = text.split(None if separator == " " else separator)
+    span = schools.most_pieces(separator)
     tails: dict[int, list[list[str]]] = {len(pieces): [[]]}  # the readings of the pieces from each one on
     for start in reversed(range(len(pieces))):
         tails[start] = []
-        for end in range(start + 1, min(start + _MOST_PIECES, len(pieces)) + 1):
+        for end in range(start + 1, min(start + span, len(pieces)) + 1):
             entry = separator.join(pieces[start:end]).strip(SPACES)
             if tails[end] and (schools.knows(entry) or (not entry and end == start + 1)):
                 tails[start] += [[entry, *rest] for rest in tails[end]]

@@ -18,6 +18,7 @@ from ..schema import KNOWN_COLUMNS
 from .headings import read_heading
 
 REMEDY = "as choices under [applications] in market.toml"
+_NO_CHOICE = r"(no|none) (\w+ )?(choice|preference|selected)|[- ]*(please )?(select|choose)( one| a school)?[-. ]*"
 _NEVER = ("student", *KNOWN_COLUMNS["students"], "enrolled_at")
 
 
@@ -67,9 +68,10 @@ class Columns:
 
 
 def filled(column: pd.Series, schools: Roster) -> pd.Series:
-    """As text, without the marks for a missing value."""
+    """As text, without the marks for a missing value and a form's words for no choice."""
     cells = as_text(column)
-    return cells.mask(cells.str.lower().isin(MISSING) & ~cells.isin(schools.ids), "")
+    marks = [cell for cell in cells.unique() if cell.lower() in MISSING or re.fullmatch(_NO_CHOICE, cell.lower())]
+    return cells.mask(cells.isin([cell for cell in marks if not schools.knows(cell)]), "")
 
 
 def choice_columns(name: str, frame: pd.DataFrame, schools: Roster) -> dict[str, int]:
@@ -83,6 +85,7 @@ def choice_columns(name: str, frame: pd.DataFrame, schools: Roster) -> dict[str,
         else:  # such as "Magnet lottery: second choice"
             holds = cells.names_a_school(column) or (not has_usual and cells.holds_schools(column))
             is_choice = heading.beside_choice and not heading.says_other and holds
+            is_choice |= heading.starts_as_choice and not has_usual and cells.names_a_school(column)
         if is_choice:
             claims[heading.number or 0].append(column)
     ranks = {_only(name, claims[rank], cells): rank for rank in sorted(claims)}
@@ -126,7 +129,8 @@ def _might_be_one(column: str, ranks: dict[str, int], cells: Columns) -> bool:
     said, is_worded = read_heading(column), bool(re.search("[a-z]", re.sub("school|name|code|id", "", column)))
     is_open = said.number is not None and said.number not in ranks.values() and said.number <= max(ranks.values()) + 1
     if said.says_other:
-        return said.beside_choice and is_open and cells.names_a_school(column)
+        holds = cells.names_a_school(column) or (said.says_school and cells.could_extend(column, ranks))
+        return (said.beside_choice or said.starts_as_choice) and is_open and holds
     if column == "choices" or cells.holds_answers(column):
         return False
     if said.beside_choice and is_open:
