@@ -5,13 +5,13 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-import tomli_w
 from scipy import stats
 
 import bayes_choice as bc
+from bayes_choice import cli
 from scripts.districts import MODELS
 from scripts.san_francisco import build_market
-from tests.helpers import SHARED, assert_no_effect, faults_of, needs_shared
+from tests.helpers import SHARED, assert_no_effect, needs_shared
 
 pytestmark = [needs_shared, pytest.mark.xdist_group("outside")]
 EXAMPLE = SHARED / "example"
@@ -112,16 +112,16 @@ def test_chiles_raw_files(tmp_path):
 
 
 @pytest.mark.parametrize("year", ["2017-2018", "2018-2019", "2019-2020"])
-def test_wpis_tiers_get_a_clear_message(year, tmp_path):
-    files = SHARED / "data" / "wpi" / f"IQP{year}"
-    mapping = {
-        "mechanism": "da",
-        "schools": {"file": str(files / "project_capacity.csv"), "columns": {"school": "ProjectID"}},
-        "students": {"file": str(files / "student_info.csv"), "columns": {"student": "StudentID"}},
-        "applications": {
-            "file": str(files / "student_preference.csv"),
-            "columns": {"student": "StudentID \\ ProjectID"},
-        },
-    }
-    (tmp_path / "market.toml").write_text(tomli_w.dumps(mapping))
-    assert "tied tiers" in faults_of(bc.Market.read, tmp_path)
+def test_wpis_tiers_get_a_clear_message(year, tmp_path, capsys):
+    for path in (SHARED / "data" / "wpi" / f"IQP{year}").iterdir():
+        (tmp_path / path.name).symlink_to(path)
+    assert cli.main(["init", str(tmp_path)]) == 2
+    assert "student_preference.csv has a column for each school, with tied tiers" in capsys.readouterr().err
+
+
+def test_osorno_needs_only_init(tmp_path):
+    (tmp_path / "osorno.xlsx").symlink_to(next((SHARED / "data" / "osorno2007").glob("*.xlsx")))
+    assert cli.main(["init", str(tmp_path)]) == 0
+    market = bc.Market.read(tmp_path)
+    assert (market.shape, len(market.applications), market.applied.sum()) == ((2088, 950), 5249, 1051)
+    assert "only some of those who compete" in str(bc.check(market))
