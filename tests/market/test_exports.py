@@ -120,6 +120,8 @@ def test_ods_as_libreoffice_writes_it(read, tmp_path):
     link = '<text:p>A<text:s/><text:a xlink:href="#x">link</text:a>ed id</text:p>'
     save(f'<table:table-cell office:value-type="string">{link}</table:table-cell>' + number(1) * 2)
     assert "A linked id" in read(**options).student_ids
+    save(number(8, more='table:number-rows-spanned="5" table:number-columns-spanned="0"'))  # as pandas writes it
+    assert "the merged cells at A3 are not valid" in faults_of(read, **options)
     save(number(8) + '<table:table-cell table:formula="of:=2*2"/>')
     assert "B3: its formula has no stored value" in faults_of(read, **options)
 
@@ -210,6 +212,7 @@ def test_statas_labelled_numbers(read, tmp_path):
     [
         ([4, 0], {0: "No", 4: "Yes"}, [4, 0]),
         ([1, 2], {1: "Yes", 2: "No"}, [1, 0]),
+        ([1, 2], {1: "Yes", 2: "Yes"}, [1, 2]),
         ([1, 2], {1: "None"}, [1, 2]),
         ([1, 2], {1: "10", 2: "5"}, [10, 5]),
     ],
@@ -280,11 +283,17 @@ def test_a_total_is_refused_whatever_it_is_called(read, name):
             "(school City): this looks like a total",
         ),
         ({"schools": "school,capacity\nNorth,12\n413,5\n420,7\n435,1"}, "(school North): this looks like a total"),
+        ({"students": "student,lottery,lunch\n1,1,1\n2,2,0\n4,3,1\n99,6,2"}, "(student 99): this looks like a total"),
+        ({"students": "student,lottery\nSSID,\n1,1\n2,2\n4,3"}, "(student SSID): this looks like a second header"),
+        ({"applications": "student,Choice 1,Choice 2\n1,413,\nCitywide,30,28"}, "row 3 (student Citywide): this looks"),
         ({"students": "student\n1\n2\n4\n3 students"}, "(student 3 students): this looks like a total"),
     ],
 )
 def test_other_rows_that_are_nobody(read, files, expected):
-    assert expected in faults_of(read, **files)
+    with pytest.raises(bc.InputError) as error:
+        read(**files)
+    (fault,) = error.value.faults
+    assert expected in fault
 
 
 def test_a_real_row_that_adds_up_is_kept(read, tmp_path):

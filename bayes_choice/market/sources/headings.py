@@ -20,7 +20,7 @@ _WANTED = (
 # With those above, the words of a form's question
 _QUESTION = (
     "which|what|is|are|do|would|will|be|you|your|my|the|a|as|to|for|in|s|child|student|family|please|select|enter|"
-    "list|name|attend|top|optional|required|if|any|applicable|context"
+    "list|name|attend|top|optional|required|if|any|applicable|leave|blank|context"
 )
 # Words of a column about a choice, or of a school that the family did not choose
 _OTHER = (

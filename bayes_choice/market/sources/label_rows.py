@@ -59,10 +59,13 @@ def may_start_with_labels(frame: pd.DataFrame, key: str) -> bool:
     first, rest = top.iloc[0], top.iloc[1:]
     if _is_label(first[key]) and not _is_label(rest[key].iloc[-1]):
         return True
-    if re.search("[0-9]", first[key]) or any(map(_is_value, first)):
+    if any(map(_is_value, first)):
         return False
-    has_own_words = top.shape[1] > 1 and all(first[name] and first[name] not in set(rest[name]) for name in top)
     above_numbers = _words_above_numbers(top.drop(columns=key))
+    if re.search("[0-9]", first[key]):
+        return above_numbers > 1 and first.is_unique
+    is_alone = top.shape[1] > 1 and not any(first.drop(key)) and bool((rest != "").all(axis=1).mean() > 0.5)
+    has_own_words = top.shape[1] > 1 and all(first[name] and first[name] not in set(rest[name]) for name in top)
     return above_numbers > 1 or bool(
-        odd_ones(top[key])[0] and (above_numbers or has_own_words or first[key].count(" ") > 1)
+        odd_ones(top[key])[0] and (above_numbers or has_own_words or is_alone or first[key].count(" ") > 1)
     )

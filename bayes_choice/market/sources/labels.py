@@ -43,7 +43,7 @@ def _labels_are_amounts(pairs: dict[str, str]) -> bool:
     labels = [pairs[number] for number in sorted(pairs, key=float) if pairs[number].lower() not in MISSING]
     if labels and all(label.lower() in ANSWERS for label in labels):
         answers = [ANSWERS[label.lower()] for label in labels]
-        return answers != sorted(answers) or min(map(float, pairs)) > 0
+        return answers != sorted(answers) or (min(map(float, pairs)) > 0 and len(set(answers)) == len(answers))
     is_numeric = not as_numbers(pd.Series(labels, dtype=object))[1].any()
     return is_numeric and labels == sorted(labels) and any(label not in pairs for label in labels)
 

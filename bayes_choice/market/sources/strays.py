@@ -1,4 +1,4 @@
-"""Rows of the students or the schools that seem to be nobody."""
+"""Rows that seem to be nobody."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -10,7 +10,9 @@ from ...errors import some
 from ..cells import as_text
 from ..roster import Roster
 from .label_rows import may_start_with_labels
-from .totals import total_rows
+from .totals import called_total, total_rows
+
+_LABELS, _TOTAL = "a second header row of labels", "a total of other rows"
 
 
 class Stray(NamedTuple):
@@ -21,20 +23,22 @@ class Stray(NamedTuple):
 
 def stray_rows(frames: Mapping[str, pd.DataFrame]) -> list[Stray]:
     found = []
-    for table, key in (("schools", "school"), ("students", "student")):
-        if key not in (frame := frames.get(table, pd.DataFrame())) or len(frame) < 2:
+    for table, frame in frames.items():
+        key = "school" if table == "schools" else "student"
+        if key not in frame or len(frame) < 2:
             continue
-        name, ids = frame.attrs.get("source", table), as_text(frame[key])
-        cited = ids.isin(_cited(frames, table, key)).to_numpy(dtype=bool)
-        is_labels = not cited[0] and may_start_with_labels(frame, key)
-        kinds = {
-            "a second header row of labels": (np.arange(len(frame)) == 0) & is_labels,
-            "a total of other rows": total_rows(frame, key, cited),
-        }
+        ids = as_text(frame[key])
+        if table in ("schools", "students"):
+            cited = ids.isin(_cited(frames, table, key)).to_numpy(dtype=bool)
+            is_labels = not cited[0] and may_start_with_labels(frame, key)
+            kinds = {_LABELS: (np.arange(len(frame)) == 0) & is_labels, _TOTAL: total_rows(frame, key, cited)}
+        else:
+            kinds = {_TOTAL: called_total(ids)}
         for kind, rows in kinds.items():
             if rows.any():
-                where = f"{name}, row {some(frame.index[rows])} ({key} {some(ids[rows])})"
-                found.append(Stray(table, rows, f"{where}: this looks like {kind}, and not a {key}"))
+                where = f"row {some(frame.index[rows].unique())} ({key} {some(ids[rows].unique())})"
+                doubt = f"{frame.attrs.get('source', table)}, {where}: this looks like {kind}, and not a {key}"
+                found.append(Stray(table, rows, doubt))
     return found
 
 

@@ -8,8 +8,12 @@ import pandas as pd
 from ..cells import as_numbers, as_text
 from .ids import odd_ones
 
-_TOTAL = "(sub|grand)?total[es]?|sum|summe|gesamt|insgesamt|overall|count|average|mean|all|district|students|schools"
+_TOTAL = (
+    "(sub|grand)?total[es]?|sum|summe|gesamt|insgesamt|overall|count|average|mean|all|district|(district|city)wide|"
+    "students|schools"
+)
 _BESIDE_TOTAL = "grand|of|for|wide|number|n|seats|capacity|applicants|applications|grades|sites|programs"
+_MANY = 5  # rows, whose sum is no longer met by chance
 _MOST_SUSPECTS = 50  # more are just ids of another kind
 
 
@@ -17,25 +21,35 @@ def total_rows(frame: pd.DataFrame, key: str, cited: np.ndarray) -> np.ndarray:
     """[row]. `cited` says which rows another table names.
 
     A row that equals the seats of all the others is a total whatever its id. Other sums also come about by chance,
-    so they need an id that stands out.
+    so they need an id that stands out, many rows, or a second column.
     """
     ids = as_text(frame[key])
     labels = [ids, as_text(frame["name"])] if "name" in frame and key == "school" else [ids]
-    is_odd = odd_ones(ids)
+    is_odd, everyone = odd_ones(ids), np.ones(len(ids), dtype=bool)
     mentions, is_called = np.any([_wording(cells) for cells in labels], axis=0)
     found = is_called & (is_odd | ~cited) & (~cited | (key == "student"))  # one file may hold the row and its "list"
     suspects = (is_odd | mentions) & ~cited
     if "capacity" in frame:
         seats = _amounts(frame["capacity"])
-        has_names = bool(ids[cited].str.fullmatch(r"[^0-9]{4,}").all())  # among which no id can stand out
-        found |= ~cited & _equals_rest(seats, np.ones(len(ids), dtype=bool))
+        has_names = cited.sum() >= _MANY and bool(ids[cited].str.fullmatch(r"[^0-9]{4,}").all())  # so none stands out
+        found |= ~cited & _equals_rest(seats, everyone)
         found |= (suspects | (has_names & ~cited)) & _equals_rest(seats, cited)
+    if cited.all():
+        return found
+    evidence = np.zeros(len(ids))
     for column in ["capacity"] if "capacity" in frame else frame.columns.drop(key):
+        values = _amounts(frame[column])
+        evidence += _equals_rest(values, everyone) * (2 if np.count_nonzero(values) > _MANY else 1)
         if 0 < suspects.sum() <= _MOST_SUSPECTS:
-            values = _amounts(frame[column])
             found |= suspects & _equals_rest(values, ~suspects)
             found |= _equals_neighbours(values, suspects) & (mentions | (column == "capacity"))
-    return found
+    return found | (~cited & (evidence > 1))
+
+
+def called_total(ids: pd.Series) -> np.ndarray:
+    """[row]."""
+    distinct = pd.Series(ids.unique())
+    return ids.isin(list(distinct[_wording(distinct)[1]])).to_numpy(dtype=bool)
 
 
 def _wording(cells: pd.Series) -> tuple[np.ndarray, np.ndarray]:

@@ -78,14 +78,19 @@ def choice_columns(name: str, frame: pd.DataFrame, schools: Roster) -> dict[str,
     """With their ranks, in order."""
     cells, claims = Columns(frame, schools), defaultdict(list)
     said = {column: read_heading(column) for column in frame if column not in _NEVER}
+    # A heading of a weaker kind counts for more where the table has no better.
     has_usual = any(heading.is_usual for heading in said.values())
+    has_clear = has_usual or any(heading.beside_choice and not heading.says_other for heading in said.values())
     for column, heading in said.items():
         if heading.is_usual:
             is_choice = heading.is_plain or not cells.holds_answers(column)
-        else:  # such as "Magnet lottery: second choice"
-            holds = cells.names_a_school(column) or (not has_usual and cells.holds_schools(column))
-            is_choice = heading.beside_choice and not heading.says_other and holds
-            is_choice |= heading.starts_as_choice and not has_usual and cells.names_a_school(column)
+        elif heading.says_other:  # such as "Lottery choice 2"
+            is_choice = (
+                (heading.beside_choice or heading.starts_as_choice) and not has_clear and cells.holds_schools(column)
+            )
+        else:  # such as "Downtown: second choice"
+            is_worded = heading.beside_choice or (heading.starts_as_choice and not has_usual)
+            is_choice = is_worded and (cells.names_a_school(column) or (not has_usual and cells.holds_schools(column)))
         if is_choice:
             claims[heading.number or 0].append(column)
     ranks = {_only(name, claims[rank], cells): rank for rank in sorted(claims)}
@@ -130,6 +135,8 @@ def _might_be_one(column: str, ranks: dict[str, int], cells: Columns) -> bool:
     is_open = said.number is not None and said.number not in ranks.values() and said.number <= max(ranks.values()) + 1
     if said.says_other:
         holds = cells.names_a_school(column) or (said.says_school and cells.could_extend(column, ranks))
+        if said.number is None:  # "Waitlist choice", but not "Matched choice", which repeats one
+            return (said.says_choice or said.says_wanted) and holds and cells.could_extend(column, ranks)
         return (said.beside_choice or said.starts_as_choice) and is_open and holds
     if column == "choices" or cells.holds_answers(column):
         return False

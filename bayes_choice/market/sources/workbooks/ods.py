@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...limits import require_within
-from .grid import LAST_COLUMN, LAST_ROW, NO_VALUE, Grid, Range, Row, require_room, shown_number
+from .grid import LAST_COLUMN, LAST_ROW, NO_VALUE, Grid, Range, Row, cell_name, require_room, shown_number
 
 _ROWS = "descendant::table:table-row"  # also those that are grouped, or marked as the header
 _BLANKS = {"text:s": " ", "text:tab": "\t", "text:line-break": "\n"}
@@ -49,6 +49,10 @@ def _texts(row: Any, number: int, found: Grid) -> list[str]:
         attributes = cell.attributes
         text, repeats = _text(cell, attributes), int(attributes.get("table:number-columns-repeated", 1))
         down, across = (int(attributes.get(f"table:number-{way}-spanned", 1)) - 1 for way in ("rows", "columns"))
+        if min(down, across) < 0:  # and then its other spans are wrong too
+            raise ValueError(
+                f"the merged cells at {cell_name(number, column)} are not valid; in pandas, pass merge_cells=False"
+            )
         if down or across:
             found.merged.append(Range(number, column, number + down, column + across))
         if text:
