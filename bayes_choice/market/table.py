@@ -137,7 +137,8 @@ class Table:
         self._names_to_ids(column, roster)
         otherwise = "" if column in self.keys else "leave it blank if there is none"
         unknown = ~self.frame[column].isin([*roster.ids, ""])
-        if column == "school" and not roster.names and self.frame[column][unknown].str.contains("[A-Za-z]{4}").all():
+        words = self.frame[column][unknown].drop_duplicates().str.contains("[A-Za-z]{4}")
+        if column == "school" and not roster.names and len(words) > 1 and words.all():
             home += ", which have no column 'name' to match"
         is_shared = unknown & self.frame[column].map(
             {cell: bool(roster.named(cell)) for cell in self.frame[column].unique()}
