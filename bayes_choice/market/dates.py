@@ -47,7 +47,7 @@ _FORMS = [
         rf"(?P<left>[0-9]{{1,2}})[-/.] ?(?P<right>[0-9]{{1,2}})[-/.] ?{_YEAR}",  # day and month in either order
     )
 ]
-_SHORT_ISO = r"[0-9]{2}-[01][0-9]-[0-3][0-9]( .*)?"
+_SHORT_ISO = r"[0-9]{2}[-/.](0[1-9]|1[0-2])[-/.][0-3][0-9]( .*)?"
 _EPOCH = date(1970, 1, 1)
 
 
@@ -117,6 +117,14 @@ class Dates:
         """Are any written like 3/1/2019, and not like 2019-03-01 or 1 March 2019?"""
         return not np.array_equal(self.days["day first"], self.days["month first"], equal_nan=True)
 
+    @property
+    def _may_start_with_year(self) -> bool:
+        """With dashes that is usual. With other marks, it shows in a first number that varies less than the last."""
+        if not self.cells or not all(re.fullmatch(_SHORT_ISO, cell) for cell in self.cells):
+            return False
+        firsts, lasts = ({cell[at : at + 2] for cell in self.cells} for at in (0, 6))
+        return self.cells[0][2] == "-" or len(firsts) < len(lasts)
+
     def orders(self, stated: Order | None) -> list[Order]:
         """Those under which every cell is a date."""
         valid = {order: ~np.isnan(self.days[order]) for order in ORDERS}
@@ -128,8 +136,10 @@ class Dates:
             raise InputError(
                 f"{misfits['month first']!r} has its day first, and {misfits['day first']!r} its month; write all alike"
             )
-        if not stated and self.cells and all(re.fullmatch(_SHORT_ISO, cell) for cell in self.cells):
-            raise InputError(f"{self.cells[0]!r} could start with its year; if it ends with it, {ASK_ORDER}")
+        if not stated and self._may_start_with_year:
+            raise InputError(
+                f"{self.cells[0]!r} could start with its year. If so, write it as in 2019-03-01; if not, {ASK_ORDER}"
+            )
         if stated in misfits:
             raise InputError(f"{misfits[stated]!r} does not fit date_order = {stated!r}")
         return [order for order in ORDERS if order not in misfits and stated in (order, None)]

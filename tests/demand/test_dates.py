@@ -106,6 +106,7 @@ def test_a_date_goes_through_a_fit_and_is_no_group_of_a_comparison(market, tmp_p
         ("I(dob < '2019-03-01')", ["", "9/25/2018", "1/1/2019"], "dob is blank in 1 row"),
         ("I(dob == '2019-03-01')", [43374, 43368, 43556], "export them as in 2019-03-01"),
         ("I(dob < '2019-03-01')", ["18-10-01", "18-09-25", "19-04-01"], "could start with its year"),
+        ("I(dob < '2019-03-01')", ["18/10/01", "18/09/25", "19/04/02"], "could start with its year"),
         ("I(dob < '01032019')", ["01122018", "02012019", "03102019"], "by the alphabet"),
         ("I(dob < 2019-03-01)", BIRTHDAYS, "a date needs quotes"),
         ("I('2019-01-01' < dob < '2019-03-01')", BIRTHDAYS, "multiply them"),
