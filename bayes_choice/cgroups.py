@@ -38,9 +38,10 @@ def _numbers(group: Path, *names: str) -> list[int]:
 
 def _groups(controller: str) -> Iterator[Path]:
     """The folders of this process's group, and of those above it that can be seen."""
+    mounts = _words(PROCESS / "mountinfo", " ")
     for _, controllers, *path in _words(PROCESS / "cgroup", ":"):
         own = PurePosixPath(":".join(path))
-        for _, _, _, root, folder, *_, kind, _, options in _words(PROCESS / "mountinfo", " "):
+        for _, _, _, root, folder, *_, kind, _, options in mounts:
             first_version = kind == "cgroup" and controller in set(controllers.split(",")) & set(options.split(","))
             if first_version or (kind == "cgroup2" and not controllers):
                 below = own.relative_to(root) if own.is_relative_to(root) else PurePosixPath()

@@ -8,7 +8,6 @@ from functools import cache
 from importlib import import_module
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
-from unittest.mock import patch
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -21,6 +20,8 @@ def arviz() -> Any:
         try:
             return import_module("arviz")
         except OSError:  # and records that in the user's cache, which a container may not let it write to
+            from unittest.mock import patch
+
             with TemporaryDirectory() as folder, patch.dict(os.environ, XDG_CACHE_HOME=folder):
                 return import_module("arviz")
 

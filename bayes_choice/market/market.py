@@ -165,7 +165,7 @@ class Market:
                 yield f"{name}.csv", as_csv(frame)
         yield RULES_FILE, tomli_w.dumps(self.rules.stated() | ({"exact_ids": True} if exact_ids else {}))
 
-    @property
+    @cached_property
     def _strays(self) -> list[str]:
         """The rows that a reader would take for totals or labels."""
         tables = {name: getattr(self, name) for name in (*REQUIRED_TABLES, *OPTIONAL_TABLES)}

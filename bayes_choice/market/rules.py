@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from ..spec import Spec
+from .dates import Order
 
 Mechanism = Literal["boston", "da", "ttc", "parallel", "first_preference_first", "barcelona", "seoul", "custom"]
 ListLength = PositiveInt | Literal["unlimited"]
@@ -47,9 +48,7 @@ class Rules(Spec):
     tuition: list[PositiveFloat] = Field(default=[], description="a list of rising prices, such as [3000, 5000]")
     tuition_gaps: list[PositiveFloat] = Field(default=[], description="a list of rising points, such as [10, 20]")
     exam_sd: NonNegativeFloat = Field(default=0.0, description="a number of points, at least 0")
-    date_order: Literal["day first", "month first"] | None = Field(
-        default=None, description='"day first" or "month first"'
-    )
+    date_order: Order | None = Field(default=None, description='"day first" or "month first"')
 
     def faults(self) -> list[str]:
         faults = [

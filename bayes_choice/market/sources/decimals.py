@@ -6,7 +6,7 @@ from collections.abc import Collection
 import pandas as pd
 
 from ...errors import refuse, some
-from ..cells import MISSING, as_text
+from ..cells import MISSING, as_text, replaced
 from .sheet import Sheet
 
 _FORMS = {
@@ -46,8 +46,7 @@ def with_decimal_points(sheet: Sheet, stated: str | None, text_columns: Collecti
         elif possible == {","} or not plain:
             (decimal,) = possible
             new = values.str.replace(f"[^0-9eE+\\-\u2212{decimal}]", "", regex=True).str.replace(",", ".")
-            cells = as_text(frame[column])
-            frame[column] = cells.map(dict(zip(values, new, strict=True))).fillna(cells)
+            frame[column] = replaced(as_text(frame[column]), dict(zip(values, new, strict=True)))
             changed[decimal].append(f"{column} ({values.iloc[0]} is {new.iloc[0]})")
     problems = {
         True: "could have a decimal mark or a thousands separator; set decimal = '.' or ',' for this table in "

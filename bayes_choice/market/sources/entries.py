@@ -60,7 +60,8 @@ def as_entries(sheet: Sheet, choices: Sequence[str], schools: Roster) -> list[st
 
 def _found(name: str, frame: pd.DataFrame, schools: Roster) -> dict[str, int]:
     """The columns of the choices with their ranks, or the one with whole lists."""
-    ranks, cells = choice_columns(name, frame, schools), Columns(frame, schools)
+    cells = Columns(frame, schools)
+    ranks = choice_columns(name, frame.columns, cells)
     if "choices" not in frame:
         lists = [column for column in frame if may_be_list(column)]
         return ranks or dict.fromkeys(lists if len(lists) == 1 else [], 1)

@@ -64,6 +64,7 @@ class Heading:
     says_school: bool
     says_other: bool  # "sibling", "distance"
     starts_as_choice: bool  # "School 3, which may be your home school"
+    says_several: bool  # "choices", "ranking"
     says_when: bool  # "2025", "grade 5"
 
 
@@ -91,11 +92,10 @@ def _has(words: str, text: str) -> bool:
 @lru_cache(maxsize=4096)
 def read_heading(heading: str) -> Heading:
     text = heading[:1000].lower()
+    whole = _words(text)
     main = re.sub(r" (if|in case) .*", "", _words(re.sub(r"\((?![0-9]+(st|nd|rd|th)?\))[^()]*\)", " ", text)))
     # "Second choice, after the first choice" looks back, so the highest number is the column's own.
-    beside = next(
-        (found for part in (main, _words(text)) for form in _BESIDE_CHOICE if (found := re.findall(form, part))), []
-    )
+    beside = next((found for part in (main, whole) for form in _BESIDE_CHOICE if (found := re.findall(form, part))), [])
     anywhere = re.findall(rf"{_NUMBER}th\b", main) or re.findall(rf"{_NUMBER}\b", main)
     number = max(map(int, beside)) if beside else int(anywhere[-1]) if anywhere else None
     plain = f"{_CHOICE}|{_SCHOOL}|{_FILLER}"
@@ -113,6 +113,7 @@ def read_heading(heading: str) -> Heading:
         says_school=says_school,
         says_other=_has(_OTHER, main),
         starts_as_choice=bool(re.match(rf"(({plain}) )+{_NUMBER}\b|{_NUMBER}th ({plain})\b", main)),
+        says_several=_has("choices|preferences|ranking|schools", whole),
         says_when=_has("context", main),
     )
 
@@ -126,6 +127,5 @@ def may_be_choice(heading: str) -> bool:
 
 def may_be_list(heading: str) -> bool:
     """Such as `choices`, or `Rank up to 3 schools`."""
-    said, words = read_heading(heading), _words(heading[:1000].lower())
-    is_plural = _has("choices|preferences|ranking|schools", words)
-    return said.number is None and said.says_choice and is_plural and not said.says_other
+    said = read_heading(heading)
+    return said.number is None and said.says_choice and said.says_several and not said.says_other

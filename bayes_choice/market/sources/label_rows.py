@@ -23,6 +23,11 @@ def _is_label(id_: str) -> bool:
     return not re.search("[0-9]", text) and bool(_LABEL.fullmatch(" ".join(re.findall("[a-z]+", text))))
 
 
+def _heads_ids(first: str, last: str) -> bool:
+    """Is the first id a label, where the last is not?"""
+    return _is_label(first) and not _is_label(last)
+
+
 def _is_value(cell: str) -> bool:
     return bool(re.fullmatch(r"[-+\u2212]?[0-9][0-9.,eE+-]*", cell)) or cell.lower() in ANSWERS or looks_like_date(cell)
 
@@ -46,7 +51,7 @@ def without_label_rows(sheet: Sheet, key: str) -> None:
         if key not in sheet.frame or len(sheet.frame) < 2:
             return
         first, last = as_text(sheet.frame[key].iloc[[0, -1]])
-        if not ((_is_label(first) and not _is_label(last)) if first else _words_above_numbers(_top(sheet.frame))):
+        if not (_heads_ids(first, last) if first else _words_above_numbers(_top(sheet.frame))):
             return
         labels = some((repr(cell[:30]) for cell in as_text(sheet.frame.iloc[0]) if cell), 3)
         sheet.say(f"row {sheet.frame.index[0]} is a second header row of labels, and is passed over ({labels})")
@@ -57,7 +62,7 @@ def may_start_with_labels(frame: pd.DataFrame, key: str) -> bool:
     """Does the first row have only words, unlike the others?"""
     top = _top(frame)
     first, rest = top.iloc[0], top.iloc[1:]
-    if _is_label(first[key]) and not _is_label(rest[key].iloc[-1]):
+    if _heads_ids(first[key], rest[key].iloc[-1]):
         return True
     if any(map(_is_value, first)):
         return False

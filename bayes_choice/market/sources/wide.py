@@ -6,7 +6,7 @@ A heading that might be a choice is read or refused. It is an attribute only if 
 import json
 import re
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import pandas as pd
@@ -74,10 +74,10 @@ def filled(column: pd.Series, schools: Roster) -> pd.Series:
     return cells.mask(cells.isin([cell for cell in marks if not schools.knows(cell)]), "")
 
 
-def choice_columns(name: str, frame: pd.DataFrame, schools: Roster) -> dict[str, int]:
+def choice_columns(name: str, headings: Iterable[str], cells: Columns) -> dict[str, int]:
     """With their ranks, in order."""
-    cells, claims = Columns(frame, schools), defaultdict(list)
-    said = {column: read_heading(column) for column in frame if column not in _NEVER}
+    claims = defaultdict(list)
+    said = {column: read_heading(column) for column in headings if column not in _NEVER}
     # A heading of a weaker kind counts for more where the table has no better.
     has_usual = any(heading.is_usual for heading in said.values())
     has_clear = has_usual or any(heading.beside_choice and not heading.says_other for heading in said.values())
