@@ -11,11 +11,13 @@ if TYPE_CHECKING:
     from .counterfactual import Scenario as Scenario
     from .counterfactual import Truth as Truth
     from .counterfactual import compare as compare
-    from .counterfactual import simulate as simulate
     from .demand import Demand as Demand
     from .demand.screening import screen as screen
     from .errors import InputError as InputError
     from .errors import Note as Note
+    from .fitting import Fit as Fit
+    from .fitting import fit as fit
+    from .fitting.model import build_model as build_model
     from .market import Market as Market
     from .market import Rules as Rules
     from .market import pool as pool
@@ -25,23 +27,21 @@ if TYPE_CHECKING:
     from .prediction import predict as predict
     from .prediction import predictive_check as predictive_check
     from .prediction import score as score
+    from .probit.step import ChoiceGibbs as ChoiceGibbs
     from .report import write_report as write_report
-    from .sampling import Fit as Fit
-    from .sampling import fit as fit
-    from .sampling.model import build_model as build_model
-    from .sampling.step import ChoiceGibbs as ChoiceGibbs
     from .sets import Bounds as Bounds
     from .sets import bounds as bounds
+    from .simulation import simulate as simulate
 
 __version__ = "0.2.0"
 
 # Names load on first use: PyMC, JAX and ArviZ each take seconds to import.
 _HOMES = {
     "Bounds": "sets",
-    "ChoiceGibbs": "sampling.step",
+    "ChoiceGibbs": "probit.step",
     "Comparison": "counterfactual",
     "Demand": "demand",
-    "Fit": "sampling",
+    "Fit": "fitting",
     "InputError": "errors",
     "Market": "market",
     "Note": "errors",
@@ -51,17 +51,17 @@ _HOMES = {
     "assess": "prediction",
     "assign": "mechanisms",
     "bounds": "sets",
-    "build_model": "sampling.model",
+    "build_model": "fitting.model",
     "chances": "beliefs.probabilities",
     "check": "mechanisms",
     "compare": "counterfactual",
-    "fit": "sampling",
+    "fit": "fitting",
     "pool": "market",
     "predict": "prediction",
     "predictive_check": "prediction",
     "score": "prediction",
     "screen": "demand.screening",
-    "simulate": "counterfactual",
+    "simulate": "simulation",
     "write_report": "report",
 }
 _MODULES = ("plots", "tables")

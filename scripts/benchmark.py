@@ -22,15 +22,15 @@ from cyclopts import App
 from scipy.special import ndtr, ndtri
 
 import bayes_choice as bc
+from bayes_choice._support.workers import one_blas_thread
 from bayes_choice.behavior.search import Search, find_sections
-from bayes_choice.demand.problem import build_problem
-from bayes_choice.demand.reading import observed_beliefs
+from bayes_choice.beliefs.observed import observed_beliefs
+from bayes_choice.fitting.summary import summarize
 from bayes_choice.mechanisms.clearing import clear
 from bayes_choice.mechanisms.lottery import market_tickets
 from bayes_choice.mechanisms.scores import Scores
-from bayes_choice.sampling.chain import Chain, dispersed_start
-from bayes_choice.sampling.summary import summarize
-from bayes_choice.workers import one_blas_thread
+from bayes_choice.probit.chain import Chain, dispersed_start
+from bayes_choice.probit.problem import build_problem
 
 from . import textbook
 from .brute_force import all_lists, enumerated_sections

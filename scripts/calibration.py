@@ -18,10 +18,10 @@ import bayes_choice as bc
 from bayes_choice.behavior.evidence import mixed_evidence, strategic_evidence, truthful_evidence
 from bayes_choice.behavior.response import best_lists
 from bayes_choice.behavior.truth import truthful_lists
-from bayes_choice.demand.identified import from_prior, reported
-from bayes_choice.demand.problem import Problem, build_problem
 from bayes_choice.market.lists import to_table
-from bayes_choice.sampling.chain import Chain, dispersed_start
+from bayes_choice.probit.chain import Chain, dispersed_start
+from bayes_choice.probit.identified import from_prior, reported
+from bayes_choice.probit.problem import Problem, build_problem
 
 from .districts import random_design
 from .studies import HERE, Where, fill, replicate

@@ -14,7 +14,7 @@ import xarray as xr
 from cyclopts import App
 
 import bayes_choice as bc
-from bayes_choice.sampling.summary import summarize
+from bayes_choice.fitting.summary import summarize
 
 from .districts import random_design
 

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 from matching.games import HospitalResident
 
-from bayes_choice import Market
+from bayes_choice.market.market import Market
 from bayes_choice.mechanisms.scores import BARRED, TICKETS, Scores
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from cyclopts import App
 
 import bayes_choice as bc
-from bayes_choice.demand.covariance.structure import REMAINDERS
+from bayes_choice.probit.covariance.structure import REMAINDERS
 
 from .districts import MODELS, random_design
 from .studies import HERE, Where, replicate, short_fit

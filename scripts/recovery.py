@@ -10,9 +10,9 @@ from cyclopts import App
 
 import bayes_choice as bc
 from bayes_choice.beliefs.resampling import resampled_cutoffs
-from bayes_choice.counterfactual.demo import DESIGN, SCENARIOS
 from bayes_choice.demand import reading
 from bayes_choice.mechanisms.scores import Scores
+from bayes_choice.simulation.demo import DESIGN, SCENARIOS
 
 from .districts import random_design
 from .studies import HERE, Where, replicate, short_fit

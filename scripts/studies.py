@@ -13,15 +13,15 @@ import pandas as pd
 from cyclopts import Parameter
 
 import bayes_choice as bc
+from bayes_choice._support.cluster import cluster_at
+from bayes_choice._support.workers import available_cores, workers_on
 from bayes_choice.behavior.truth import fill_spare_slots
 from bayes_choice.beliefs.resampling import resampled_cutoffs
-from bayes_choice.cluster import cluster_at
 from bayes_choice.counterfactual.equilibrium import solve
 from bayes_choice.counterfactual.game import Game
 from bayes_choice.counterfactual.scenario import Conduct
 from bayes_choice.market.lists import to_table
 from bayes_choice.mechanisms.scores import TICKETS
-from bayes_choice.workers import available_cores, workers_on
 
 from .brute_force import exact_best_lists
 

@@ -11,15 +11,16 @@ import numba
 import numpy as np
 import xarray as xr
 
+from bayes_choice._support.linear import add_rows
+from bayes_choice._support.slice import log_spread, slice_scale
+from bayes_choice._support.workers import one_blas_thread
 from bayes_choice.behavior.search import Search, find_sections
-from bayes_choice.demand import hierarchy
-from bayes_choice.demand.identified import reported
-from bayes_choice.demand.problem import DIMS, Problem
-from bayes_choice.demand.slice import log_spread, slice_scale
-from bayes_choice.linear import add_rows
-from bayes_choice.sampling.chain import dispersed_start
-from bayes_choice.sampling.normal import truncated
-from bayes_choice.workers import one_blas_thread
+from bayes_choice.demand.labels import DIMS
+from bayes_choice.probit import hierarchy
+from bayes_choice.probit.chain import dispersed_start
+from bayes_choice.probit.identified import reported
+from bayes_choice.probit.normal import truncated
+from bayes_choice.probit.problem import Problem
 
 THINNING = 10
 

@@ -15,9 +15,9 @@ import bayes_choice as bc
 from bayes_choice.counterfactual.arms import Plan
 from bayes_choice.counterfactual.changes import changed_market
 from bayes_choice.counterfactual.population import population_of
+from bayes_choice.fitting import driver
 from bayes_choice.mechanisms.incentives import incentives
 from bayes_choice.mechanisms.scores import Scores
-from bayes_choice.sampling import driver
 from tests.helpers import assert_no_effect, placed
 
 CASES = range(int(os.environ.get("BAYES_CHOICE_CASES", "20")))

@@ -11,9 +11,10 @@ from pathlib import Path
 import pytest
 
 import bayes_choice as bc
-from bayes_choice import cgroups, cli
-from bayes_choice.memory import memory_limit
-from bayes_choice.workers import available_cores
+from bayes_choice import cli
+from bayes_choice._support import cgroups
+from bayes_choice._support.memory import memory_limit
+from bayes_choice._support.workers import available_cores
 from tests.helpers import small_market
 
 

@@ -1,9 +1,9 @@
 import pandas as pd
 
 import bayes_choice as bc
+from bayes_choice._support.memory import SETTING
 from bayes_choice.counterfactual import comparison
-from bayes_choice.memory import SETTING
-from bayes_choice.sampling import driver
+from bayes_choice.fitting import driver
 from scripts.districts import random_design
 from tests.helpers import applications, faults_of
 

@@ -14,8 +14,9 @@ import pytest
 from distributed import Client, LocalCluster
 
 import bayes_choice as bc
-from bayes_choice import cli, cluster
-from bayes_choice.sampling import driver
+from bayes_choice import cli
+from bayes_choice._support import cluster
+from bayes_choice.fitting import driver
 from scripts.studies import Where, replicate
 from tests.helpers import assert_same_draws, assert_same_tables, faults_of
 

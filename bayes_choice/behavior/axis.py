@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .._support.compiled import kernel
 from ..beliefs.table import table_at
-from ..compiled import kernel
 from ..market.lists import NONE
 from .one_lottery import AHEAD, backward_pass, ceiling, forward_pass, is_on_frontier, rival_bounds, shortlist
 from .regions import OPTIMAL, UNAVAILABLE, UNLISTED, Regions

@@ -6,8 +6,8 @@ the sorted schools finds it. The positions before that are searched by branch an
 
 import numpy as np
 
+from .._support.compiled import kernel
 from ..beliefs.table import Table, clear, steady_from
-from ..compiled import kernel
 from .scratch import Scratch
 
 

@@ -12,8 +12,8 @@ from functools import cached_property
 
 import numpy as np
 
+from .._support.compiled import kernel
 from ..beliefs.table import Beliefs, clear, table_at, table_for
-from ..compiled import kernel
 from ..market.lists import NONE
 from .regions import UNAVAILABLE, UNLISTED, Regions, either, keep_entries, truthful_regions, unread
 from .response import list_chances

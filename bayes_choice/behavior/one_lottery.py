@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
+from .._support.compiled import kernel
 from ..beliefs.table import Beliefs, Table, clear, steady_from, table_at
-from ..compiled import kernel
 from ..market.lists import NONE
 
 # AHEAD is the most that a list can be worth up to and with the entry, and BEHIND the most that can follow it.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from ..compiled import kernel
+from .._support.compiled import kernel
 from ..market import Market
 from ..market.lists import NONE, purchases
 from ..mechanisms.sale import Sale, Sold

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .._support.compiled import kernel
 from ..beliefs.table import Beliefs, Table, clear, table_at, table_for
-from ..compiled import kernel
 from ..market.lists import NONE
 from .many_lotteries import best_list
 from .one_lottery import AHEAD, forward_pass, shortlist, trace

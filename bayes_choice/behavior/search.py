@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import kernel
+from .._support.compiled import kernel
 from .regions import Regions
 from .scratch import Frontiers, Scratch, frontiers_for, scratch_for
 from .sections import fill_sections, narrow

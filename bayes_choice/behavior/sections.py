@@ -5,7 +5,7 @@ A section is the interval of `t` for which `utility + t * direction` is in the r
 
 import numpy as np
 
-from ..compiled import kernel
+from .._support.compiled import kernel
 from ..market.lists import NONE
 from .axis import fill_axis_sections, serves
 from .regions import OPTIMAL, RANKED, UNAVAILABLE, UNLISTED, Regions

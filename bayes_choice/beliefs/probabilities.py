@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
+from .._support.files import PathLike
 from ..errors import require_kind, require_whole
-from ..files import PathLike
 from ..market import Market
 from ..market.lists import NONE, positions, to_array
 from ..mechanisms.scores import TICKETS, Scores

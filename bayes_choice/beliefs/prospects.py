@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..compiled import kernel
+from .._support.compiled import kernel
+from .._support.memory import require_memory
 from ..mechanisms.scores import TICKETS, Scores
-from ..memory import require_memory
 from .table import Beliefs
 
 # Chances this close to 0 or 1 count as 0 or 1. Otherwise a list would be read as evidence about

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import kernel
+from .._support.compiled import kernel
 from ..mechanisms.scores import TICKETS
 
 

@@ -10,8 +10,8 @@ from cyclopts import App, CycloptsError, Parameter
 
 import bayes_choice as bc
 
+from .._support.signals import Terminated, ending_on_sigterm
 from ..errors import InputError, Note
-from ..signals import Terminated, ending_on_sigterm
 from . import markets, runs
 from .shared import say
 

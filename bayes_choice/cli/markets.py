@@ -5,8 +5,8 @@ from pathlib import Path
 
 import bayes_choice as bc
 
+from .._support.files import require_vacant
 from ..errors import Note
-from ..files import require_vacant
 from .shared import cache_jax, read_for, save_table, say
 
 
@@ -17,7 +17,7 @@ def init(folder: Path, *, mechanism: str | None = None) -> None:
         folder: The folder with your tables.
         mechanism: How seats were assigned, such as boston or da. The tables cannot show it.
     """
-    from ..starter import write_starters
+    from .starter import write_starters
 
     print(*write_starters(folder, mechanism), sep="\n")
 

@@ -7,10 +7,10 @@ from cyclopts import Parameter
 
 import bayes_choice as bc
 
-from ..access import permissions_kept
-from ..cluster import cluster_at
+from .._support.access import permissions_kept
+from .._support.cluster import cluster_at
+from .._support.files import require_writable, staged
 from ..errors import InputError, collecting, refuse
-from ..files import require_writable, staged
 from .shared import cache_jax, compare_into, is_simulated, read_for, report_into, resumable, save_table
 
 
@@ -23,8 +23,8 @@ def demo(*, out: Path = Path("runs/demo"), seed: int = 0, resume: bool = False, 
         resume: Go on from where the same command stopped.
         overwrite: Replace a run that is already there.
     """
-    from ..counterfactual.demo import DESIGN, SCENARIOS
-    from ..sampling.folder import require_destination
+    from ..fitting.folder import require_destination
+    from ..simulation.demo import DESIGN, SCENARIOS
 
     require_destination(out, overwrite=overwrite, resume=resume)
     truth = bc.simulate(DESIGN)
@@ -74,7 +74,7 @@ def fit(
         resume: Go on from where the same command stopped, or extend a finished run.
         overwrite: Replace a run that is already there.
     """
-    from ..sampling.folder import require_destination
+    from ..fitting.folder import require_destination
 
     faults: list[str] = []
     markets = {}

@@ -9,9 +9,9 @@ from typing import Any
 
 import bayes_choice as bc
 
+from .._support.files import require_writable
+from .._support.signals import Terminated
 from ..errors import InputError, note
-from ..files import require_writable
-from ..signals import Terminated
 
 
 def say(*lines: object) -> None:
@@ -30,7 +30,7 @@ def read_for(out: Path, path: Path, *inputs: Path | None) -> "bc.Market":
 
 @contextmanager
 def resumable(run: Path) -> Iterator[None]:
-    from ..checkpoint import has_checkpoint
+    from .._support.checkpoint import has_checkpoint
 
     try:
         yield
@@ -70,7 +70,7 @@ def cache_jax() -> None:
 
 
 def save_table(path: Path, table: Any) -> None:
-    from ..csv_files import write_csv
+    from .._support.csv_files import write_csv
 
     write_csv(path, table)
 

@@ -3,7 +3,6 @@
 from .comparison import compare
 from .result import Comparison
 from .scenario import Scenario
-from .simulation import simulate
 from .truth import Truth
 
-__all__ = ["Comparison", "Scenario", "Truth", "compare", "simulate"]
+__all__ = ["Comparison", "Scenario", "Truth", "compare"]

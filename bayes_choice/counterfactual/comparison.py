@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..checkpoint import digest, has_checkpoint, is_first_format, opened
+from .._support.checkpoint import digest, has_checkpoint, is_first_format, opened
+from .._support.files import PathLike
+from .._support.memory import require_memory
+from .._support.progress import progress_bar
+from .._support.workers import Shared, local_tasks, workers_on
 from ..errors import InputError, collecting, note, refuse, require_whole
-from ..files import PathLike
+from ..fitting import Fit
 from ..mechanisms.placement import LEFTOVER_NOTE
-from ..memory import require_memory
-from ..progress import progress_bar
-from ..sampling import Fit
 from ..sets import Bounds
-from ..workers import Shared, local_tasks, workers_on
 from . import cautions, tables
 from .arms import Plan
 from .draws import TYPE_GROUPS, Result, as_arrays, from_arrays, play_draw

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..checkpoint import Arrays
-from ..workers import Shared
+from .._support.checkpoint import Arrays
+from .._support.workers import Shared
 from . import scenario
 from .arms import LOTTERY, SEARCH, TASTES, TYPES, Arm, Plan, Play
 from .outcomes import group_metrics, moves, school_metrics, seat_chances, student_quantities

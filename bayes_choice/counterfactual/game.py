@@ -9,9 +9,9 @@ import numpy as np
 
 from ..behavior.response import best_lists, list_values
 from ..behavior.truth import fill_spare_slots, fill_stages, truthful_lists
+from ..beliefs.observed import observed_beliefs
 from ..beliefs.prospects import Prospects
 from ..beliefs.resampling import resampler
-from ..demand.reading import observed_beliefs
 from ..market import Market
 from ..market.lists import NONE, trimmed
 from ..mechanisms.assignment import Assignment, procedure

@@ -4,9 +4,9 @@ import numpy as np
 
 from ..behavior.regions import campus_lists, first_mentions, keep_entries
 from ..behavior.truth import CLASSES, classify
-from ..demand.enrollment import chance_to_enroll
 from ..market.lists import NONE, trimmed
 from ..mechanisms.scores import CLOSED, OPEN, TICKETS
+from ..probit.enrollment import chance_to_enroll
 from .arms import Arm, Play
 from .envy import count_envy
 from .equilibrium import Equilibrium

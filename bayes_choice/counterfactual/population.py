@@ -10,12 +10,12 @@ from ..demand import Demand
 from ..demand.design import Design, build_design, student_terms
 from ..demand.formula import variables_in
 from ..errors import InputError, count, refuse, suggestion
+from ..fitting import Fit
 from ..market import Market
 from ..market.cells import column_name
 from ..market.dates import holds_dates
 from ..market.priority import knows_only_listed_priorities
 from ..mechanisms.scores import Scores
-from ..sampling import Fit
 from ..sets import Bounds
 from .truth import Truth
 

@@ -8,10 +8,10 @@ from typing import Self
 
 import pandas as pd
 
-from ..csv_files import as_csv, read_table
-from ..display import as_html
+from .._support.csv_files import as_csv, read_table
+from .._support.display import as_html
+from .._support.files import PathLike, flush, read_json, reading, require_version, staged
 from ..errors import note, some
-from ..files import PathLike, flush, read_json, reading, require_version, staged
 from .scenario import OBSERVED
 
 FORMAT_VERSION = 2

@@ -10,12 +10,12 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
 
+from .._support.files import PathLike
+from .._support.opening import read_toml
+from .._support.spec import Spec
 from ..errors import InputError, collecting
-from ..files import PathLike
 from ..market import Rules
 from ..market.rules import OWN_KEYS, ListLength, Mechanism, Share, TieBreaking, Unassigned
-from ..opening import read_toml
-from ..spec import Spec
 
 OBSERVED = "observed"
 MOST_SWEPT = 200

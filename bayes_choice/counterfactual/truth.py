@@ -7,12 +7,12 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ..csv_files import read_table, write_csv
+from .._support.csv_files import read_table, write_csv
+from .._support.display import as_html
+from .._support.files import PathLike, read_json, reading, require_vacant, require_version, staged
 from ..demand import Demand
 from ..demand.design import Design
-from ..display import as_html
 from ..errors import InputError, refuse, some
-from ..files import PathLike, read_json, reading, require_vacant, require_version, staged
 from ..market import Market
 
 FORMAT_VERSION = 1

@@ -1,4 +1,4 @@
-"""Formulas, priors and the PyMC model."""
+"""The model file and its formulas: what every estimator shares."""
 
 from .specification import Demand
 

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..compiled import kernel
+from .._support.compiled import kernel
+from .._support.linear import add_rows, project
 from ..errors import InputError, collecting, refuse
-from ..linear import add_rows, project
 from ..market import Market
 from .formula import evaluate
 from .redundancy import redundant, same_in_every_row, unidentified

@@ -1,7 +1,5 @@
 """Read a market's lists as a model's behavior says, and state what that assumes."""
 
-from weakref import WeakKeyDictionary
-
 import numpy as np
 
 from ..behavior.evidence import (
@@ -14,9 +12,9 @@ from ..behavior.evidence import (
 )
 from ..behavior.mixture import SPARE_SEATS, Coarsening
 from ..beliefs import DRAWS
-from ..beliefs.prospects import FLOOR, Prospects
+from ..beliefs.observed import observed_beliefs
+from ..beliefs.prospects import Prospects
 from ..beliefs.resampling import many_cutoffs
-from ..beliefs.table import Beliefs
 from ..errors import InputError, count, some
 from ..market import Market
 from ..market.lists import NONE
@@ -26,21 +24,6 @@ from ..mechanisms.scores import Scores
 from .specification import Demand
 
 NEARLY_ALL = 0.98  # a few blank lists may be withdrawals, and do not show that non-applicants were recorded
-# Each market's latest seed and its chances: the fit, its checks and its report all ask for the same ones.
-_RESAMPLED: WeakKeyDictionary[Market, tuple[int, Prospects, np.ndarray]] = WeakKeyDictionary()
-
-
-def observed_beliefs(market: Market, seed: int, floor: float = FLOOR) -> Beliefs:
-    """What the submitted lists give each student reason to expect. Chances within `floor` of 0 or 1 are rounded."""
-    known = _RESAMPLED.get(market)
-    if known is None or known[0] != seed:
-        scores = Scores(market)
-        if scores.obstacle:
-            raise InputError(f"strategic students need best responses, but {scores.obstacle}")
-        prospects = Prospects(scores)
-        chances = prospects.mean_chances(many_cutoffs(scores, market.lists, DRAWS, seed))
-        known = _RESAMPLED[market] = seed, prospects, chances
-    return known[1].beliefs(known[2], floor)
 
 
 def refuse_guarantees(market: Market) -> None:

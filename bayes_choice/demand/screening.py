@@ -3,9 +3,9 @@
 import pandas as pd
 
 from ..behavior.dominance import wasted_entries
+from ..beliefs.observed import observed_beliefs
 from ..errors import require_kind, require_whole
 from ..market import Market
-from .reading import observed_beliefs
 
 
 def screen(market: Market, *, seed: int = 0) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..anonymity import SMALLEST_GROUP, is_few
+from .._support.anonymity import SMALLEST_GROUP, is_few
 from ..behavior.regions import UNAVAILABLE, Regions
 from ..behavior.sections import contains
 from ..errors import count

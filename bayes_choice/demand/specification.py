@@ -6,10 +6,10 @@ from typing import Any, Literal, Self
 import tomli_w
 from pydantic import Field, PositiveInt
 
+from .._support.files import PathLike
+from .._support.opening import read_toml
+from .._support.spec import Spec
 from ..errors import collecting, refuse, suggestion
-from ..files import PathLike
-from ..opening import read_toml
-from ..spec import Spec
 
 # Where each field stands in the file: a table, or None for the top, and a key.
 _LAYOUT = {

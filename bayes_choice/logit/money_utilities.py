@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._support.compiled import kernel
 from ..behavior.purchase import FREE, Menu, Outlook, best_purchases, fill_menu, menu_for, own_value
-from ..compiled import kernel
 from ..market.lists import NONE
 
 STARTS, TRIES = 10, 5000

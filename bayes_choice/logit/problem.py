@@ -9,7 +9,7 @@ import pandas as pd
 from ..behavior.evidence import unexplained_notes
 from ..demand import Demand
 from ..demand.design import Design, as_columns, build_design, student_terms
-from ..demand.parameters import PRIOR_DIMS, Priors, changed_priors, coefficient_priors, typical_change, typical_unit
+from ..demand.priors import PRIOR_DIMS, Priors, changed_priors, coefficient_priors, typical_change, typical_unit
 from ..demand.reading import assumptions, read_lists
 from ..demand.separation import separation_notes
 from ..demand.tastes import GUMBEL_SD

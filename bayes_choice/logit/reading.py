@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..behavior.dominance import PADDING, most_popular, require_long_boston, unmet_assumptions
+from ..beliefs.observed import observed_beliefs
 from ..demand import Demand
-from ..demand.reading import observed_beliefs, refuse_guarantees
+from ..demand.reading import refuse_guarantees
 from ..errors import InputError
 from ..market import Market
 from ..market.lists import NONE

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from ..checkpoint import digest
-from ..csv_files import as_csv
-from ..display import as_html
+from .._support.checkpoint import digest
+from .._support.csv_files import as_csv
+from .._support.display import as_html
+from .._support.files import PathLike, require_vacant, staged
+from .._support.memory import require_memory
 from ..errors import InputError, collecting, count, note, refuse, some
-from ..files import PathLike, require_vacant, staged
-from ..memory import require_memory
 from .cells import in_natural_order
 from .distance import from_coordinates, misplaced
 from .lists import NONE, list_notes, to_array

@@ -2,21 +2,39 @@
 
 import itertools
 from collections.abc import Callable, Container
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import numpy as np
+import pandas as pd
 
 from ..errors import InputError
 from .lists import NONE
-
-if TYPE_CHECKING:
-    from .market import Market
+from .rules import Rules
 
 # From the market, a rank from 1, and the [student, school] priorities at that rank, to [student, school] scores
-ScoreRule = Callable[["Market", int, np.ndarray], np.ndarray]
+ScoreRule = Callable[[Any, int, np.ndarray], np.ndarray]
 
 
-def priority_points(market: "Market") -> np.ndarray:
+class Prioritized(Protocol):
+    """What this module needs of a `Market`, which imports it."""
+
+    students: pd.DataFrame
+    pairs: pd.DataFrame
+    rules: Rules
+
+    @property
+    def shape(self) -> tuple[int, int]: ...
+
+    @property
+    def lists(self) -> np.ndarray: ...
+
+    @property
+    def eligible(self) -> np.ndarray: ...
+
+    def pair_values(self, column: str, default: Any) -> np.ndarray: ...
+
+
+def priority_points(market: Prioritized) -> np.ndarray:
     """[listed first or later, student, school]."""
     own = market.students["priority"].to_numpy() if "priority" in market.students else np.full(market.shape[0], np.nan)
     totals, given = np.zeros((2, *market.shape)), np.zeros((2, *market.shape), dtype=bool)
@@ -32,7 +50,7 @@ def priority_points(market: "Market") -> np.ndarray:
     return np.where(given, totals.max() + 1 - totals, 0.0)
 
 
-def knows_only_listed_priorities(market: "Market") -> bool:
+def knows_only_listed_priorities(market: Prioritized) -> bool:
     """Some districts publish each school's order of its applicants, which says nothing of anyone else's chance."""
     listed = np.zeros(market.shape, dtype=bool)
     listed[np.nonzero(market.lists != NONE)[0], market.lists[market.lists != NONE]] = True
@@ -47,7 +65,7 @@ def score_columns(columns: Container[str]) -> list[str]:
     return list(itertools.takewhile(columns.__contains__, (f"score_{rank}" for rank in itertools.count(1))))
 
 
-def evaluate_rule(market: "Market", rule: ScoreRule) -> dict[str, np.ndarray]:
+def evaluate_rule(market: Prioritized, rule: ScoreRule) -> dict[str, np.ndarray]:
     """The rule's [student, school] scores as such columns, up to the last rank at which they change."""
     points, scores = priority_points(market), []
     for rank in range(1, market.shape[1] + 1):

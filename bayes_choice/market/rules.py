@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
-from ..spec import Spec
+from .._support.spec import Spec
 from .dates import Order
 
 Mechanism = Literal["boston", "da", "ttc", "parallel", "first_preference_first", "barcelona", "seoul", "custom"]

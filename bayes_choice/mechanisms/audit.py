@@ -10,7 +10,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from ..display import as_html
+from .._support.display import as_html
 from ..errors import InputError, Note, count, require_kind, some
 from ..market import Market
 from ..market.dates import Order, account, holds_dates

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..compiled import kernel
+from .._support.compiled import kernel
 from ..market.lists import NONE
 from .scores import BARRED, TICKETS, Scores
 

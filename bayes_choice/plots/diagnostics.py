@@ -7,11 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from ..compat import rank_figure, trace_figure
+from .._support.compat import rank_figure, trace_figure
+from ..demand.labels import entry_name
 from ..errors import InputError, suggestion
+from ..fitting import Fit
+from ..fitting.summary import MAIN
 from ..market import Market
-from ..sampling import Fit
-from ..sampling.summary import MAIN, entry_name
 from .style import BLUE, ORANGE, WIDTH, legend_above, printable, school_names, sorted_rows, styled
 
 SLOWEST = 4

@@ -7,9 +7,9 @@ from matplotlib.ticker import MaxNLocator
 from scipy.cluster.hierarchy import leaves_list, linkage
 
 from .. import tables
-from ..demand.identified import correlations_if_independent
 from ..errors import InputError, suggestion
-from ..sampling import Fit
+from ..fitting import Fit
+from ..probit.identified import correlations_if_independent
 from .style import GREY, WIDTH, intervals, labelled_rows, new_axes, printable, school_names, school_rows, styled
 
 MOST_LABELS = 40

@@ -7,11 +7,11 @@ import pandas as pd
 
 from ..demand import Demand
 from ..errors import InputError, require_whole
+from ..fitting import Fit
 from ..market import Market
 from ..market.lists import NONE, trimmed
 from ..mechanisms.clearing import clear
 from ..mechanisms.scores import CLOSED, TICKETS, Scores
-from ..sampling import Fit
 from .replicates import Draw, Submitter, campus_entries, posterior_draws, prior_draws
 
 PRIOR_DRAWS, LEAST_DRAWS = 200, 50

@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..anonymity import SMALLEST_GROUP, is_few
+from .._support.anonymity import SMALLEST_GROUP, is_few
 from ..behavior.stability import feasible_schools
+from ..fitting import Fit
+from ..fitting.summary import RULE
+from ..logit.nuts import TROUBLES
 from ..market.lists import NONE
 from ..market.priority import knows_only_listed_priorities
 from ..mechanisms.audit import unreproduced
 from ..mechanisms.incentives import incentives
 from ..mechanisms.scores import Scores
-from ..sampling import Fit
-from ..sampling.nuts import TROUBLES
-from ..sampling.summary import RULE
 from .conduct import EARLY_STOPS, HARM
 from .habits import ConductChecks
 

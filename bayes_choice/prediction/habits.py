@@ -15,12 +15,12 @@ from ..behavior.mixture import Coarsening
 from ..behavior.regions import keep_entries
 from ..behavior.response import best_lists
 from ..behavior.truth import fill_spare_slots, truthful_lists
+from ..beliefs.observed import observed_beliefs
 from ..beliefs.prospects import FLOOR
 from ..beliefs.table import Beliefs
-from ..demand.reading import observed_beliefs
+from ..fitting import Fit
 from ..market import Market
 from ..market.lists import NONE
-from ..sampling import Fit
 from .checks import LEAST_DRAWS
 from .conduct import EARLY_STOPS, Conduct
 from .replicates import Submitter, posterior_draws

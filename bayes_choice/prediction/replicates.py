@@ -12,18 +12,18 @@ from ..behavior.regions import keep_entries
 from ..behavior.response import best_lists
 from ..behavior.stability import feasible_schools
 from ..behavior.truth import truthful_lists
+from ..beliefs.observed import observed_beliefs
 from ..beliefs.table import Beliefs
 from ..demand import Demand
 from ..demand.design import build_design, student_terms
-from ..demand.identified import from_prior, prior_coefficients
-from ..demand.problem import build_problem
-from ..demand.reading import observed_beliefs
 from ..demand.tastes import GUMBEL_SD, gumbel_tastes
 from ..errors import InputError
+from ..fitting import Fit
 from ..logit.problem import build_logit
 from ..market import Market
 from ..market.lists import NONE
-from ..sampling import Fit
+from ..probit.identified import from_prior, prior_coefficients
+from ..probit.problem import build_problem
 
 
 @dataclass(frozen=True)

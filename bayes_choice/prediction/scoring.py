@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, require_kind, require_whole
-from ..sampling import Fit
+from ..fitting import Fit
 from .newcomers import newcomers
 from .replicates import Submitter, campus_entries, posterior_draws
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from .._support.display import as_html
 from ..demand.design import build_design
 from ..demand.reading import read_lists
 from ..demand.separation import one_sided_terms, rare_terms
-from ..display import as_html
 from ..errors import require_kind
+from ..fitting import Fit
 from ..market.priority import knows_only_listed_priorities
 from ..mechanisms.scores import Scores
-from ..sampling import Fit
 from . import findings
 from .checks import COLUMNS, LEAST_DRAWS, feature_checks
 from .findings import CAUTION, TRUSTS, YES, Finding

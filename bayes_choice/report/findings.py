@@ -12,10 +12,10 @@ from ..counterfactual import Comparison
 from ..counterfactual.scenario import OBSERVED
 from ..counterfactual.wording import UNCHANGED
 from ..demand.design import build_design
+from ..fitting import Fit
 from ..plots.style import school_names
 from ..prediction.findings import CAUTION, NO, YES
 from ..prediction.trust import Assessment
-from ..sampling import Fit
 
 MOST_TERMS = 6
 LEAST_DRAWS = 10  # for a test of the difference between groups

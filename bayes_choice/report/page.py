@@ -7,20 +7,20 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from .. import plots, tables
-from ..anonymity import SMALLEST_GROUP, is_few
+from .._support.anonymity import SMALLEST_GROUP, is_few
+from .._support.files import PathLike, write_text
 from ..behavior.evidence import unexplained_notes
 from ..counterfactual import Comparison
 from ..counterfactual.result import BASELINE, OUTDATED
 from ..demand.design import build_design
 from ..demand.separation import rare_terms
 from ..errors import Note, require_kind
-from ..files import PathLike, write_text
+from ..fitting import Fit
+from ..fitting.summary import MAIN, RULE, falls_short, shortfalls
 from ..plots.admission import sites
 from ..plots.diagnostics import STATISTICS
 from ..plots.style import school_names
 from ..prediction import assess
-from ..sampling import Fit
-from ..sampling.summary import MAIN, RULE, falls_short, shortfalls
 from ..tables.preferences import estimates_strategy
 from . import findings, privacy
 from .figures import image

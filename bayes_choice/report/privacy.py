@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ..anonymity import SMALLEST_GROUP, is_few
+from .._support.anonymity import SMALLEST_GROUP, is_few
 
 _NO_LIST = ["", "0", "no list"]
 

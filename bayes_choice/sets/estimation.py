@@ -5,13 +5,13 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from .._support.progress import progress_bar
 from ..demand import Demand
 from ..demand.design import build_design
+from ..demand.labels import entry_name
 from ..demand.reading import NEARLY_ALL, refuse_guarantees
 from ..errors import InputError, count, note, require_kind, require_whole
 from ..market import Market
-from ..progress import progress_bar
-from ..sampling.summary import entry_name
 from .moments import DRAWS, excess, moments_of
 from .result import Bounds
 from .search import Search

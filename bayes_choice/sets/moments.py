@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from ..compiled import kernel
+from .._support.compiled import kernel
+from .._support.memory import require_memory
 from ..demand.design import Design
 from ..errors import InputError
-from ..memory import require_memory
 from .events import Event
 
 LEVEL, SELECTION = 0.05, 0.001

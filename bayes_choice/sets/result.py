@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from .._support.display import as_html
 from ..demand import Demand
-from ..display import as_html
 from ..errors import some
 from ..market import Market
 from .space import Space

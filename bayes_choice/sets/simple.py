@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..beliefs.observed import observed_beliefs
 from ..demand import Demand
-from ..demand.reading import observed_beliefs
 from ..errors import InputError, some
 from ..market import Market
 from ..market.lists import NONE

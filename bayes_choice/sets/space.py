@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..demand import Demand
 from ..demand.design import Design
-from ..demand.parameters import coefficient_priors, term_scales, typical_unit
+from ..demand.priors import coefficient_priors, term_scales, typical_unit
 from ..demand.tastes import GUMBEL_SD, gumbel_tastes
 from ..errors import refuse, suggestion
 

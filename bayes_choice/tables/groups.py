@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ..anonymity import SMALLEST_GROUP
+from .._support.anonymity import SMALLEST_GROUP
 from ..counterfactual import Comparison
 
 

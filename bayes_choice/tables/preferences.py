@@ -6,13 +6,13 @@ import pandas as pd
 from ..behavior.dominance import is_as_good
 from ..behavior.regions import campus_lists, first_mentions, keep_entries
 from ..behavior.truth import CLASSES, classify
+from ..beliefs.observed import observed_beliefs
 from ..counterfactual.game import Game
 from ..counterfactual.scenario import Conduct
 from ..demand.design import build_design
-from ..demand.reading import observed_beliefs
 from ..errors import InputError
+from ..fitting import Fit
 from ..market.lists import NONE
-from ..sampling import Fit
 
 MOST_DRAWS = 50
 

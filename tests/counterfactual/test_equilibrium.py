@@ -7,9 +7,9 @@ import pytest
 import bayes_choice as bc
 from bayes_choice.beliefs.cutoffs import resample_cutoffs
 from bayes_choice.counterfactual import equilibrium
-from bayes_choice.counterfactual.demo import DESIGN
 from bayes_choice.market.lists import to_table
 from bayes_choice.mechanisms.scores import TICKETS, Scores
+from bayes_choice.simulation.demo import DESIGN
 from scripts.brute_force import exact_best_lists
 from scripts.districts import MODELS, random_design
 from scripts.xu import four_schools, on_her_scale

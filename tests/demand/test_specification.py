@@ -3,7 +3,7 @@ import pytest
 
 import bayes_choice as bc
 from bayes_choice.demand.design import build_design
-from bayes_choice.demand.problem import build_problem
+from bayes_choice.probit.problem import build_problem
 from tests.helpers import faults_of
 
 

@@ -10,9 +10,9 @@ import pytest
 
 import bayes_choice as bc
 from bayes_choice import cli
+from bayes_choice.fitting.summary import has_converged
+from bayes_choice.logit.nuts import sampling_cautions
 from bayes_choice.prediction import findings
-from bayes_choice.sampling.nuts import sampling_cautions
-from bayes_choice.sampling.summary import has_converged
 from scripts.districts import random_design
 from scripts.studies import short_fit
 from scripts.worlds import WORLDS

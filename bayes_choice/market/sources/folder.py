@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._support.opening import read_toml
 from ...errors import InputError, collecting, some
-from ...opening import read_toml
 from ..cells import as_text, column_name, without_point_zero
 from ..limits import MOST_ROWS
 from ..roster import Roster

@@ -4,8 +4,8 @@ import re
 import zipfile
 from pathlib import Path
 
+from ..._support.opening import foreign
 from ...errors import InputError
-from ...opening import foreign
 
 WORKBOOKS = ("xlsx", "xls", "ods")
 SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".pq", ".dta")

@@ -4,7 +4,7 @@ from typing import ClassVar, Literal
 
 from pydantic import Field
 
-from ...spec import Spec
+from ..._support.spec import Spec
 
 
 class File(Spec):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...csv_files import from_spreadsheet
+from ..._support.csv_files import from_spreadsheet
 from ...errors import InputError, count, refuse, some, suggestion
 from ..cells import as_text, column_name, number_text, replaced, without_point_zero
 from ..limits import MOST_ROWS

@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 
+from ..._support.memory import require_memory
+from ..._support.opening import decoded
 from ...errors import InputError, count, some
-from ...memory import require_memory
-from ...opening import decoded
 from ..cells import column_name
 from ..limits import MOST_BYTES, require_within
 from . import workbooks

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...memory import require_memory
-from ...opening import foreign
+from ..._support.memory import require_memory
+from ..._support.opening import foreign
 from ..cells import as_text, column_name
 from ..limits import MOST_COLUMNS, require_within
 from .sheet import Sheet

@@ -7,7 +7,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from ....opening import foreign
+from ...._support.opening import foreign
 from ..formats import format_of
 from . import ods, xls, xlsx
 from .grid import Grid

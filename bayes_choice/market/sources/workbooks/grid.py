@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from ....memory import require_memory
+from ...._support.memory import require_memory
 from ...cells import number_text
 from ...limits import MOST_BYTES, require_within
 

@@ -1,0 +1,178 @@
+"""Run chains side by side until they agree."""
+
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from .._support.checkpoint import digest, has_checkpoint, is_first_format, opened, require_same_inputs
+from .._support.files import PathLike
+from .._support.progress import progress_bar
+from .._support.workers import Shared, Workers, local_tasks, one_blas_thread, workers_on
+from ..demand import Demand
+from ..demand.formula import reads_dates_anew
+from ..errors import InputError, note, require_kind
+from ..logit.nuts import DATES_AS_TEXT, NARROW_MONEY, NutsProblem, sampling_cautions
+from ..logit.problem import build_logit
+from ..market import Market
+from ..mechanisms.audit import unreproduced
+from ..probit.problem import build_problem
+from .budget import require_room
+from .folder import CHECKPOINT, finished_from, require_destination
+from .record import Record, posterior_of, utilities_of
+from .result import Fit, library_versions
+from .segment import AnyProblem, advance
+from .settings import UTILITY_DRAWS, Settings, default_utility_draws
+from .summary import MAIN, has_converged, shortfalls, summarize, worst
+
+# In seconds. A chain is saved when a segment ends, if the last save is this old.
+LOCAL_SEGMENT, REMOTE_SEGMENT, SAVE_EVERY = 1.0, 8.0, 12.0
+
+
+def fit(
+    market: Market,
+    demand: Demand,
+    *,
+    seed: int = 0,
+    chains: int = 4,
+    warmup: int = 500,
+    min_sweeps: int = 0,
+    max_sweeps: int = 20_000,
+    utility_draws: int | None = None,
+    held_out: float = 0.0,
+    notes: Sequence[str] = (),
+    out: PathLike | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    cores: int | None = None,
+    executor: Executor | None = None,
+    progress: bool = True,
+) -> Fit:
+    """Sample the posterior until `beta`, `delta` and `sd` have converged, within `min_sweeps` and `max_sweeps`.
+
+    The `warmup` sweeps come first, and are discarded. `utility_draws` draws of every student's utilities are kept
+    for `compare`: by default 200, or as many as fit in 1 GB. A random share of students can be `held_out` for
+    `score`: the same ones for any model, given the seed. Your own `notes` are stored, and shown in the report.
+
+    With `out`, the work is saved in that folder as it goes, and so is the finished run. `resume` goes on from there,
+    also to extend a finished run. The chains run on this machine's `cores`, or on an `executor`. The result depends
+    on the seed, and not on where the chains ran or how often they stopped.
+    """
+    require_kind(Market, market=market)
+    require_kind(Demand, demand=demand)
+    kept = default_utility_draws(market.eligible_campus.size) if utility_draws is None else utility_draws
+    lengths = {"warmup": warmup, "min_sweeps": min_sweeps, "max_sweeps": max_sweeps}
+    settings = Settings(seed=seed, chains=chains, utility_draws=kept, held_out=held_out, **lengths)
+    require_room(market, demand, settings, local_tasks(executor, cores))
+    if out is None and (resume or overwrite):
+        raise InputError("resume and overwrite need out, the folder of the run")
+    folder, inputs, first_format = None, {}, False
+    if out is not None:
+        require_destination(out, overwrite=overwrite, resume=resume)
+        folder = Path(out) / CHECKPOINT
+        first_format = resume and is_first_format(folder)
+        if first_format and demand != demand.as_in_format_1():
+            demand = demand.as_in_format_1()
+            note("This run keeps the prior that it began with, sd_spread = false. Fit anew to use today's.")
+        if first_format and reads_dates_anew(market, demand.formulas):
+            raise InputError(f"cannot resume the work in {out}: its formulas {DATES_AS_TEXT}. Overwrite it")
+        inputs = _inputs(market, demand, settings, first_format)
+        if resume and has_checkpoint(folder):
+            require_same_inputs(folder, inputs)
+    with one_blas_thread:
+        problem = _problem(market, demand, settings)
+    cautions = ["With one chain, R-hat compares its halves, and cannot show a dependence on the start."] * (chains == 1)
+    if first_format and demand.money:
+        cautions.append(f"This run began with an estimator of the taste for money whose interval is {NARROW_MONEY}.")
+    if missed := unreproduced(market):
+        cautions.append(f"The stated rules miss {missed:,} of the official assignments. `check` says more.")
+    if utility_draws is None and kept < UTILITY_DRAWS:
+        cautions.append(f"To save memory, only {kept} draws of the utilities are kept for scenarios (utility_draws).")
+
+    with opened(folder, inputs, resume=resume) as checkpoint:
+        records = [Record(index, settings, checkpoint) for index in range(chains)]
+        before = {} if out is None else finished_from(Path(out), checkpoint.id)
+        ended = before["sweeps"] if before.get("converged") else 0
+        with workers_on(executor, cores) as workers, progress_bar("Sampling", chains * warmup, progress) as update:
+            _sample(problem, records, ended, workers, update)
+        cautions += sampling_cautions([record.state for record in records])
+        result = Fit(
+            market=market,
+            demand=demand,
+            posterior=posterior_of(records, problem),
+            utilities=utilities_of(records, problem),
+            unexplained=problem.unexplained,
+            settings=settings,
+            sweeps=records[0].sweeps,
+            notes=problem.notes + cautions + ([notes] if isinstance(notes, str) else list(notes)),
+            versions=library_versions(),
+        )
+        del records, problem
+        if out is not None and before.get("sweeps") != result.sweeps:
+            result._write(Path(out), checkpoint.id)
+    for message in cautions + [result.verdict] * (not result.converged) + shortfalls(result.summary()):
+        note(message)
+    return result
+
+
+def _problem(market: Market, demand: Demand, settings: Settings) -> AnyProblem:
+    arguments = market, demand, settings.seed, settings.unseen(market.shape[0])
+    if demand.errors == "logit":
+        return NutsProblem.of(build_logit(*arguments), market, settings.seed)
+    return build_problem(*arguments)
+
+
+def _inputs(market: Market, demand: Demand, settings: Settings, first_format: bool) -> dict[str, Any]:
+    """All that decides the draws. The limits on sweeps decide only where they end."""
+    if first_format and demand.sd_spread is False:  # it had no such key
+        demand = demand.model_copy(update={"sd_spread": None})
+    model = {"the model": digest(demand.to_toml())}
+    return market.digests() | model | settings.model_dump(exclude={"min_sweeps", "max_sweeps"})
+
+
+def _sample(
+    problem: AnyProblem, records: list[Record], ended: int, workers: Workers, update: Callable[..., None]
+) -> None:
+    """`ended` is the sweep at which these chains have converged before, or 0."""
+    settings, shared, made = records[0].settings, Shared(problem), max(record.sweeps for record in records)
+    if made > settings.max_sweeps:
+        raise InputError(f"max_sweeps is {settings.max_sweeps:,}, but the saved chains have already made {made:,}")
+    seconds, saved = LOCAL_SEGMENT if workers.local else REMOTE_SEGMENT, time.monotonic()
+
+    # A finished run is checked again where it ended, so that it is not extended unasked.
+    goals = sorted({goal for goal in [*settings.checks(), ended] if goal >= max(made, settings.min_sweeps, 1)})
+
+    def go_on(index: int, goal: int) -> None:
+        if records[index].sweeps < goal:
+            workers.start(index, advance, shared, settings, index, records[index].state, goal, seconds)
+
+    def save() -> None:
+        for record in records:
+            record.save()
+
+    try:
+        for goal in goals:
+            for index in range(len(records)):
+                go_on(index, goal)
+            for index, segment in workers.finished():
+                was_warming = min(record.sweeps for record in records) < 0
+                records[index].add(segment)
+                if was_warming and min(record.sweeps for record in records) >= 0:
+                    update(status="warm-up is over")
+                go_on(index, goal)
+                done = sum(settings.warmup + record.sweeps for record in records)
+                update(completed=done, total=len(records) * (settings.warmup + goal))
+                if time.monotonic() - saved > SAVE_EVERY:
+                    saved = time.monotonic()
+                    save()
+            main = summarize(posterior_of(records, problem, MAIN))
+            update(status=f"{goal:,} sweeps, {worst(main)}")
+            if has_converged(main):
+                break
+    except BaseException:
+        with suppress(OSError):  # the disk may be what failed
+            save()
+        raise
+    save()

@@ -1,0 +1,97 @@
+"""A posterior as a table, and the rule that says whether it has converged."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..demand.labels import entry_name
+from ..demand.tastes import GUMBEL_SD
+from ..errors import count, some
+from .diagnostics import diagnose
+
+FIGURES = ("mean", "sd", "lower", "upper", "ess_bulk", "r_hat")
+BATCH = 128  # entries at a time, which bounds the memory
+# The parameters that decide when sampling stops
+MAIN = ("beta", "delta", "sd", "random_sd", "sincere_share", "money", "money_coef", "offer_mean", "offer_sd")
+MOST_R_HAT = 1.01
+LEAST_ESS = 400
+RULE = f"R-hat at most {MOST_R_HAT} and bulk ESS at least {LEAST_ESS}"
+
+
+def summarize(posterior: xr.Dataset) -> pd.DataFrame:
+    """`parameter, school, term, mean, sd, lower, upper, ess_bulk, r_hat`, with central 95% intervals."""
+    return pd.concat([_rows(posterior, str(name)) for name in posterior.data_vars], ignore_index=True)
+
+
+def _rows(posterior: xr.Dataset, name: str) -> pd.DataFrame:
+    values = posterior[name].to_numpy().reshape(posterior.sizes["chain"], posterior.sizes["draw"], -1)
+    batches = (values[:, :, first : first + BATCH] for first in range(0, values.shape[2], BATCH))
+    figures = np.hstack([_figures(np.array(batch.transpose(2, 0, 1), dtype=float, order="C")) for batch in batches])
+    return _labels(posterior, name).assign(**dict(zip(FIGURES, figures, strict=True)))
+
+
+def _figures(values: np.ndarray) -> np.ndarray:
+    """Of [entry, chain, draw] values."""
+    entries, chains, draws = values.shape
+    pooled = values.reshape(entries, -1)
+    halves = values if chains > 1 else pooled[:, draws % 2 :].reshape(entries, 2, -1)  # they stand in for two chains
+    interval = np.quantile(pooled, [0.025, 0.975], axis=1)
+    return np.array([pooled.mean(axis=1), pooled.std(axis=1, ddof=1), *interval, *diagnose(halves)])
+
+
+def _labels(posterior: xr.Dataset, name: str) -> pd.DataFrame:
+    if name == "correlation":
+        schools = posterior["school"].to_numpy()
+        first, second = np.triu_indices(len(schools), 1)
+        labels: dict[str, Any] = {"school": schools[first], "term": schools[second]}
+    elif posterior[name].ndim == 2:
+        labels = {"school": [""]}
+    else:
+        dims = posterior[name].dims[2:]
+        grid = pd.MultiIndex.from_product([posterior[dim].to_numpy() for dim in dims], names=dims)
+        labels = {"school" if dim == "school" else "term": grid.get_level_values(dim) for dim in dims}
+    return pd.DataFrame({"parameter": name, "school": "", "term": ""} | labels, dtype=str)
+
+
+def falls_short(summary: pd.DataFrame) -> pd.Series:
+    # With one or two schools, the unit or the level of utility can fix an sd at 1, or a correlation at -1.
+    # A logit with no numeraire fixes every sd.
+    unit = (summary["sd"] <= 1e-6) & (np.isclose(summary["mean"].abs(), 1) | np.isclose(summary["mean"], GUMBEL_SD))
+    constant = unit & summary["parameter"].isin(["sd", "correlation"])
+    return ~(constant | (summary["r_hat"] <= MOST_R_HAT) & (summary["ess_bulk"] >= LEAST_ESS))
+
+
+def has_converged(summary: pd.DataFrame) -> bool:
+    return not falls_short(summary[summary["parameter"].isin(MAIN)]).any()
+
+
+def worst(summary: pd.DataFrame) -> str:
+    return f"highest R-hat {summary['r_hat'].max():.4f}, lowest bulk ESS {np.floor(summary['ess_bulk'].min()):,.0f}"
+
+
+def verdict(summary: pd.DataFrame, chains: int, sweeps: int) -> str:
+    """One sentence on why sampling stopped."""
+    main, work = (summary[summary["parameter"].isin(MAIN)], f"{count(sweeps, 'sweep')} in {count(chains, 'chain')}")
+    names = ", ".join(main["parameter"].unique())
+    if has_converged(summary):
+        return f"Converged after {work}: all values of {names} have {RULE} ({worst(main)})."
+    return (
+        f"NOT CONVERGED at the cap of {work}: {falls_short(main).sum():,} of {len(main):,} values of "
+        f"{names} lack {RULE} ({worst(main)}). Do not rely on the results; raise max_sweeps, and resume."
+    )
+
+
+def shortfalls(summary: pd.DataFrame) -> list[str]:
+    """A sentence for each parameter with entries that fall short of the rule."""
+    sentences = []
+    for name, rows in summary.groupby("parameter", sort=False):
+        short = rows[falls_short(rows)].sort_values("ess_bulk", kind="stable")
+        if len(short):
+            entries = map(entry_name, short["parameter"], short["school"], short["term"])
+            sentences.append(
+                f"{name} falls short of the convergence rule in {len(short):,} of {len(rows):,} values "
+                f"({worst(short)}): {some(entries, 3)}."
+            )
+    return sentences

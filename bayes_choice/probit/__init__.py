@@ -1,0 +1,1 @@
+"""The multivariate probit: its PyMC model, its priors and its Gibbs sweep."""

@@ -1,0 +1,158 @@
+"""The sections of one line as intervals of a standard normal: their likelihood, and the next point in each.
+
+At `centre + inverse * t`, a step `t` along the line is standard normal. Most cells take a fast route through
+`special.py`. A sliver, or an interval far in a tail, has too little mass for that and takes the careful one.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support.compiled import kernel
+from .normal import NARROW, log_interval, truncated
+from .special import DENSITY_AT_ZERO, cdf, log, quantile
+
+LEAST_MASS = 1e-7
+_HUGE = 1e100  # stands for an infinite end, where 0 times it must be 0
+
+
+class Cells(NamedTuple):
+    """Only sections with an end. Those with no lower one come first."""
+
+    student: np.ndarray  # [cell]
+    lower: np.ndarray  # [cell]
+    upper: np.ndarray  # [cell]
+    first_closed: int
+
+
+class Reading(NamedTuple):
+    """The cells at one value of the parameters."""
+
+    centres: np.ndarray  # [student]
+    centre: np.ndarray  # [cell]
+    below: np.ndarray  # [cell]: the probability under the section
+    mass: np.ndarray  # [cell]: the probability of the section
+    slope: np.ndarray  # [cell]: of its logarithm, in the centre
+    moment: np.ndarray  # [cell]: and in `inverse`
+
+
+@kernel(allocates=True)
+def cells_of(students: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> Cells:
+    order, size = np.empty(len(students) + 1, dtype=np.uint32), 0
+    for index in range(len(students)):
+        order[size] = index
+        size += (lower[index] == -np.inf) & (upper[index] < np.inf)
+    first_closed = size
+    for index in range(len(students)):
+        order[size] = index
+        size += lower[index] != -np.inf
+    cells = Cells(np.empty(size, dtype=np.uint32), np.empty(size), np.empty(size), first_closed)
+    for cell in range(size):
+        index = order[cell]
+        cells.student[cell], cells.lower[cell] = students[index], lower[index]
+        cells.upper[cell] = min(upper[index], _HUGE)
+    return cells
+
+
+@kernel(allocates=True)
+def reading_for(cells: Cells, students: int) -> Reading:
+    size = len(cells.student)
+    return Reading(np.empty(students), np.empty(size), np.zeros(size), np.empty(size), np.empty(size), np.empty(size))
+
+
+@kernel()
+def _careful(centre: float, inverse: float, low: float, high: float) -> tuple[float, float, float]:
+    """The log probability of a section, and its slopes in `centre` and in `inverse`."""
+    if inverse * (high - low) < NARROW:
+        z = centre + inverse * low
+        return math.log(inverse * DENSITY_AT_ZERO * max(high - low, 1e-300)) - z * z / 2, -z, 1 / inverse - z * low
+    top = centre + inverse * high if high < _HUGE else np.inf
+    value, in_low, in_high = log_interval(centre + inverse * low, top)
+    return value, in_low + in_high, in_high * high + (in_low * low if low > -np.inf else 0.0)
+
+
+@kernel(vectorize=True)
+def _read_open(centre: np.ndarray, inverse: float, upper: np.ndarray, mass: np.ndarray, slope: np.ndarray) -> None:
+    for cell in range(len(centre)):
+        probability, density = cdf(centre[cell] + inverse * upper[cell])
+        mass[cell], slope[cell] = probability, density / probability
+
+
+@kernel(vectorize=True)
+def _read_end(centre: np.ndarray, inverse: float, end: np.ndarray, below: np.ndarray, density: np.ndarray) -> None:
+    for cell in range(len(centre)):
+        below[cell], density[cell] = cdf(centre[cell] + inverse * end[cell])
+
+
+@kernel(vectorize=True)
+def _sum_of_logs(mass: np.ndarray) -> float:
+    total = 0.0
+    for cell in range(len(mass)):
+        total += log(mass[cell] if mass[cell] > LEAST_MASS else 1.0)
+    return total
+
+
+@kernel()
+def read(cells: Cells, inverse: float, reading: Reading, with_value: bool) -> float:
+    """Fill a reading from its `centres`. Returns the log likelihood, if asked."""
+    centre, below, mass, slope, moment = reading[1:]
+    lower, upper, split = cells.lower, cells.upper, cells.first_closed
+    for cell in range(len(centre)):
+        centre[cell] = reading.centres[cells.student[cell]]
+    _read_open(centre[:split], inverse, upper[:split], mass[:split], slope[:split])
+    for cell in range(split):
+        moment[cell] = slope[cell] * upper[cell]
+    _read_end(centre[split:], inverse, lower[split:], below[split:], moment[split:])
+    _read_end(centre[split:], inverse, upper[split:], mass[split:], slope[split:])
+    for cell in range(np.uint64(split), np.uint64(len(centre))):
+        mass[cell] -= below[cell]
+        in_low, in_high = moment[cell] / mass[cell], slope[cell] / mass[cell]
+        slope[cell], moment[cell] = in_high - in_low, in_high * upper[cell] - in_low * lower[cell]
+    total = _sum_of_logs(mass) if with_value else 0.0
+    for cell in range(len(centre)):
+        if not mass[cell] > LEAST_MASS:
+            value, slope[cell], moment[cell] = _careful(centre[cell], inverse, lower[cell], upper[cell])
+            total += value
+    return total
+
+
+@kernel(vectorize=True)
+def _mirror(centre: np.ndarray, below: np.ndarray, mass: np.ndarray, share: np.ndarray) -> None:
+    for cell in range(len(centre)):
+        share[cell] = 1 - (cdf(centre[cell])[0] - below[cell]) / mass[cell]
+
+
+@kernel(vectorize=True)
+def _place(share: np.ndarray, below: np.ndarray, mass: np.ndarray, points: np.ndarray) -> None:
+    for cell in range(len(share)):
+        points[cell] = quantile(below[cell] + share[cell] * mass[cell])
+
+
+@kernel(allocates=True)
+def next_steps(
+    rng: np.random.Generator, cells: Cells, old: Reading, new: Reading, inverse: float, stride: int
+) -> np.ndarray:
+    """[student] steps along the line, to points that have their distribution under the `new` parameters.
+
+    A point's quantile within its section is uniform whatever the parameters. Going to the opposite quantile is
+    over-relaxation (Neal 1998): it keeps the chain moving one way, where fresh draws would make it diffuse.
+    One point in every `stride` is drawn afresh, so that none keeps its size.
+    """
+    size = len(cells.student)
+    share, points, steps = np.empty(size), np.empty(size), np.empty(len(old.centres))
+    _mirror(old.centre, old.below, old.mass, share)
+    for cell in range(int(stride * rng.random()), size, stride):
+        share[cell] = rng.random()
+    _place(share, new.below, new.mass, points)
+
+    for student in range(len(steps)):
+        steps[student] = (-old.centres[student] - new.centres[student]) / inverse
+    for student in range(int(stride * rng.random()), len(steps) if size < len(steps) else 0, stride):
+        steps[student] = (rng.standard_normal() - new.centres[student]) / inverse
+    for cell in range(size):
+        centre, low, high, point = new.centre[cell], cells.lower[cell], cells.upper[cell], points[cell]
+        if not (old.mass[cell] > LEAST_MASS and new.mass[cell] > LEAST_MASS):
+            point = truncated(rng, centre + inverse * low, centre + inverse * high)
+        steps[cells.student[cell]] = min(max((point - centre) / inverse, low), high)
+    return steps

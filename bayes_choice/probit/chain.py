@@ -1,0 +1,167 @@
+"""One Markov chain: its state, and the order of the blocks in a sweep."""
+
+import json
+from dataclasses import fields
+
+import numpy as np
+from scipy.special import ndtri
+
+from .._support.checkpoint import Arrays
+from ..behavior.mixture import SINCERE
+from ..behavior.scratch import frontiers_for
+from ..behavior.search import Search
+from ..demand.priors import term_scales, typical_unit
+from ..market.lists import NONE
+from . import hierarchy, sincerity
+from .identified import compact, reported_utility
+from .lines import Lines, starting_tuning
+from .parameters import Parameters
+from .problem import Problem
+from .rescale import rescale
+
+TARGET_ACCEPTANCE = 0.8
+SETTLING = 20  # sweeps before any utility is mirrored
+STRIDE = 8  # from then on, one in this many is drawn afresh
+_REFERENCE = ("reference_beta", "reference_delta", "margin")
+_LEARNED = ("curvature", "inverse_tau", "step_size")
+
+
+class Chain:
+    """`utility` is [student, campus], and must start where it explains the lists.
+
+    Types and the factors' scores are drawn afresh in each sweep, so they are no part of the state.
+    """
+
+    def __init__(self, rng: np.random.Generator, problem: Problem, state: Parameters, utility: np.ndarray) -> None:
+        self.rng, self.problem, self.state, self.utility = rng, problem, state, utility
+        self.tuning, self.tuned = starting_tuning(problem), 0
+        # Warm-up leaves these coefficients and [campus] margins, which tastes seldom exceed but for the common one.
+        self.reference = state.beta.copy(), state.delta.copy(), np.full(utility.shape[1], np.inf)
+        self._hope: np.ndarray | None = None
+        self.sincere: np.ndarray = np.zeros(0)  # [student], under mixed behavior
+        self.sincere_chance = np.zeros(0)
+        self._plain = Search.within(problem.evidence.regions)
+
+    def snapshot(self) -> Arrays:
+        """All that the next sweep depends on. The arrays are the chain's own."""
+        tuning = {name: getattr(self.tuning, name) for name in _LEARNED}
+        tuning |= dict(zip(_REFERENCE, self.reference, strict=True))
+        rest = {"rng": json.dumps(self.rng.bit_generator.state), "tuned": self.tuned}
+        return vars(self.state) | tuning | {name: np.array(rest[name]) for name in rest} | {"utility": self.utility}
+
+    @classmethod
+    def restored(cls, problem: Problem, snapshot: Arrays) -> "Chain":
+        """It leaves the snapshot as it is."""
+        names = snapshot.keys() & {field.name for field in fields(Parameters)}  # format version 1 has no spread
+        rng, state = np.random.default_rng(), {name: snapshot[name].copy() for name in names}
+        rng.bit_generator.state = json.loads(str(snapshot["rng"]))
+        chain = cls(rng, problem, Parameters(**state), snapshot["utility"].copy())
+        for name in _LEARNED:
+            getattr(chain.tuning, name)[:] = snapshot[name]
+        beta, delta, margin = (snapshot[name] for name in _REFERENCE)
+        chain.reference, chain.tuned = (beta, delta, margin), int(snapshot["tuned"])
+        return chain
+
+    def sweep(self, *, tune: bool) -> None:
+        """Update everything once. Sweeps that `tune` adapt the chain, and are not draws from the posterior."""
+        rng, problem, state, design = self.rng, self.problem, self.state, self.problem.design
+        priors, covariance = problem.priors, problem.covariance
+        tune = tune or self.tuned == 0  # there is no mass matrix before the first sweep
+        search = self._search()
+        if problem.enrollment is not None:
+            search = search._replace(bars=problem.enrollment.update(rng, state, priors, self.utility))
+        residual = design.residual(self.utility, state.beta, state.delta)
+        scores = covariance.draw_scores(rng, state, residual)
+        prior = covariance.line_prior(rng, state, priors)
+        tuning = self.tuning._replace(
+            learning=self._learning_rate() if tune else 0.0, stride=STRIDE if self.tuned >= SETTLING else 1
+        )
+        Lines(rng, problem, search, tuning, prior, state, scores, residual, self.utility).move(self._hopes(search))
+        covariance.update(rng, state, priors, prior, residual, scores)
+
+        # With the scores integrated out, the coefficients are not held in place by them.
+        if len(scores):
+            residual = design.residual(self.utility, state.beta, state.delta)
+        regression = hierarchy.Regression.at(design, *covariance.weigh(state, residual))
+        hierarchy.update(rng, state, priors, regression)
+        rescale(rng, problem, state, self.utility, regression)
+        if tune:
+            self._adapt()
+
+    def parameters(self) -> Arrays:
+        return compact(self.problem, self.state)
+
+    def latent(self) -> Arrays:
+        return {"utility": reported_utility(self.problem, self.state, self.utility), "sincere": self.sincere}
+
+    def _search(self) -> Search:
+        """For this sweep. Under mixed behavior, the types are drawn here."""
+        problem = self.problem
+        self._plain.kept.latest[:] = NONE  # other blocks have moved the utilities
+        if (mixture := problem.evidence.mixture) is None:
+            return self._plain._replace(regions=problem.evidence.regions)
+        probability, as_sincere = mixture.read(self.utility)
+        habit, self.sincere_chance = sincerity.update(
+            self.rng, self.state, problem.priors, problem.sincere, probability
+        )
+        self.sincere, (regions, filled) = habit == SINCERE, mixture.regions(habit, as_sincere)
+        return Search(regions, self._plain.work, self._plain.kept, True, filled, frontiers_for(regions.beliefs))
+
+    def _hopes(self, search: Search) -> np.ndarray:
+        if self._hope is None:
+            beta, delta, margin = self.reference
+            self._hope = (self.problem.design.mean(beta, delta) + margin[:, None]).astype(np.float32)
+        hope = self._hope.copy()
+        for regions in (search.regions, search.second)[: 1 + search.intersect]:
+            student, position = np.nonzero(regions.entries != NONE)
+            hope[regions.entries[student, position], student] = np.inf
+        return hope
+
+    def _learning_rate(self) -> float:
+        """Hessians are dear, so after the first sweeps only every tenth is taken. Later ones weigh more."""
+        if self.tuned < SETTLING:
+            return 1.0 if self.tuned == 0 else 0.6
+        return 2.5 / (self.tuned / 10 + 3) if self.tuned % 10 == 0 else 0.0
+
+    def _adapt(self) -> None:
+        self.tuned += 1
+        tuning, problem = self.tuning, self.problem
+        tuning.step_size[:] *= np.exp((tuning.acceptance - TARGET_ACCEPTANCE) * (self.tuned + 2) ** -0.6)
+        np.clip(tuning.step_size, 0.01, 1.0, out=tuning.step_size)
+        if self.tuned % (5 if self.tuned < SETTLING else 20) == 0 and problem.demand.outside_option:
+            # About one student in all would exceed a school's margin
+            covariance = problem.covariance
+            variance = covariance.total(self.state).diagonal() - covariance.common_sd(self.state) ** 2
+            margin = -ndtri(min(1 / len(self.utility), 0.5)) * np.sqrt(variance)
+            self.reference, self._hope = (self.state.beta.copy(), self.state.delta.copy(), margin), None
+
+
+def dispersed_start(rng: np.random.Generator, problem: Problem) -> tuple[Parameters, np.ndarray]:
+    """Parameters and utilities of a random size, so that chains which agree have forgotten their start."""
+    design, covariance, size = problem.design, problem.covariance, np.exp(rng.uniform(-0.7, 0.7))
+    unit, scales = size * typical_unit(design), size * term_scales(design)
+    campuses, terms = design.shape[1], len(design.by_school)
+    beta_mean = rng.normal(0, scales[:terms] / 2)
+    taste_sd = unit * np.array(
+        [rng.uniform(0.7, 1.3) if name == "own" else rng.uniform(0.1, 1) for name in covariance.tastes]
+    )
+    sd_spread = rng.uniform(0.1, 0.3, int(covariance.uneven))
+    sd_ratio = np.exp(rng.normal(0, np.repeat(sd_spread, campuses)))
+    own, shared = covariance.scales(taste_sd)
+    state = Parameters(
+        beta=rng.normal(beta_mean, scales[:terms] / 2, (campuses, terms)),
+        delta=rng.normal(0, scales[terms:] / 2),
+        beta_mean=beta_mean,
+        beta_sd=scales[:terms] / 2,
+        precision=np.linalg.inv(own**2 * np.eye(campuses) + shared**2) / covariance.stretch(sd_ratio),
+        taste_sd=taste_sd,
+        loadings=rng.normal(0, unit / 4, (campuses, covariance.factors)),
+        random_sd=problem.priors["random_sd_sigma"] * rng.uniform(0.05, 0.5, len(design.random)),
+        sincere_coef=rng.normal(0, problem.priors["sincere_coef_sigma"] / 2),
+        filling=rng.dirichlet(np.full(len(problem.coords["spare_slots"]), 3.0)),
+        offer_mean=np.zeros(len(problem.coords["offer"])),
+        offer_sd=np.full(len(problem.coords["offer"]), unit),
+        sd_spread=sd_spread,
+        sd_ratio=sd_ratio,
+    )
+    return state, problem.evidence.start * unit * rng.uniform(0.5, 2, (design.shape[0], 1))

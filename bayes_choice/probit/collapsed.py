@@ -1,0 +1,185 @@
+"""The collapsed step: move a line's parameters with its utilities integrated out, and then move those."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support.compiled import kernel
+from .._support.linear import add_multiple, add_rows
+from ..behavior.search import Search, find_sections
+from ..market.lists import NONE
+from .cells import Cells, cells_of, next_steps
+from .censored import Line, Means, ScalePrior, Spread, add_prior_curvature, inverse_tau, likelihood_curvature, position
+from .covariance.remainder import LinePrior
+from .leapfrog import factorize, hamiltonian_move
+
+FULL_VISITS = 1 / 64  # the share of visits that skip no cell, so that a bad choice of far cells cannot halt a school
+
+
+class Tuning(NamedTuple):
+    """What warm-up learns about each line."""
+
+    curvature: np.ndarray  # [line, position, position], of the likelihood
+    inverse_tau: np.ndarray  # [line]
+    step_size: np.ndarray  # [line]
+    acceptance: np.ndarray  # [line], of the latest sweep
+    learning: float  # the weight of this sweep in the mass matrices
+    stride: int  # one utility in this many is drawn afresh, and the others are mirrored
+
+    @classmethod
+    def start(cls, lines: int, size: int) -> "Tuning":
+        return cls(np.zeros((lines, size, size)), np.zeros(lines), np.full(lines, 0.4), np.ones(lines), 0.0, 1)
+
+
+@kernel(allocates=True)
+def _mass_root(line: Line, cells: Cells, theta: np.ndarray, tuning: Tuning, index: int) -> np.ndarray:
+    """The Cholesky factor of a line's mass matrix. It depends on `theta` only while learning."""
+    size, known, learning = len(theta), tuning.curvature[index], tuning.learning
+    if learning > 0.0:
+        latest = likelihood_curvature(line, cells, inverse_tau(line, theta))
+        tuning.inverse_tau[index] += learning * (inverse_tau(line, theta) - tuning.inverse_tau[index])
+        for row in range(size):
+            for column in range(row + 1):
+                known[row, column] += learning * (latest[row, column] - known[row, column])
+    root = known[:size].copy()
+    add_prior_curvature(line, tuning.inverse_tau[index], root)
+    factorize(root)
+    return root
+
+
+@kernel(allocates=True)
+def move_line(
+    rng: np.random.Generator,
+    tuning: Tuning,
+    index: int,
+    line: Line,
+    students: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The next coefficients and loading, and how far along the line each student's utilities and residuals go.
+
+    `lower` and `upper` are the sections of some `students`. The others are taken to be free.
+    """
+    cells, start, means = cells_of(students, lower, upper), position(line), line.means
+    root = _mass_root(line, cells, start, tuning, index)
+    theta, old, new, tuning.acceptance[index] = hamiltonian_move(rng, line, cells, start, root, tuning.step_size[index])
+    inverse, terms = inverse_tau(line, theta), len(means.values)
+    steps = next_steps(rng, cells, old, new, inverse, tuning.stride)
+    coefficients, fall, shifts = np.empty(terms), np.empty(terms), steps.copy()
+    for term in range(terms):
+        coefficients[term] = theta[term] / inverse
+        fall[term] = means.values[term] - coefficients[term]
+    add_rows(shifts, fall, means.rows, means.covariates)
+    return coefficients, theta[terms:], steps, shifts
+
+
+class Regressors(NamedTuple):
+    """Each school's own terms: those of `beta`, and then the factors with free loadings."""
+
+    rows: np.ndarray  # [row, student]
+    row_of: np.ndarray  # [campus, term] -> row
+    prior_mean: np.ndarray  # [term]
+    prior_sd: np.ndarray  # [term]
+
+
+@kernel(allocates=True)
+def _school_line(
+    campus: int,
+    regressors: Regressors,
+    prior: LinePrior,
+    whole_rows: bool,
+    coefficients: np.ndarray,
+    loading: np.ndarray,
+    residual: np.ndarray,
+) -> Line:
+    campuses, students = residual.shape
+    weights, chosen, size = np.empty(campuses, dtype=np.float32), np.empty(campuses, dtype=np.int64), 0
+    direction, single, present, linear = np.zeros(campuses), np.zeros(students, np.float32), np.zeros(students), 0.0
+    for other in range(campuses):
+        weights[size], chosen[size] = loading[other], other
+        size += loading[other] != 0.0
+        linear += prior.penalty[campus, other] * abs(loading[other])
+    add_rows(single, weights, residual, chosen[:size])
+    add_multiple(present, 1.0, single)
+    direction[campus] = 1.0
+    first, end = (0, campuses) if whole_rows else (campus, campus + 1)
+    scale = prior.scale if whole_rows else np.full((1, 1), prior.scale[campus, campus])
+    rows, row_of, mean, sd = regressors
+    scale_prior = ScalePrior(prior.power, scale, linear, 0.0)
+    spread = Spread(loading[first:end], residual, np.arange(first, end), direction[first:end], 0.0, scale_prior)
+    return Line(present, Means(coefficients[campus], rows, row_of[campus], mean, sd), spread)
+
+
+@kernel(allocates=True)
+def _stay_inside(
+    search: Search, utility: np.ndarray, axis: np.ndarray, campus: int, far: np.ndarray, steps: np.ndarray
+) -> bool:
+    """Do the `far` students' steps keep their lists? They do wherever the school stays unacceptable."""
+    doubtful, size = np.empty(len(far), dtype=np.int64), 0
+    for student in far:
+        if max(steps[student], 0.0) + utility[student, campus] > 0.0:
+            doubtful[size], size = student, size + 1
+    upper = find_sections(search, utility, axis, doubtful[:size])[1]
+    for cell in range(size):  # noqa: SIM110
+        if steps[doubtful[cell]] > upper[cell]:
+            return False
+    return True
+
+
+@kernel(allocates=True)
+def move_schools(
+    rng: np.random.Generator,
+    search: Search,
+    tuning: Tuning,
+    hope: np.ndarray,
+    regressors: Regressors,
+    prior: LinePrior,
+    whole_rows: bool,
+    coefficients: np.ndarray,
+    precision: np.ndarray,
+    residual: np.ndarray,
+    utility: np.ndarray,
+) -> None:
+    """Move each school's line in turn, updating the last four arguments in place.
+
+    A school's row of the precision moves too if `whole_rows`, and otherwise only its own entry of the loading.
+
+    `hope` is a [campus, student] utility that is seldom exceeded, and infinite for listed schools. A cell is far if
+    that is below the entry it would have to beat. Each move is made as if far cells had no bounds, and is refused if
+    one of them ends outside its section. That is a Metropolis step, so it is exact.
+    """
+    students, campuses = utility.shape
+    near, skipped = np.empty(students + 1, dtype=np.int64), np.empty(students + 1, dtype=np.int64)
+    floor, to_beat = np.zeros(students), search.regions.floor
+    for student in range(students):
+        floor[student] = 0.0 if to_beat[student] == NONE else utility[student, to_beat[student]]
+    for campus in range(campuses):
+        size, skips = 0, rng.random() > FULL_VISITS
+        for student in range(students):
+            near[size] = skipped[student - size] = student
+            size += not ((hope[campus, student] < floor[student]) & skips)
+        axis, old = np.zeros((1, campuses)), np.zeros(campuses)
+        axis[0, campus] = 1.0
+        add_multiple(old, 1 / math.sqrt(precision[campus, campus]), precision[campus])
+        line = _school_line(campus, regressors, prior, whole_rows, coefficients, old, residual)
+        lower, upper = find_sections(search, utility, axis, near[:size])
+        values, new, steps, shifts = move_line(rng, tuning, campus, line, near[:size], lower, upper)
+        if not _stay_inside(search, utility, axis, campus, skipped[: students - size], steps):
+            continue
+        for student in range(students):
+            utility[student, campus] += steps[student]
+        for student in near[:size]:
+            if to_beat[student] == campus:
+                floor[student] = utility[student, campus]
+        add_multiple(residual[campus], 1.0, shifts)
+        for term in range(len(values)):
+            coefficients[campus, term] = values[term]
+        # The precision is `outer(loading, loading)` plus a part that the move leaves alone.
+        for row in range(campuses):
+            if whole_rows:
+                add_multiple(precision[row], new[row], new)
+                add_multiple(precision[row], -old[row], old)
+            else:
+                precision[row, campus] = precision[campus, row] = new[0] * (new[0] if row == campus else old[row])

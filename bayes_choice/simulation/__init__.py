@@ -1,0 +1,5 @@
+"""Simulated markets, from designs."""
+
+from .simulator import simulate
+
+__all__ = ["simulate"]

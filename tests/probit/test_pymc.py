@@ -1,0 +1,171 @@
+import numpy as np
+import pymc as pm
+import pytest
+from scipy import stats
+
+import bayes_choice as bc
+from bayes_choice._support.compat import arviz
+from bayes_choice.probit.distributions import pack, unpack
+from tests.helpers import faults_of, small_market
+
+pytestmark = [pytest.mark.xdist_group("pymc"), pytest.mark.filterwarnings("ignore")]
+QUIET = {"progressbar": False, "compute_convergence_checks": False, "cores": 1}
+PRIORS = {"beta_mean_mu": 1.0, "beta_mean_sigma": 1.0, "beta_sd_sigma": 1.0, "taste_sd_sigma": 1.0, "Sigma_nu": 8}
+DEMAND = bc.Demand(behavior="truthful", numeraire="distance", priors=PRIORS)
+REPORTED = ("beta", "beta_mean", "beta_sd", "sd", "correlation", "taste_sd")
+MARKET = small_market(
+    {"A": 1, "B": 2},
+    {"w": "AB", "x": "A", "y": "", "z": "A"},
+    students={"x": [0, 1, 2, 2], "y": 0},
+    schools={"x": [0, 2], "y": 0},
+)
+
+
+@pytest.fixture
+def model():
+    return bc.build_model(MARKET, DEMAND)
+
+
+def sample(model, draws=20, **options):
+    with model:
+        return pm.sample(
+            draws, step=bc.ChoiceGibbs(), **QUIET | {"tune": 20, "chains": 2, "random_seed": 1} | options
+        ).posterior
+
+
+def test_logp_is_the_stated_density(model):
+    sigma, beta, utility = (
+        np.array([[2.0, 0.5], [0.5, 1.0]]),
+        np.array([[0.3], [1.1]]),
+        np.array([[2, 1], [1, -1], [-1, -2], [0.5, -3]]),
+    )
+    point = {"beta_mean": [0.4], "beta_sd_log__": np.log([0.7]), "beta": beta, "taste_sd_log__": np.log([1.2, 0.6])}
+    ratio = np.array([0.8, 1.3])
+    point |= {"remainder_cholesky__": pack(sigma), "utility": utility}
+    point |= {"sd_spread_log__": np.log([0.4]), "sd_ratio_log__": np.log(ratio)}
+    steps = [unpack(pack(sigma) + 1e-6 * axis, 2) - unpack(pack(sigma) - 1e-6 * axis, 2) for axis in np.eye(3)]
+    jacobian = np.linalg.det([step[np.tril_indices(2)] / 2e-6 for step in steps]) * 0.7 * 1.2 * 0.6 * 0.4
+    expected = (
+        stats.norm.logpdf(0.4, 1, 1)
+        + stats.halfnorm.logpdf([0.7, 1.2, 0.6]).sum()
+        + stats.norm.logpdf(beta, 0.4, 0.7).sum()
+        + stats.invwishart.logpdf(sigma, 8, 5 * (1.2**2 * np.eye(2) + 0.6**2) * np.outer(ratio, ratio))
+        + stats.halfnorm.logpdf(0.4, scale=0.5)
+        + stats.norm.logpdf(np.log(ratio), 0, 0.4).sum()
+        + stats.multivariate_normal.logpdf(utility - beta.T + MARKET.distance, cov=sigma).sum()
+    )
+    logp = model.compile_logp()
+    assert logp(point) == pytest.approx(expected + np.log(jacobian), abs=1e-6)
+    assert logp(point | {"utility": utility[:, ::-1]}) == -np.inf
+
+
+def assert_same_means(first, second, names):
+    """Right samplers fail 1 in 100, and a gap of half a posterior sd shows."""
+    limit = stats.norm.isf(0.005 / sum(first[name][0, 0].size for name in names))
+
+    def mean_and_error(posterior, name):
+        draws = posterior[name].astype(float)
+        return draws.mean(["chain", "draw"]).values, arviz().mcse(draws.to_dataset(name=name))[name].values
+
+    for name in names:
+        (ours, our_error), (theirs, their_error) = mean_and_error(first, name), mean_and_error(second, name)
+        allowed = limit * np.hypot(our_error, their_error)
+        assert (abs(ours - theirs) < allowed).all(), name
+        assert (their_error < 0.15).all(), name  # the priors' sds are about 1
+        assert (allowed < 0.5 * first[name].std(["chain", "draw"]).values).all(), name
+
+
+def test_a_generic_sampler_and_the_step_agree():
+    """A generic sampler seldom visits sds near 0 and crawls with uneven ones, so those are left to the Geweke test."""
+    with (model := bc.build_model(MARKET, DEMAND.model_copy(update={"sd_spread": False}))):
+        step = pm.Slice(model.value_vars, blocked=True)
+        generic = pm.sample(1000, tune=200, chains=2, step=step, random_seed=1, **QUIET).posterior
+    assert_same_means(sample(model, 2000, tune=200), generic, REPORTED)
+
+
+def test_the_step_and_fit_agree(model):
+    fitted = bc.fit(MARKET, DEMAND, chains=2, progress=False).posterior
+    assert_same_means(sample(model, 2000, tune=200), fitted, [*REPORTED, "sd_spread"])
+
+
+@pytest.mark.parametrize("options", [{}, {"cores": 2, "mp_ctx": "spawn"}])
+def test_chains_differ_and_a_seed_repeats(model, options):
+    first = sample(model, **options)["beta"]
+    assert list(first["school"].values) == ["A", "B"]
+    assert not np.allclose(first[0], first[1])
+    assert np.array_equal(first, sample(model)["beta"])
+    assert not np.allclose(first, sample(model, random_seed=2)["beta"])
+
+
+VARIANTS = {
+    "lasso": {"covariance": "lasso", "numeraire": None},
+    "adaptive_lasso": {"covariance": "adaptive_lasso", "common_factor": False},
+    "factor": {"covariance": "factor", "random": "x", "behavior": "mixed"},
+}
+
+
+@pytest.mark.parametrize("name", VARIANTS)
+def test_other_models_declare_the_prior_that_their_blocks_use(name):
+    market = MARKET.replace(
+        students=MARKET.students.drop(columns=["x", "y"]), pairs=MARKET.pairs_with(distance=MARKET.distance)
+    )
+    model = bc.build_model(market, bc.Demand(**{"behavior": "truthful", "numeraire": "distance"} | VARIANTS[name]))
+    with model:
+        step = bc.ChoiceGibbs()
+    point = model.initial_point()
+    logp = model.compile_fn(
+        model.logp([model["remainder"], model["lists"]], jacobian=False, sum=False),
+        inputs=model.value_vars,
+        on_unused_input="ignore",
+        mode="FAST_COMPILE",
+    )
+    gaps = []
+    for _ in range(6):
+        point, _ = step.step(point)
+        state, priors, covariance = step._read(point)[0], step.problem.priors, step.problem.covariance
+        own, shape, size = covariance.scales(state.taste_sd)[0], priors["precision_shape"], 2
+        standard = own**2 * state.precision
+        if name == "factor":
+            expected = stats.invgamma.logpdf(1 / state.precision.diagonal(), shape, scale=shape * own**2).sum()
+        else:  # with two schools the forms agree, and inversion has the Jacobian det(W) ** 3 / own ** 6
+            penalty = -(priors["penalty_shape"] + 1) * np.log(priors["penalty_rate"] + abs(standard[0, 1]))
+            expected = (
+                (shape + size) * np.log(np.linalg.det(standard)) - shape * standard.trace() + penalty - 6 * np.log(own)
+            )
+        remainder, lists = logp(point)
+        assert np.isfinite(lists).all()
+        gaps.append(remainder.sum() - expected)
+    assert np.ptp(gaps) < 1e-5
+
+
+def test_changed_constants_are_honored(model):
+    pm.set_data({"beta_mean_mu": [7.0], "beta_mean_sigma": [0.01]}, model=model)
+    assert np.allclose(sample(model)["beta_mean"], 7, atol=0.06)
+
+
+def test_added_terms_are_refused_by_name(model):
+    with model:
+        pm.Potential("tilt", -model["beta"].sum())
+        pm.Normal("survey", model["sd"], observed=[1, 2])
+        pm.Normal("unrelated")
+        message = faults_of(bc.ChoiceGibbs)
+    assert "'tilt' was added" in message
+    assert "'survey' was added" in message
+    assert "unrelated" not in message
+
+
+def test_a_fixed_variable_is_refused_by_name(model):
+    assert "'beta_sd' is no longer a free" in faults_of(bc.ChoiceGibbs, model=pm.do(model, {"beta_sd": [1.0]}))
+
+
+def test_a_replaced_prior_is_refused_by_name(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(pm, "HalfNormal", lambda name, sigma, dims: pm.HalfCauchy(name, sigma, dims=dims))
+        model = bc.build_model(MARKET, DEMAND)
+    assert "the distribution of 'beta_sd' was changed" in faults_of(bc.ChoiceGibbs, model=model)
+
+
+def test_another_model_is_refused():
+    with pm.Model():
+        pm.Normal("x")
+        assert "needs a probit from build_model" in faults_of(bc.ChoiceGibbs)
