@@ -23,17 +23,17 @@ from scipy.special import ndtr, ndtri
 
 import bayes_choice as bc
 from bayes_choice._support.workers import one_blas_thread
-from bayes_choice.behavior.search import Search, find_sections
+from bayes_choice.behavior.constraints import Constraints, find_intervals
 from bayes_choice.beliefs.observed import observed_beliefs
 from bayes_choice.fitting.summary import summarize
 from bayes_choice.mechanisms.clearing import clear
 from bayes_choice.mechanisms.lottery import market_tickets
 from bayes_choice.mechanisms.scores import Scores
-from bayes_choice.probit.chain import Chain, dispersed_start
-from bayes_choice.probit.problem import build_problem
+from bayes_choice.probit.chain import GibbsChain, dispersed_start
+from bayes_choice.probit.problem import build_probit
 
 from . import textbook
-from .brute_force import all_lists, enumerated_sections
+from .brute_force import all_lists, enumerated_intervals
 from .districts import MODELS, design_of
 from .mnp import mnp_posterior
 from .peers import matching_assignment, matching_game
@@ -66,9 +66,9 @@ def median_seconds(work: Callable[[], object], repeats: int) -> float:
     return float(np.median(timeit.repeat(work, number=1, repeat=repeats)))
 
 
-def warm_chain(market: bc.Market, demand: bc.Demand, sweeps: int) -> Chain:
-    problem, rng = build_problem(market, demand, 0), np.random.default_rng(0)
-    chain = Chain(rng, problem, *dispersed_start(rng, problem))
+def warm_chain(market: bc.Market, demand: bc.Demand, sweeps: int) -> GibbsChain:
+    problem, rng = build_probit(market, demand, 0), np.random.default_rng(0)
+    chain = GibbsChain(rng, problem, *dispersed_start(rng, problem))
     for _ in range(sweeps):
         chain.sweep(tune=True)
     return chain
@@ -98,7 +98,7 @@ def strategic(*, sweeps: int = 24_000) -> None:
     """Against textbook Gibbs on our intervals, whose start-up and warm-up are not counted."""
     truth, demand = district()
     ours = cold_fit(truth.market, demand)
-    posterior, seconds = textbook.sample(build_problem(truth.market, demand, 0), sweeps, 3000, 0)
+    posterior, seconds = textbook.sample(build_probit(truth.market, demand, 0), sweeps, 3000, 0)
     theirs = summarize(posterior), seconds
     race("Strategic, worst of beta, delta and sd", MAIN, 10, ours, theirs)
     race("Strategic, worst correlation", ["correlation"], 5, ours, theirs)
@@ -193,18 +193,18 @@ def intervals() -> None:
     truth, demand = district()
     chain = warm_chain(truth.market, demand, 200)
     regions, (size, schools) = chain.problem.evidence.regions, chain.utility.shape
-    beliefs, search, utility = regions.beliefs, Search.within(regions), chain.utility
+    beliefs, search, utility = regions.beliefs, Constraints.within(regions), chain.utility
     rivals = all_lists(schools, beliefs.slots), beliefs.clears, beliefs.table_of, regions.entries, regions.chance
     precision, mean = chain.state.precision, chain.problem.design.mean(chain.state.beta, chain.state.delta).T
     seconds, everyone = np.zeros((33, 2)), np.arange(size)
     for sweep in range(len(seconds)):
         for school, axis in enumerate(np.eye(schools)[:, None]):
             start = time.perf_counter()
-            ours = find_sections(search, utility, axis, everyone)
+            ours = find_intervals(search, utility, axis, everyone)
             seconds[sweep, 0] += time.perf_counter() - start
             if sweep < 3:  # ours is timed in the other sweeps, where this does not empty the caches
                 start = time.perf_counter()
-                np.testing.assert_allclose(ours, enumerated_sections(*rivals, utility, school), atol=1e-8)
+                np.testing.assert_allclose(ours, enumerated_intervals(*rivals, utility, school), atol=1e-8)
                 seconds[sweep, 1] += time.perf_counter() - start
             sd = precision[school, school] ** -0.5
             z = (utility - mean) @ precision[school] * sd

@@ -27,7 +27,7 @@ def lotteries_of(lists: np.ndarray, clears: np.ndarray, single: bool, campus_of:
     return lotteries
 
 
-def section(lotteries: np.ndarray, own: np.ndarray, utility: np.ndarray, direction: np.ndarray) -> tuple[float, float]:
+def interval(lotteries: np.ndarray, own: np.ndarray, utility: np.ndarray, direction: np.ndarray) -> tuple[float, float]:
     """The steps along `direction` at which the lottery `own` is at least as good as all `lotteries`."""
     gap, slope = (own - lotteries) @ utility, (own - lotteries) @ direction
     rises, falls = slope > 1e-12, slope < -1e-12
@@ -35,7 +35,7 @@ def section(lotteries: np.ndarray, own: np.ndarray, utility: np.ndarray, directi
 
 
 @numba.njit
-def enumerated_sections(
+def enumerated_intervals(
     lists: np.ndarray,
     clears: np.ndarray,
     table_of: np.ndarray,
@@ -44,7 +44,7 @@ def enumerated_sections(
     utility: np.ndarray,
     school: int,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Every student's section along one school, under one lottery: a compiled pass over all `lists`."""
+    """Every student's interval along one school, under one lottery: a compiled pass over all `lists`."""
     lower, upper = np.full(len(utility), -np.inf), np.full(len(utility), np.inf)
     for student in range(len(utility)):
         table, values = clears[table_of[student]], utility[student]

@@ -19,9 +19,9 @@ from bayes_choice.behavior.evidence import mixed_evidence, strategic_evidence, t
 from bayes_choice.behavior.response import best_lists
 from bayes_choice.behavior.truth import truthful_lists
 from bayes_choice.market.lists import to_table
-from bayes_choice.probit.chain import Chain, dispersed_start
+from bayes_choice.probit.chain import GibbsChain, dispersed_start
 from bayes_choice.probit.identified import from_prior, reported
-from bayes_choice.probit.problem import Problem, build_problem
+from bayes_choice.probit.problem import Probit, build_probit
 
 from .districts import random_design
 from .studies import HERE, Where, fill, replicate
@@ -39,15 +39,15 @@ CASES = [
 
 
 @cache
-def setting(behavior: str, covariance: str) -> tuple[bc.Market, Problem]:
+def setting(behavior: str, covariance: str) -> tuple[bc.Market, Probit]:
     market = bc.simulate(random_design(STUDENTS, SCHOOLS, traits=0)).market
     demand = bc.Demand(behavior=behavior, numeraire="distance", common="sibling", covariance=covariance, priors=PRIORS)
-    return market, build_problem(market, demand, 0)
+    return market, build_probit(market, demand, 0)
 
 
 def with_new_lists(
-    market: bc.Market, problem: Problem, rng: np.random.Generator
-) -> tuple[Problem, dict[str, np.ndarray]]:
+    market: bc.Market, problem: Probit, rng: np.random.Generator
+) -> tuple[Probit, dict[str, np.ndarray]]:
     state, beliefs, mixture = from_prior(rng, problem), problem.evidence.regions.beliefs, problem.evidence.mixture
     tastes = rng.multivariate_normal(np.zeros(SCHOOLS), problem.covariance.total(state), STUDENTS)
     utility = problem.design.mean(state.beta, state.delta).T + tastes
@@ -73,7 +73,7 @@ def with_new_lists(
 def ranks(case: tuple[str, str], seed: int) -> pd.DataFrame:
     rng = np.random.default_rng([seed, CASES.index(case)])
     problem, truth = with_new_lists(*setting(*case), rng)
-    chain, draws = Chain(rng, problem, *dispersed_start(rng, problem)), []
+    chain, draws = GibbsChain(rng, problem, *dispersed_start(rng, problem)), []
     with threadpool_limits(1):
         for sweep in range(-WARMUP, DRAWS * THINNING):
             chain.sweep(tune=sweep < 0)

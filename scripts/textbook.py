@@ -14,26 +14,26 @@ import xarray as xr
 from bayes_choice._support.linear import add_rows
 from bayes_choice._support.slice import log_spread, slice_scale
 from bayes_choice._support.workers import one_blas_thread
-from bayes_choice.behavior.search import Search, find_sections
+from bayes_choice.behavior.constraints import Constraints, find_intervals
 from bayes_choice.demand.labels import DIMS
 from bayes_choice.probit import hierarchy
 from bayes_choice.probit.chain import dispersed_start
 from bayes_choice.probit.identified import reported
 from bayes_choice.probit.normal import truncated
-from bayes_choice.probit.problem import Problem
+from bayes_choice.probit.problem import Probit
 
 THINNING = 10
 
 
 @numba.njit
 def draw_utilities(
-    rng: np.random.Generator, search: Search, precision: np.ndarray, residual: np.ndarray, utility: np.ndarray
+    rng: np.random.Generator, search: Constraints, precision: np.ndarray, residual: np.ndarray, utility: np.ndarray
 ) -> None:
     students, campuses = utility.shape
     for campus in range(campuses):
         inverse_sd, z = math.sqrt(precision[campus, campus]), np.zeros(students, dtype=np.float32)
         add_rows(z, (precision[campus] / inverse_sd).astype(np.float32), residual, np.arange(campuses))
-        lower, upper = find_sections(search, utility, np.eye(campuses)[campus : campus + 1], np.arange(students))
+        lower, upper = find_intervals(search, utility, np.eye(campuses)[campus : campus + 1], np.arange(students))
         for student in range(students):
             point = truncated(rng, z[student] + inverse_sd * lower[student], z[student] + inverse_sd * upper[student])
             step = min(max((point - z[student]) / inverse_sd, lower[student]), upper[student])
@@ -41,11 +41,11 @@ def draw_utilities(
             residual[campus, student] += step
 
 
-def sample(problem: Problem, sweeps: int, warmup: int, seed: int) -> tuple[xr.Dataset, float]:
+def sample(problem: Probit, sweeps: int, warmup: int, seed: int) -> tuple[xr.Dataset, float]:
     """One chain, and the CPU seconds that it took after warm-up."""
     rng, regions, design = np.random.default_rng(seed), problem.evidence.regions, problem.design
     (state, utility), covariance, priors = dispersed_start(rng, problem), problem.covariance, problem.priors
-    search, draws = Search.within(regions), []
+    search, draws = Constraints.within(regions), []
     with one_blas_thread:
         for sweep in range(-warmup, sweeps):
             if sweep == 0:

@@ -11,7 +11,7 @@ import pytest
 
 import bayes_choice as bc
 from bayes_choice import cli
-from bayes_choice.market.sources.mapping import Source
+from bayes_choice.market.sources.mapping import TableSource
 from scripts.notebooks import NOTEBOOKS, executed
 
 ROOT = Path(__file__).parents[1]
@@ -47,7 +47,7 @@ def check_file(name, text):
         shutil.copy(name, "examples/district")
         bc.Market.read("examples/district")
     elif name == "market.toml":
-        Source(**document.pop("pairs", {}))
+        TableSource(**document.pop("pairs", {}))
         bc.Rules(**document)
     else:
         assert name == "scenarios.toml"

@@ -22,7 +22,7 @@ from .files import PARTIAL, read_json, require_version, staged, write_text
 from .signals import ending_on_sigterm
 
 FORMAT_VERSION = 2
-MANIFEST, LOCK = "inputs.json", "lock"
+INPUTS, LOCK = "inputs.json", "lock"
 Arrays = dict[str, np.ndarray]
 
 
@@ -39,7 +39,7 @@ class Checkpoint:
 
     def __init__(self, folder: Path | None) -> None:
         self.folder = folder
-        self.id = read_json(folder / MANIFEST).get("id") if folder else None  # new whenever the work starts anew
+        self.id = read_json(folder / INPUTS).get("id") if folder else None  # new whenever the work starts anew
 
     def names(self) -> list[str]:
         return sorted(path.stem for path in self.folder.glob("*.npz")) if self.folder else []
@@ -64,17 +64,17 @@ class Checkpoint:
 
 
 def has_checkpoint(folder: Path) -> bool:
-    return (folder / MANIFEST).is_file()
+    return (folder / INPUTS).is_file()
 
 
 def is_first_format(folder: Path) -> bool:
     """Does it hold a checkpoint of format version 1?"""
-    return has_checkpoint(folder) and read_json(folder / MANIFEST).get("format_version") == 1
+    return has_checkpoint(folder) and read_json(folder / INPUTS).get("format_version") == 1
 
 
 def require_same_inputs(folder: Path, inputs: Mapping[str, Any]) -> None:
-    manifest = read_json(folder / MANIFEST)
-    require_version(folder / MANIFEST, manifest.get("format_version"), FORMAT_VERSION)
+    manifest = read_json(folder / INPUTS)
+    require_version(folder / INPUTS, manifest.get("format_version"), FORMAT_VERSION)
     before = manifest.get("inputs", {})
     changes = [
         f"{name} has changed"
@@ -112,14 +112,14 @@ def opened(folder: Path | None, inputs: Mapping[str, Any], *, resume: bool) -> I
             shutil.rmtree(leftover)
         if resume and has_checkpoint(folder):
             require_same_inputs(folder, inputs)
-            if (first := read_json(folder / MANIFEST).get("version")) != version("bayes-choice"):
+            if (first := read_json(folder / INPUTS).get("version")) != version("bayes-choice"):
                 note(f"This work was begun with bayes-choice {first}, so it will not repeat an unbroken run exactly.")
         else:
             if resume:
                 note(f"Nothing was saved in {folder.parent} to resume, so the work starts from the beginning.")
-            for path in [folder / MANIFEST, *folder.glob("*.npz")]:
+            for path in [folder / INPUTS, *folder.glob("*.npz")]:
                 path.unlink(missing_ok=True)
             manifest = {"format_version": FORMAT_VERSION, "version": version("bayes-choice")}
             manifest |= {"id": uuid.uuid4().hex, "inputs": inputs}
-            write_text(folder / MANIFEST, json.dumps(manifest, indent=2) + "\n")
+            write_text(folder / INPUTS, json.dumps(manifest, indent=2) + "\n")
         yield Checkpoint(folder)

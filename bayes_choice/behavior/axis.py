@@ -1,4 +1,4 @@
-"""The commonest section, made fast: strategic students, one lottery, and the utility of one school."""
+"""The commonest interval, made fast: strategic students, one lottery, and the utility of one school."""
 
 import numpy as np
 
@@ -61,7 +61,7 @@ def _disturbs(regions: Regions, kept: Frontiers, student: int, school: int, valu
 
 
 @kernel()
-def fill_axis_sections(
+def fill_axis_intervals(
     regions: Regions,
     utility: np.ndarray,
     campus: int,
@@ -71,7 +71,7 @@ def fill_axis_sections(
     lower: np.ndarray,
     upper: np.ndarray,
 ) -> None:
-    """The sections along one campus's utility, for those of the `students` whom this `serves`.
+    """The intervals along one campus's utility, for those of the `students` whom this `serves`.
 
     With several tables, the list must beat the rivals in each.
     """

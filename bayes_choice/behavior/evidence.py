@@ -10,6 +10,7 @@ from ..errors import InputError, count, some
 from ..market import Market, Rules
 from ..market.lists import NONE, to_array
 from .interior import interior_points
+from .intervals import contains
 from .mixture import Coarsening, Mixture
 from .regions import (
     ACCEPTABLE,
@@ -22,7 +23,6 @@ from .regions import (
     truthful_regions,
     unread,
 )
-from .sections import contains
 from .stability import feasible_schools
 
 # Each is a reason, and what is done about it.

@@ -4,10 +4,10 @@ import numpy as np
 from scipy.optimize import linprog
 
 from ..market.lists import NONE
+from .intervals import contains, intervals
 from .regions import Regions, first_mentions
 from .response import respond
 from .scratch import scratch_for
-from .sections import contains, sections
 
 _MARGIN = 1e-9
 MOST_GUESSES, FEW = 40, 200
@@ -43,7 +43,7 @@ def _strictly_inside(regions: Regions, utility: np.ndarray, students: np.ndarray
     listed = regions.entries[student, position]  # the other campuses are at -1, far below any bound
     for campus, axis in enumerate(np.eye(utility.shape[1])):
         listers = student[listed == campus]
-        lower, upper = sections(regions, utility, axis, listers)
+        lower, upper = intervals(regions, utility, axis, listers)
         inside[listers] &= (lower < -_MARGIN) & (upper > _MARGIN)
     return inside
 

@@ -7,17 +7,17 @@ the sorted schools finds it. The positions before that are searched by branch an
 import numpy as np
 
 from .._support.compiled import kernel
-from ..beliefs.table import Table, clear, steady_from
+from ..beliefs.table import ChanceTable, chance_to_clear, steady_from
 from .scratch import Scratch
 
 
 @kernel()
-def _sort_acceptable(table: Table, campus_of: np.ndarray, utility: np.ndarray, work: Scratch) -> int:
+def _sort_acceptable(table: ChanceTable, campus_of: np.ndarray, utility: np.ndarray, work: Scratch) -> int:
     """Put the schools worth listing in the scratch, best first."""
     schools, utilities, size = work.school, work.utility, 0
     for school in range(len(campus_of)):
         value = utility[campus_of[school]]
-        if value > 0.0 and max(clear(table, 0, school), clear(table, 1, school)) > 0.0:
+        if value > 0.0 and max(chance_to_clear(table, 0, school), chance_to_clear(table, 1, school)) > 0.0:
             place = size
             while place > 0 and utilities[place - 1] < value:
                 schools[place], utilities[place] = schools[place - 1], utilities[place - 1]
@@ -28,14 +28,14 @@ def _sort_acceptable(table: Table, campus_of: np.ndarray, utility: np.ndarray, w
 
 
 @kernel()
-def _fill_tail(table: Table, slots: int, size: int, used: np.ndarray, work: Scratch) -> float:
+def _fill_tail(table: ChanceTable, slots: int, size: int, used: np.ndarray, work: Scratch) -> float:
     """`tail[n, c]`: the best use of n slots on unused candidates from c on, once chances are steady."""
     tail = work.tail
     for left in range(slots + 1):
         tail[left, size] = 0.0
         for entry in range(size - 1, -1, -1):
             value = tail[left, entry + 1]
-            chance = clear(table, steady_from(table), work.school[entry])
+            chance = chance_to_clear(table, steady_from(table), work.school[entry])
             if left > 0 and chance > 0.0 and not used[entry]:
                 value = max(value, chance * work.utility[entry] + (1 - chance) * tail[left - 1, entry + 1])
             tail[left, entry] = value
@@ -43,19 +43,19 @@ def _fill_tail(table: Table, slots: int, size: int, used: np.ndarray, work: Scra
 
 
 @kernel()
-def _trace_tail(table: Table, slots: int, size: int, length: int, work: Scratch) -> int:
+def _trace_tail(table: ChanceTable, slots: int, size: int, length: int, work: Scratch) -> int:
     """Append the entries that `_fill_tail` chose to `work.chosen[:length]`."""
     for entry in range(size):
         if work.tail[slots, entry] > work.tail[slots, entry + 1]:
             work.chosen[length] = work.school[entry]
             length, slots = length + 1, slots - 1
-            if clear(table, steady_from(table), work.school[entry]) == 1.0:
+            if chance_to_clear(table, steady_from(table), work.school[entry]) == 1.0:
                 break
     return length
 
 
 @kernel()
-def best_list(table: Table, slots: int, campus_of: np.ndarray, utility: np.ndarray, work: Scratch) -> int:
+def best_list(table: ChanceTable, slots: int, campus_of: np.ndarray, utility: np.ndarray, work: Scratch) -> int:
     """Write the best list to `work.chosen`, and return its length."""
     size = _sort_acceptable(table, campus_of, utility, work)
     schools, utilities = work.school, work.utility
@@ -73,7 +73,7 @@ def best_list(table: Table, slots: int, campus_of: np.ndarray, utility: np.ndarr
     for position in range(steady - 1, -1, -1):
         bound[position] = bound[position + 1]
         for entry in range(size):
-            chance = clear(table, position, schools[entry])
+            chance = chance_to_clear(table, position, schools[entry])
             bound[position] = max(bound[position], chance * utilities[entry] + (1 - chance) * bound[position + 1])
 
     best, length, position = 0.0, 0, 0
@@ -83,7 +83,7 @@ def best_list(table: Table, slots: int, campus_of: np.ndarray, utility: np.ndarr
             used[path[position]] = False
         entry, chance = path[position] + 1, 0.0
         while entry < size:
-            chance = clear(table, position, schools[entry])
+            chance = chance_to_clear(table, position, schools[entry])
             hope = chance * utilities[entry] + (1 - chance) * bound[position + 1]
             if chance > 0.0 and not used[entry] and value[position] + unplaced[position] * hope > best:
                 break

@@ -13,16 +13,16 @@ from functools import cached_property
 import numpy as np
 
 from .._support.compiled import kernel
-from ..beliefs.table import Beliefs, clear, table_at, table_for
+from ..beliefs.table import Beliefs, chance_to_clear, table_at, table_for
 from ..market.lists import NONE
+from .intervals import contains
 from .regions import UNAVAILABLE, UNLISTED, Regions, either, keep_entries, truthful_regions, unread
 from .response import list_chances
-from .sections import contains
 from .truth import truthful_lists
 
 FILLINGS = ["empty", "best", "any"]
-SINCERE, BEST = 0, 2  # habits: being sincere, and then the FILLINGS
-SPARE_SEATS = 1.05  # an entry is hopeless if it never wins, even with this many times the seats
+NOT_STRATEGIC, FILLS_WITH_BEST = 0, 2  # habits: being sincere, and then the FILLINGS
+ROOMY = 1.05  # an entry is hopeless if it never wins, even with this many times the seats
 COST = 0.05  # the least loss of a later entry's chance that counts, if hopeless entries may stand anywhere
 
 
@@ -38,13 +38,13 @@ def _find_live(
                 break
             if length == 0:
                 table = table_for(beliefs, student, school)
-            reach = clear(table_at(beliefs, table), length, school)
+            reach = chance_to_clear(table_at(beliefs, table), length, school)
             chance = max(reach - placed, 0.0) if beliefs.single else reach * (1 - placed)
             if chance > 0.0:
                 live[student, position], length, placed = True, length + 1, placed + chance
                 if wasted:
                     cost[student] = max(cost[student], abs(chance - submitted[student, position]))
-            elif clear(table_at(hopes, table), length, school) == 0.0:
+            elif chance_to_clear(table_at(hopes, table), length, school) == 0.0:
                 wasted = True
 
 
@@ -143,6 +143,6 @@ class Mixture:
 
     def regions(self, habit: np.ndarray, as_sincere: Regions) -> tuple[Regions, Regions]:
         """Two sets of regions, whose intersections are where students of each [student] habit must stay."""
-        return either(habit == SINCERE, as_sincere, self.strategic), unread(
-            self.filled, (habit != BEST) | ~self.modelled
+        return either(habit == NOT_STRATEGIC, as_sincere, self.strategic), unread(
+            self.filled, (habit != FILLS_WITH_BEST) | ~self.modelled
         )

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from .._support.compiled import kernel
-from ..beliefs.table import Beliefs, Table, clear, steady_from, table_at
+from ..beliefs.table import Beliefs, ChanceTable, chance_to_clear, steady_from, table_at
 from ..market.lists import NONE
 
 # AHEAD is the most that a list can be worth up to and with the entry, and BEHIND the most that can follow it.
@@ -53,7 +53,7 @@ def shortlist(
     for school in range(len(campus_of)):
         value = utility[np.uint32(campus_of[school])]
         schools[uint(found)], values[uint(found)] = school, value
-        found += (value > 0.0) & (school != without) & (may_open_later | (clear(hardest, 0, school) > 0.0))
+        found += (value > 0.0) & (school != without) & (may_open_later | (chance_to_clear(hardest, 0, school) > 0.0))
     size, floor = 0, 0.0
     for index in range(found):
         school, value = schools[index], values[index]
@@ -63,19 +63,25 @@ def shortlist(
                 schools[uint(place)], values[uint(place)] = schools[uint(place - 1)], values[uint(place - 1)]
                 place -= 1
             schools[uint(place)], values[uint(place)] = school, value
-            if clear(hardest, steady_from(hardest), school) == 1.0:
+            if chance_to_clear(hardest, steady_from(hardest), school) == 1.0:
                 size, floor = place + 1, value
     return size
 
 
 @kernel(inline=True)
 def _fill_position(
-    table: Table, position: int, schools: np.ndarray, values: np.ndarray, size: int, frontier: np.ndarray, end: int
+    table: ChanceTable,
+    position: int,
+    schools: np.ndarray,
+    values: np.ndarray,
+    size: int,
+    frontier: np.ndarray,
+    end: int,
 ) -> int:
     """Write a position's entries from row `end` on, by rising chance. Returns the row after them."""
     easiest, least = 0.0, np.inf
     for index in range(size):
-        chance, value = clear(table, position, schools[index]), values[index]
+        chance, value = chance_to_clear(table, position, schools[index]), values[index]
         easier = chance > easiest
         end -= easier & (value == least)  # of two programs on one campus, only the easier is kept
         # Written every time and kept only sometimes: a branch here would be mispredicted.
@@ -87,7 +93,7 @@ def _fill_position(
 
 @kernel(inline=True)
 def forward_pass(
-    table: Table,
+    table: ChanceTable,
     slots: int,
     gaps: bool,
     whole: bool,
@@ -162,7 +168,7 @@ def trace(frontier: np.ndarray, starts: np.ndarray, final: int, chosen: np.ndarr
 
 @kernel(inline=True)
 def rival_bounds(
-    table: Table,
+    table: ChanceTable,
     gaps: bool,
     school: int,
     own_chance: float,
@@ -178,7 +184,7 @@ def rival_bounds(
     """
     lower, upper, before = -np.inf, np.inf, 0
     for position in range(depth):
-        reach = clear(table, position, school)
+        reach = chance_to_clear(table, position, school)
         if reach == 0.0 and position > 0 and not gaps:  # at first, it may only be unable to head a list
             break
         margin = own_rest - _rest(frontier, starts[position + 1], starts[depth if gaps else position + 2], reach)
@@ -193,12 +199,12 @@ def rival_bounds(
 
 @kernel(inline=True)
 def ceiling(
-    table: Table, gaps: bool, school: int, own_value: float, frontier: np.ndarray, starts: np.ndarray, depth: int
+    table: ChanceTable, gaps: bool, school: int, own_value: float, frontier: np.ndarray, starts: np.ndarray, depth: int
 ) -> float:
     """The upper one of `rival_bounds`, for an unlisted school."""
     upper, before = np.inf, 0
     for position in range(depth):
-        reach, first = clear(table, position, school), starts[position]
+        reach, first = chance_to_clear(table, position, school), starts[position]
         while before < first and frontier[uint(before), AHEAD] == -np.inf:
             before += 1
         if before < first and frontier[uint(before), CLEARS] < reach:
@@ -214,11 +220,11 @@ def ceiling(
 
 @kernel(inline=True)
 def is_on_frontier(
-    table: Table, school: int, value: float, frontier: np.ndarray, starts: np.ndarray, depth: int
+    table: ChanceTable, school: int, value: float, frontier: np.ndarray, starts: np.ndarray, depth: int
 ) -> bool:
     """Would a school with this positive utility be? It is beaten wherever a better one is as easy."""
     for position in range(depth):
-        reach, entry, end = clear(table, position, school), starts[position], starts[position + 1]
+        reach, entry, end = chance_to_clear(table, position, school), starts[position], starts[position + 1]
         while entry < end and frontier[uint(entry), CLEARS] < reach:
             entry += 1
         if reach > 0.0 and (entry == end or frontier[uint(entry), UTILITY] <= value):

@@ -16,7 +16,7 @@ from ..market.lists import NONE, purchases
 from ..mechanisms.sale import Sale, Sold
 
 FREE, NORMAL = 0, 1
-LONG_SHOT = 0.002  # a chance this close to 0 or 1 counts as that
+NEGLIGIBLE = 0.002  # a chance this close to 0 or 1 counts as that
 _TIE = 1e-12
 
 
@@ -44,7 +44,7 @@ class Candidates:
 
     def foresight(self, sold: Sold) -> Outlook:
         """Of students who know these cutoffs, but not their own scores."""
-        return self.outlook(self.reach(sold), LONG_SHOT)
+        return self.outlook(self.reach(sold), NEGLIGIBLE)
 
     def hindsight(self, sold: Sold) -> Outlook:
         """Once the scores and the lottery are known too, so that every chance is 0 or 1."""

@@ -1,6 +1,6 @@
 """A behavior is a region: the utilities at which a student would have submitted their list.
 
-Every region is a convex cone. The sampler sees only its sections, from `sections.py`.
+Every region is a convex cone. The sampler sees only its intervals, from `intervals.py`.
 """
 
 from typing import Any, NamedTuple

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._support.compiled import kernel
-from ..beliefs.table import Beliefs, Table, clear, table_at, table_for
+from ..beliefs.table import Beliefs, ChanceTable, chance_to_clear, table_at, table_for
 from ..market.lists import NONE
 from .many_lotteries import best_list
 from .one_lottery import AHEAD, forward_pass, shortlist, trace
@@ -11,11 +11,11 @@ from .scratch import Scratch, scratch_for
 
 
 @kernel(inline=True)
-def fill_chances(table: Table, single: bool, entries: np.ndarray, length: int, chance: np.ndarray) -> None:
+def fill_chances(table: ChanceTable, single: bool, entries: np.ndarray, length: int, chance: np.ndarray) -> None:
     """The chance of each of a list's first `length` entries."""
     placed, unplaced = 0.0, 1.0
     for position in range(length):
-        reach = 0.0 if entries[position] == NONE else clear(table, position, entries[position])
+        reach = 0.0 if entries[position] == NONE else chance_to_clear(table, position, entries[position])
         chance[position] = max(reach - placed, 0.0) if single else reach * unplaced
         placed, unplaced = max(placed, reach), unplaced * (1 - reach)
 

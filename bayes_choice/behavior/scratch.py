@@ -45,7 +45,7 @@ def scratch_for(beliefs: Beliefs, campuses: int) -> Scratch:
 class Frontiers(NamedTuple):
     """Every student's frontier, kept from one school to the next: most redraws leave it as it was.
 
-    One holds as long as the student's positive utilities move only along the direction of their latest section.
+    One holds as long as the student's positive utilities move only along the direction of their latest interval.
     """
 
     frontier: np.ndarray  # [student, table, entry, column]; one that does not fit is not kept

@@ -61,7 +61,7 @@ def _resample(
     return jax.lax.map(one_market, keys)
 
 
-def resample_cutoffs(scores: Scores, lists: np.ndarray, draws: int, seed: int) -> np.ndarray:
+def cutoffs_in_jax(scores: Scores, lists: np.ndarray, draws: int, seed: int) -> np.ndarray:
     """[draw, phase, school] cutoffs: draw students with replacement, redraw the lotteries, and clear."""
     if not scores.has_cutoffs:
         raise InputError("mechanism 'ttc' is not a cutoff rule, so it has no chances to compute")

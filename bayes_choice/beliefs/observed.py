@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import InputError
 from ..market.market import Market
 from ..mechanisms.scores import Scores
-from . import DRAWS
+from . import RESAMPLED_MARKETS
 from .prospects import FLOOR, Prospects
 from .resampling import many_cutoffs
 from .table import Beliefs
@@ -24,6 +24,6 @@ def observed_beliefs(market: Market, seed: int, floor: float = FLOOR) -> Beliefs
         if scores.obstacle:
             raise InputError(f"strategic students need best responses, but {scores.obstacle}")
         prospects = Prospects(scores)
-        chances = prospects.mean_chances(many_cutoffs(scores, market.lists, DRAWS, seed))
+        chances = prospects.mean_chances(many_cutoffs(scores, market.lists, RESAMPLED_MARKETS, seed))
         known = _RESAMPLED[market] = seed, prospects, chances
     return known[1].beliefs(known[2], floor)

@@ -12,8 +12,8 @@ from ..errors import require_kind, require_whole
 from ..market import Market
 from ..market.lists import NONE, positions, to_array
 from ..mechanisms.scores import TICKETS, Scores
-from . import DRAWS
-from .cutoffs import resample_cutoffs
+from . import RESAMPLED_MARKETS
+from .cutoffs import cutoffs_in_jax
 
 
 @partial(jax.jit, static_argnames="single")
@@ -39,7 +39,7 @@ def entry_chances(lists: np.ndarray, levels: np.ndarray, cutoffs: np.ndarray, si
 
 
 def chances(
-    market: Market, lists: pd.DataFrame | PathLike | None = None, *, draws: int = DRAWS, seed: int = 0
+    market: Market, lists: pd.DataFrame | PathLike | None = None, *, draws: int = RESAMPLED_MARKETS, seed: int = 0
 ) -> pd.DataFrame:
     """`student, rank, school, probability` for the submitted lists, or for `lists`, a table or a CSV file.
 
@@ -51,7 +51,7 @@ def chances(
     require_whole(0, seed=seed)
     entries = (market.applications if lists is None else market.checked_lists(lists))[["student", "rank", "school"]]
     scores = Scores(market)
-    cutoffs = resample_cutoffs(scores, market.lists, draws, seed)
+    cutoffs = cutoffs_in_jax(scores, market.lists, draws, seed)
     asked = to_array(entries, market.student_ids, market.school_ids, market.rules)
     probability = entry_chances(asked, scores.of_lists(asked), cutoffs, scores.single)
 

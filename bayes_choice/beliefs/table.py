@@ -68,24 +68,24 @@ class Beliefs(NamedTuple):
         return reach
 
 
-class Table(NamedTuple):
+class ChanceTable(NamedTuple):
     chances: np.ndarray  # [claim, position]
     claim_of: np.ndarray  # [school]
 
 
 @kernel(inline=True)
-def table_at(beliefs: Beliefs, index: int) -> Table:
-    return Table(beliefs.chances, beliefs.claim_of[index])
+def table_at(beliefs: Beliefs, index: int) -> ChanceTable:
+    return ChanceTable(beliefs.chances, beliefs.claim_of[index])
 
 
 @kernel(inline=True)
-def steady_from(table: Table) -> int:
+def steady_from(table: ChanceTable) -> int:
     """The position from which chances no longer change."""
     return table.chances.shape[1] - 1
 
 
 @kernel(inline=True)
-def clear(table: Table, position: int, school: int) -> float:
+def chance_to_clear(table: ChanceTable, position: int, school: int) -> float:
     """The chance to clear a school's cutoff. Unsigned indices spare Numba a check for negative ones."""
     return table.chances[np.uint32(table.claim_of[np.uint64(school)]), np.uint64(min(position, steady_from(table)))]
 

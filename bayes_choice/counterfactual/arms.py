@@ -20,12 +20,12 @@ from .envy import standing
 from .equilibrium import Equilibrium, solve
 from .game import Players
 from .lotteries import spread_lotteries
-from .population import Draw, Population
+from .population import Population, UtilityDraw
 from .sale import game_of
 from .scenario import MAXIMIN, OBSERVED, SINCERE, STRATEGIC, Scenario
 from .wording import describe
 
-TYPES, SEARCH, LOTTERY, TASTES, COEFFICIENTS = range(1, 6)  # the random streams of a draw
+LUCK, SEARCH, LOTTERY, TASTES, COEFFICIENTS = range(1, 6)  # the random streams of a draw
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class Arm:
     def observed_beliefs(self) -> Any:
         return self.game.observed_beliefs(self.population.beliefs_seed) if self.game.has_search else None
 
-    def shifted(self, utility: np.ndarray, draw: Draw, seed: int) -> np.ndarray:
+    def shifted(self, utility: np.ndarray, draw: UtilityDraw, seed: int) -> np.ndarray:
         """The [student, campus] utilities once the schools' attributes have changed."""
         population = self.population
         if self._design is None or population.design is None:
@@ -99,7 +99,7 @@ class Arm:
         self,
         utility: np.ndarray,
         types: np.ndarray,
-        draw: Draw,
+        draw: UtilityDraw,
         lotteries: Iterable[np.ndarray],
         rng: np.random.Generator,
         like: Play | None = None,

@@ -20,11 +20,11 @@ from ..sets import Bounds
 from . import cautions, tables
 from .arms import Plan
 from .draws import TYPE_GROUPS, Result, as_arrays, from_arrays, play_draw
-from .population import MEMBERS, Draw, Source, population_of
+from .population import MEMBERS, Source, UtilityDraw, population_of
 from .result import BASELINE, FILES, Comparison
 from .scenario import OBSERVED, Scenarios, checked_scenarios
 
-CHECKPOINT = "unfinished-comparison"
+UNFINISHED = "unfinished-comparison"
 
 
 def compare(
@@ -60,7 +60,7 @@ def compare(
         raise InputError("resume needs out, the folder of the comparison")
     faults: list[str] = []
     checked = checked_scenarios(scenarios, faults)
-    _require_room(source, len(checked), lotteries, local_tasks(executor, cores))
+    _require_memory(source, len(checked), lotteries, local_tasks(executor, cores))
     population, chosen = population_of(source, draws)
     plan = Plan.of(population, checked, faults)
     with collecting(faults):
@@ -71,7 +71,7 @@ def compare(
         {"seed": int(seed), "draws": len(chosen), "lotteries": int(lotteries)},
         np.array([*groups.values()]),
     )
-    folder = None if out is None else Path(out) / CHECKPOINT
+    folder = None if out is None else Path(out) / UNFINISHED
     inputs = {} if folder is None else _inputs(plan, chosen) | {"by": digest(*groups, members)} | settings
     if folder is not None and not resume and has_checkpoint(folder):
         note("An unfinished comparison was there. This one starts from the beginning, since it does not resume.")
@@ -101,7 +101,7 @@ def compare(
     return comparison
 
 
-def _require_room(source: Source, scenarios: int, lotteries: int, threads: int) -> None:
+def _require_memory(source: Source, scenarios: int, lotteries: int, threads: int) -> None:
     students, schools = source.market.shape
     held = (
         source.utilities.nbytes
@@ -118,7 +118,7 @@ def _require_room(source: Source, scenarios: int, lotteries: int, threads: int) 
     require_memory(f"A comparison of {students:,} students and {schools:,} schools", parts)
 
 
-def _inputs(plan: Plan, draws: list[Draw]) -> dict[str, str]:
+def _inputs(plan: Plan, draws: list[UtilityDraw]) -> dict[str, str]:
     """A rule that is given as a function shows in its market's scores."""
     inputs = {
         f"scenario {name!r}": digest(str(place), arm.description, *arm.market.digests().values())

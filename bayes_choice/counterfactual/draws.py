@@ -7,11 +7,11 @@ import numpy as np
 from .._support.checkpoint import Arrays
 from .._support.workers import Shared
 from . import scenario
-from .arms import LOTTERY, SEARCH, TASTES, TYPES, Arm, Plan, Play
+from .arms import LOTTERY, LUCK, SEARCH, TASTES, Arm, Plan, Play
 from .outcomes import group_metrics, moves, school_metrics, seat_chances, student_quantities
-from .population import Draw
+from .population import UtilityDraw
 
-MARGIN = 0.05  # of the baseline's mean utility: a smaller change makes neither a winner nor a loser
+WINNING_MARGIN = 0.05  # of the baseline's mean utility: a smaller change makes neither a winner nor a loser
 TASTE_DRAWS, TASTE_LOTTERIES = 5, 4  # behind welfare before tastes are known, for each draw
 TYPE_GROUPS = tuple(f"type={name}" for name in scenario.TYPES)
 
@@ -46,11 +46,11 @@ def from_arrays(arrays: Arrays, arms: int) -> list[Result]:
     return [Result(**plain[arm], schools=under(f"{arm}.schools.")) for arm in range(arms)]
 
 
-def play_draw(shared: Shared[tuple[Plan, np.ndarray]], draw: Draw, lotteries: int, seed: int) -> list[Result]:
+def play_draw(shared: Shared[tuple[Plan, np.ndarray]], draw: UtilityDraw, lotteries: int, seed: int) -> list[Result]:
     """A result for each of the shared plan's `arms`. The groups are [group, student]."""
     plan, groups = shared.value
     population, results = plan.population, []
-    luck = np.random.default_rng([seed, draw.number, TYPES]).random(population.market.shape[0])
+    luck = np.random.default_rng([seed, draw.number, LUCK]).random(population.market.shape[0])
     baselines: list[tuple[Play, dict[str, np.ndarray]]] = []
     for arm, against in zip(plan.arms, [*range(len(plan.baselines)), *plan.baseline_of.values()], strict=True):
         utility = arm.shifted(np.array(draw.utility, dtype=float, order="C"), draw, seed)
@@ -63,7 +63,7 @@ def play_draw(shared: Shared[tuple[Plan, np.ndarray]], draw: Draw, lotteries: in
             baselines.append((play, quantities))
         baseline, before = baselines[against]
         if not arm.is_observed:
-            change, margin = quantities["utility"] - before["utility"], MARGIN * abs(before["utility"].mean())
+            change, margin = quantities["utility"] - before["utility"], WINNING_MARGIN * abs(before["utility"].mean())
             quantities = quantities | {"wins": change > margin, "loses": change < -margin}
         members = np.vstack([groups, types == np.arange(len(TYPE_GROUPS))[:, None]]).astype(float)
         intake = members @ chance
@@ -82,7 +82,7 @@ def play_draw(shared: Shared[tuple[Plan, np.ndarray]], draw: Draw, lotteries: in
     return results
 
 
-def _ex_ante(arm: Arm, play: Play, types: np.ndarray, draw: Draw, seed: int) -> np.ndarray:
+def _ex_ante(arm: Arm, play: Play, types: np.ndarray, draw: UtilityDraw, seed: int) -> np.ndarray:
     """Unexplained tastes are exchangeable between students, so dealing them out again gives fresh ones."""
     mean, held = arm.population.mean(draw), []
     tastes = draw.utility - mean

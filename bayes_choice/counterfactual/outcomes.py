@@ -11,7 +11,7 @@ from .arms import Arm, Play
 from .envy import count_envy
 from .equilibrium import Equilibrium
 from .game import ROUNDING
-from .population import Draw
+from .population import UtilityDraw
 
 # A metric is the sum of one quantity over a group of students, divided by the sum of another, if any.
 METRICS: dict[str, tuple[str, str | None]] = {
@@ -40,7 +40,7 @@ def seat_chances(play: Play, schools: int) -> np.ndarray:
 
 
 def student_quantities(
-    arm: Arm, play: Play, utility: np.ndarray, chance: np.ndarray, draw: Draw
+    arm: Arm, play: Play, utility: np.ndarray, chance: np.ndarray, draw: UtilityDraw
 ) -> dict[str, np.ndarray]:
     """[student] means over the lotteries. Favorites are among the schools open to a student today."""
     campus_of = arm.market.campus_of
@@ -119,7 +119,7 @@ def group_metrics(quantities: dict[str, np.ndarray], groups: np.ndarray) -> np.n
     return np.where(groups.any(axis=1, keepdims=True), values, np.nan)
 
 
-def school_metrics(arm: Arm, play: Play, chance: np.ndarray, draw: Draw) -> dict[str, np.ndarray]:
+def school_metrics(arm: Arm, play: Play, chance: np.ndarray, draw: UtilityDraw) -> dict[str, np.ndarray]:
     """[school] values. A cutoff is its level, plus its lottery number from 0 to 1."""
     heads = arm.game.schools_of(np.concatenate([equilibrium.lists[:, 0] for equilibrium in play.equilibria]))
     first_choices = np.bincount(heads[heads != NONE], minlength=chance.shape[1]) / len(play.equilibria)

@@ -27,7 +27,7 @@ _JUST = 1e-6
 
 
 @dataclass(frozen=True)
-class Draw:
+class UtilityDraw:
     number: int
     utility: np.ndarray  # [student, campus]
     sincere: np.ndarray  # [student]
@@ -40,7 +40,7 @@ class Draw:
 Source = Fit | Truth | Bounds
 
 
-def population_of(source: Source, draws: int | None) -> tuple["Population", list[Draw]]:
+def population_of(source: Source, draws: int | None) -> tuple["Population", list[UtilityDraw]]:
     """The draws are apart from what they share, so that a task carries only its own."""
     market, demand = source.market, source.demand
     design = None if demand is None else build_design(market, demand)
@@ -52,7 +52,7 @@ def population_of(source: Source, draws: int | None) -> tuple["Population", list
         known = source.utility.to_numpy(), _stated_types(market, default=False), coefficients, ()
         money = None if (taste := source.values("money")) == () else np.full(market.shape[0], taste[0])
         found = [
-            Draw(number, *known, money, source.values("offer_mean", "offer_sd"))
+            UtilityDraw(number, *known, money, source.values("offer_mean", "offer_sd"))
             for number in range(draws or KNOWN_DRAWS)
         ]
         return Population(market, demand, design, known[1], False, 0, notes), found
@@ -90,14 +90,16 @@ def population_of(source: Source, draws: int | None) -> tuple["Population", list
             source.posterior[name].values[at].item() for name in ("offer_mean", "offer_sd") if name in source.posterior
         )
         found.append(
-            Draw(number, utilities.values[sample], types[sample], source.coefficients(*at), spreads, money, offer)
+            UtilityDraw(
+                number, utilities.values[sample], types[sample], source.coefficients(*at), spreads, money, offer
+            )
         )
     return Population(
         market, demand, design, types[0], has_spreads, source.settings.seed, notes, is_estimated=True
     ), found
 
 
-def _members(source: Bounds, draws: int | None) -> tuple["Population", list[Draw]]:
+def _members(source: Bounds, draws: int | None) -> tuple["Population", list[UtilityDraw]]:
     """The ends of each range, and then members as far apart as possible. All share one draw of the tastes."""
     if source.empty:
         raise InputError("the confidence set is empty, so there is nothing to compare")
@@ -115,7 +117,7 @@ def _members(source: Bounds, draws: int | None) -> tuple["Population", list[Draw
         loadings = space.design.random_loadings * random_sd
         utility = space.design.mean(beta, delta).T + sd * tastes + scores @ loadings.T
         spreads = (sd**2 * np.eye(len(loadings)) + loadings @ loadings.T, random_sd) if len(random_sd) else ()
-        found.append(Draw(number, utility, sincere, (beta, delta), spreads))
+        found.append(UtilityDraw(number, utility, sincere, (beta, delta), spreads))
     notes = [
         f"Each range is over {count(len(found), 'member')} of the confidence set, and may be wider over all of it. The "
         "mean is only an average of them.",
@@ -161,7 +163,7 @@ class Population:
             return utility
         return np.where(utility < _JUST, _JUST / (1 + abs(_JUST - utility)), utility)
 
-    def mean(self, draw: Draw, design: Design | None = None) -> np.ndarray:
+    def mean(self, draw: UtilityDraw, design: Design | None = None) -> np.ndarray:
         """[student, campus]: the part of utility that the model explains."""
         design = design or self.design
         assert design is not None

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .arms import Arm
-from .draws import MARGIN, TYPE_GROUPS, Result
+from .draws import TYPE_GROUPS, WINNING_MARGIN, Result
 from .outcomes import METRICS
 
 NO_SCHOOL = ""
@@ -74,7 +74,7 @@ def ex_ante_table(
     if arm.is_observed:
         return table
 
-    draws, margin, rows = len(results), MARGIN * abs(before.mean()), []
+    draws, margin, rows = len(results), WINNING_MARGIN * abs(before.mean()), []
     resamples = np.random.default_rng(seed).multinomial(draws, np.full(draws, 1 / draws), RESAMPLES)
     weights = np.vstack([np.ones(draws), resamples])
     for name, member in zip(names, members, strict=True):

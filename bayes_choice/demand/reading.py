@@ -10,8 +10,8 @@ from ..behavior.evidence import (
     survey_evidence,
     truthful_evidence,
 )
-from ..behavior.mixture import SPARE_SEATS, Coarsening
-from ..beliefs import DRAWS
+from ..behavior.mixture import ROOMY, Coarsening
+from ..beliefs import RESAMPLED_MARKETS
 from ..beliefs.observed import observed_beliefs
 from ..beliefs.prospects import Prospects
 from ..beliefs.resampling import many_cutoffs
@@ -50,9 +50,11 @@ def read_lists(market: Market, demand: Demand, seed: int) -> Evidence:
     if demand.behavior == "strategic":
         return strategic_evidence(market, beliefs)
     roomy = Scores(market)
-    roomy.released = np.ceil(SPARE_SEATS * roomy.released).astype(np.int64)
+    roomy.released = np.ceil(ROOMY * roomy.released).astype(np.int64)
     prospects = Prospects(roomy)
-    hopes = prospects.beliefs(np.ceil(prospects.mean_chances(many_cutoffs(roomy, market.lists, DRAWS, seed))))
+    hopes = prospects.beliefs(
+        np.ceil(prospects.mean_chances(many_cutoffs(roomy, market.lists, RESAMPLED_MARKETS, seed)))
+    )
     return mixed_evidence(market, Coarsening(beliefs, hopes, demand.hopeless_entries == "anywhere"))
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._support.anonymity import SMALLEST_GROUP, is_few
+from ..behavior.intervals import contains
 from ..behavior.regions import UNAVAILABLE, Regions
-from ..behavior.sections import contains
 from ..errors import count
 from .design import Design
 

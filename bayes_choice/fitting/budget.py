@@ -4,13 +4,13 @@ from .._support.memory import require_memory
 from ..demand import Demand
 from ..demand.formula import count_terms
 from ..logit.equilibrium import POINTS
-from ..logit.grouped import LONGEST
+from ..logit.grouped import MOST_ENTRIES
 from ..logit.money_tuition import GRID, MARKETS
 from ..market import Market
 from .settings import Settings
 
 
-def require_room(market: Market, demand: Demand, settings: Settings, threads: int) -> None:
+def require_memory_for_fit(market: Market, demand: Demand, settings: Settings, threads: int) -> None:
     """The constants are bytes for each pair of a student and a school, or of two schools."""
     pairs, campuses, chains = market.eligible_campus.size, len(market.campus_ids), settings.chains
     by_school = count_terms(market, demand.by_school)
@@ -18,7 +18,7 @@ def require_room(market: Market, demand: Demand, settings: Settings, threads: in
     running, draws = min(threads, chains), min(settings.most_parameters, settings.max_sweeps)
     held = chains * min(settings.most_utilities, settings.max_sweeps) + settings.utility_draws
     logit = demand.errors == "logit"
-    subsets = 2 ** min(market.lists.shape[1], LONGEST) * (demand.behavior == "grouped")
+    subsets = 2 ** min(market.lists.shape[1], MOST_ENTRIES) * (demand.behavior == "grouped")
     cells = 100 * (campuses + 10 * subsets + POINTS * campuses * demand.is_padded // 4)
     sales = (demand.money is not None) * MARKETS * (8 * len(GRID) + campuses * (8 + 12 * running))
     copies = 0 if logit else 1 if demand.covariance in ("factor", "diagonal") else 2

@@ -18,8 +18,8 @@ from ..logit.nuts import DATES_AS_TEXT, NARROW_MONEY, NutsProblem, sampling_caut
 from ..logit.problem import build_logit
 from ..market import Market
 from ..mechanisms.audit import unreproduced
-from ..probit.problem import build_problem
-from .budget import require_room
+from ..probit.problem import build_probit
+from .budget import require_memory_for_fit
 from .folder import CHECKPOINT, finished_from, require_destination
 from .record import Record, posterior_of, utilities_of
 from .result import Fit, library_versions
@@ -65,7 +65,7 @@ def fit(
     kept = default_utility_draws(market.eligible_campus.size) if utility_draws is None else utility_draws
     lengths = {"warmup": warmup, "min_sweeps": min_sweeps, "max_sweeps": max_sweeps}
     settings = Settings(seed=seed, chains=chains, utility_draws=kept, held_out=held_out, **lengths)
-    require_room(market, demand, settings, local_tasks(executor, cores))
+    require_memory_for_fit(market, demand, settings, local_tasks(executor, cores))
     if out is None and (resume or overwrite):
         raise InputError("resume and overwrite need out, the folder of the run")
     folder, inputs, first_format = None, {}, False
@@ -121,7 +121,7 @@ def _problem(market: Market, demand: Demand, settings: Settings) -> AnyProblem:
     arguments = market, demand, settings.seed, settings.unseen(market.shape[0])
     if demand.errors == "logit":
         return NutsProblem.of(build_logit(*arguments), market, settings.seed)
-    return build_problem(*arguments)
+    return build_probit(*arguments)
 
 
 def _inputs(market: Market, demand: Demand, settings: Settings, first_format: bool) -> dict[str, Any]:

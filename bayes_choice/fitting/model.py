@@ -7,7 +7,7 @@ from ..errors import require_kind
 from ..logit import problem as logit
 from ..market import Market
 from ..probit import model
-from ..probit.problem import build_problem
+from ..probit.problem import build_probit
 
 
 def build_model(market: Market, demand: Demand, *, seed: int = 0) -> pm.Model:
@@ -21,4 +21,4 @@ def build_model(market: Market, demand: Demand, *, seed: int = 0) -> pm.Model:
     require_kind(Demand, demand=demand)
     if demand.errors == "logit":
         return logit.declare(logit.build_logit(market, demand, seed))
-    return model.declare(build_problem(market, demand, seed))
+    return model.declare(build_probit(market, demand, seed))

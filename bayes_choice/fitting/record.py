@@ -7,8 +7,8 @@ import xarray as xr
 
 from .._support.checkpoint import Arrays, Checkpoint
 from ..demand.labels import DIMS
-from ..probit.identified import correlations
-from ..probit.problem import Problem
+from ..probit.identified import correlations_of
+from ..probit.problem import Probit
 from .segment import AnyProblem, Segment, stride
 from .settings import Settings
 
@@ -78,11 +78,11 @@ def posterior_of(records: Sequence[Record], problem: AnyProblem, names: Sequence
     """Variables with no entries, such as `delta` in a model with no common term, are left out."""
     variables, first = {}, records[0]
     for name in names:
-        if name == "correlation" and isinstance(problem, Problem):
+        if name == "correlation" and isinstance(problem, Probit):
             values = np.empty((len(records), len(first.parameters), len(problem.coords["pair"])), dtype=np.float32)
             for chain, record in enumerate(records):
                 for row, draw in enumerate(record.parameters.values()):
-                    values[chain, row] = correlations(problem, draw)
+                    values[chain, row] = correlations_of(problem, draw)
         else:
             values = np.array([record.stacked(name) for record in records if name in first.names])
         if values.size:

@@ -8,11 +8,11 @@ import numpy as np
 from .._support.checkpoint import Arrays
 from .._support.workers import Shared
 from ..logit.nuts import NutsChain, NutsProblem
-from ..probit.chain import Chain, dispersed_start
-from ..probit.problem import Problem
+from ..probit.chain import GibbsChain, dispersed_start
+from ..probit.problem import Probit
 from .settings import Settings
 
-AnyProblem = Problem | NutsProblem
+AnyProblem = Probit | NutsProblem
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,10 @@ def stride(sweeps: int, most: int) -> int:
     return 1 << (sweeps // (most + 1)).bit_length()
 
 
-def _chain(problem: AnyProblem, state: Arrays, rng: np.random.Generator) -> Chain | NutsChain:
+def _chain(problem: AnyProblem, state: Arrays, rng: np.random.Generator) -> GibbsChain | NutsChain:
     if isinstance(problem, NutsProblem):
         return NutsChain.restored(problem, state) if state else NutsChain(problem, rng)
-    return Chain.restored(problem, state) if state else Chain(rng, problem, *dispersed_start(rng, problem))
+    return GibbsChain.restored(problem, state) if state else GibbsChain(rng, problem, *dispersed_start(rng, problem))
 
 
 def advance(

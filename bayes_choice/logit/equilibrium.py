@@ -69,12 +69,12 @@ class Points:
 
 
 @dataclass(frozen=True)
-class Equilibrium:
+class BestResponses:
     lists: PaddedLists
     points: list[Points]  # for two acceptable schools and more
 
     @classmethod
-    def of(cls, lists: PaddedLists, beliefs: Beliefs, seed: int) -> "Equilibrium":
+    def of(cls, lists: PaddedLists, beliefs: Beliefs, seed: int) -> "BestResponses":
         rng, most = np.random.default_rng([seed, 1]), lists.width + (lists.width == lists.schools - 1)
         return cls(lists, [Points.drawn(rng, lists, beliefs, count) for count in range(2, most + 1)])
 

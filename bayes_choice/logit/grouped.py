@@ -12,11 +12,11 @@ from .padding import PaddedLists
 from .race import in_any_order, pick
 from .ranked import rates_of
 
-LONGEST = 10  # entries, since every subset of them is summed over
+MOST_ENTRIES = 10  # entries, since every subset of them is summed over
 
 
 @dataclass(frozen=True)
-class Grouped:
+class InAnyOrder:
     """No school is thought hopeless. Then the entries are the best schools, in an order that says nothing."""
 
     lists: PaddedLists
@@ -102,7 +102,7 @@ class Hopeless:
 
     def draw(self, rng: np.random.Generator, rates: np.ndarray, padding: np.ndarray) -> np.ndarray:
         lists, last = self.lists, 1 + 2 * self.lists.schools
-        utility = Grouped(PaddedLists(lists.entries[:, :2], lists.schools)).draw(rng, rates, padding)
+        utility = InAnyOrder(PaddedLists(lists.entries[:, :2], lists.schools)).draw(rng, rates, padding)
         waiting, copies = np.flatnonzero(self._groups(lists.entries, lists.length) == last), 1
         while len(waiting):  # the last group is large, so trying tastes until they fall in it is quick
             rows = np.repeat(waiting, copies)

@@ -20,7 +20,7 @@ from ..demand.tastes import GUMBEL_SD
 from ..errors import InputError, count, note
 from ..market import Market
 from .money import Money
-from .problem import LogitProblem, declare
+from .problem import Logit, declare
 
 TARGET_ACCEPTANCE = 0.9
 MONEY_STEPS = 25  # for each term, after each draw of the tastes for schools
@@ -41,7 +41,7 @@ _BUILDING = Lock()  # PyTensor's rewrites are not safe in threads
 class Compiled:
     """Functions of one flat vector of the model's unconstrained values."""
 
-    def __init__(self, problem: LogitProblem) -> None:
+    def __init__(self, problem: Logit) -> None:
         import blackjax
         import jax
         from jax.flatten_util import ravel_pytree
@@ -94,14 +94,14 @@ def _mode_and_root(compiled: Compiled) -> tuple[np.ndarray, np.ndarray]:
 class NutsProblem:
     """A logit problem, with what all its chains start from."""
 
-    logit: LogitProblem
+    logit: Logit
     mode: np.ndarray = field(init=False)
     root: np.ndarray = field(init=False)
     money: Money | None = None
     _compiled: Compiled | None = None
 
     @classmethod
-    def of(cls, logit: LogitProblem, market: Market, seed: int) -> "NutsProblem":
+    def of(cls, logit: Logit, market: Market, seed: int) -> "NutsProblem":
         problem = cls(logit)
         problem.mode, problem.root = _mode_and_root(problem.compiled)
         if logit.demand.money:

@@ -96,7 +96,7 @@ class PaddedLists:
 
 
 @dataclass(frozen=True)
-class Truthful:
+class InTrueOrder:
     """The entries are in their true order, and the outside option is somewhere after the first."""
 
     lists: PaddedLists

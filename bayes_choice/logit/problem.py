@@ -27,7 +27,7 @@ _WIDEST = 60.0  # scales of the Gumbel; the rates of larger utilities could over
 
 
 @dataclass(frozen=True)
-class LogitProblem:
+class Logit:
     demand: Demand
     design: Design
     likelihood: Likelihood
@@ -63,7 +63,7 @@ class LogitProblem:
         )
 
 
-def build_logit(market: Market, demand: Demand, seed: int, held_out: np.ndarray | None = None) -> LogitProblem:
+def build_logit(market: Market, demand: Demand, seed: int, held_out: np.ndarray | None = None) -> Logit:
     require_whole(0, seed=seed)
     refuse(demand.obstacles())
     design, students = build_design(market, demand), market.shape[0]
@@ -100,7 +100,7 @@ def build_logit(market: Market, demand: Demand, seed: int, held_out: np.ndarray 
         "money_coef_mu": np.array([typical_taste * (term == "Intercept") for term in money]),
         "money_coef_sigma": _money_sigma(money),
     }
-    problem = LogitProblem(
+    problem = Logit(
         demand,
         design,
         likelihood,
@@ -138,7 +138,7 @@ def _money_terms(market: Market, demand: Demand) -> dict[str, np.ndarray]:
     return terms
 
 
-def declare(problem: LogitProblem) -> Any:
+def declare(problem: Logit) -> Any:
     """The PyMC model. It leaves out the taste for money, which a second step estimates."""
     import pymc as pm
     import pytensor.tensor as pt
@@ -166,7 +166,7 @@ def declare(problem: LogitProblem) -> Any:
     return model
 
 
-def _declare_beta(problem: LogitProblem, constants: dict[str, Any]) -> Any:
+def _declare_beta(problem: Logit, constants: dict[str, Any]) -> Any:
     """The probit's hierarchy, without its funnel.
 
     NUTS moves standardized deviations where `beta_sd` is small beside what the lists tell, and plain ones elsewhere.

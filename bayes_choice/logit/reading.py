@@ -9,9 +9,9 @@ from ..demand.reading import refuse_guarantees
 from ..errors import InputError
 from ..market import Market
 from ..market.lists import NONE
-from .equilibrium import MOST_SCHOOLS, Equilibrium
-from .grouped import LONGEST, Grouped, Hopeless
-from .padding import PaddedLists, Truthful
+from .equilibrium import MOST_SCHOOLS, BestResponses
+from .grouped import MOST_ENTRIES, Hopeless, InAnyOrder
+from .padding import InTrueOrder, PaddedLists
 from .ranked import Likelihood
 
 _SECOND = (
@@ -31,21 +31,21 @@ def padded_likelihood(market: Market, demand: Demand, seed: int) -> tuple[Likeli
         raise InputError(f"{name} needs two schools or more, each a campus of its own and open to every student")
     lists = PaddedLists.of(market.lists, schools)
     if demand.behavior == "truthful":
-        return Truthful(lists), lists.steps, [PADDING]
+        return InTrueOrder(lists), lists.steps, [PADDING]
     if demand.behavior == "strategic":
         if schools > MOST_SCHOOLS:
             raise InputError(f"{name} tries every order, so it takes at most {MOST_SCHOOLS} schools; use the probit")
         _require_seats(market, lists, name)
-        return Equilibrium.of(lists, observed_beliefs(market, seed), seed), lists.steps, [PADDING]
+        return BestResponses.of(lists, observed_beliefs(market, seed), seed), lists.steps, [PADDING]
 
     require_long_boston(market, name)
     if demand.hopeless_school == "none":
-        if lists.width > LONGEST:
+        if lists.width > MOST_ENTRIES:
             raise InputError(
-                f"hopeless_school = 'none' takes lists of up to {LONGEST} schools, and one has {lists.width}"
+                f"hopeless_school = 'none' takes lists of up to {MOST_ENTRIES} schools, and one has {lists.width}"
             )
         _require_seats(market, lists, "hopeless_school = 'none'")
-        return Grouped(lists), lists.steps, [PADDING, *unmet_assumptions(market, None)]
+        return InAnyOrder(lists), lists.steps, [PADDING, *unmet_assumptions(market, None)]
     if schools < 4:
         raise InputError(
             "with fewer than four schools, no list can drop the most popular one; set hopeless_school = 'none'"

@@ -24,11 +24,11 @@ from .priority import ScoreRule, evaluate_rule, score_columns
 from .roster import Roster
 from .rules import OWN_KEYS, Rules
 from .schema import KNOWN_COLUMNS, LAYOUTS, OPTIONAL_TABLES, REQUIRED_TABLES, check_lists, check_tables
-from .sources.folder import RULES_FILE, Reading, read_folder, read_frames, read_lists
+from .sources.folder import RULES_FILE, FolderContents, read_folder, read_frames, read_lists_file
 from .sources.ids import mend_ids
-from .sources.mapping import Source
+from .sources.mapping import TableSource
 from .sources.strays import stray_rows
-from .table import Table, with_clean_header
+from .table import CheckedTable, with_clean_header
 
 PAIR_BYTES = 40  # what assigning seats takes at its peak, for each pair of a student and a school
 
@@ -50,7 +50,7 @@ class Market:
 
     _read_from: Sequence[Path] = ()
     _unread: Sequence[str] = ()
-    _lists_source = Source()
+    _lists_source = TableSource()
     _dates_as_text = False  # as in a run of format version 1, whose coefficients belong to that reading
 
     def __init__(
@@ -84,7 +84,7 @@ class Market:
         return cls._of(read_folder(Path(folder), stored=True))
 
     @classmethod
-    def _of(cls, reading: Reading) -> Self:
+    def _of(cls, reading: FolderContents) -> Self:
         market = cls.__new__(cls)
         market._hold(reading.frames, reading.rules, RULES_FILE, reading.faults, reading.notes)
         market._read_from, market._unread = reading.files, reading.unread
@@ -235,11 +235,13 @@ class Market:
                 reading = read_frames({"lists": lists}, schools)
                 refuse(reading.faults)
             else:
-                reading = read_lists(Path(lists), schools, self._lists_source)
+                reading = read_lists_file(Path(lists), schools, self._lists_source)
                 faults += reading.faults
                 reading.notes += [] if self._has_odd_ids else mend_ids(reading.frames)
             notes += reading.notes
-            table = Table("lists", reading.frames["lists"], faults, keys=["student", "school"], required=["rank"])
+            table = CheckedTable(
+                "lists", reading.frames["lists"], faults, keys=["student", "school"], required=["rank"]
+            )
             check_lists(table, Roster(self.student_ids), schools, self.rules)
         refuse(faults)
         entries = self._sorted(table.frame, ["student", "rank"]).astype({"rank": int})

@@ -13,7 +13,7 @@ from .lists import positions
 from .priority import score_columns
 from .roster import Roster
 from .rules import Rules
-from .table import Table
+from .table import CheckedTable
 
 REQUIRED_TABLES = ("schools", "students", "applications")
 OPTIONAL_TABLES = ("pairs", "past_cutoffs", "survey")
@@ -51,13 +51,13 @@ def check_tables(
     frames: Mapping[str, pd.DataFrame], rules: Rules, faults: list[str], notes: list[str]
 ) -> dict[str, pd.DataFrame]:
     """Typed copies of the tables. Checks go on past a fault, as far as the readable tables allow."""
-    tables: dict[str, Table] = {}
+    tables: dict[str, CheckedTable] = {}
     for name, frame in frames.items():
         keys, required = LAYOUTS[name]
         with collecting(faults):
             require_within(name, len(frame) if isinstance(frame, pd.DataFrame) else 0, MOST_ROWS[name], "rows")
             known = KNOWN_COLUMNS.get(name, ())
-            tables[name] = Table(name, frame, faults, keys=keys, required=required, known=known)
+            tables[name] = CheckedTable(name, frame, faults, keys=keys, required=required, known=known)
     for table, column in product(tables.values(), ("priority", "first_choice_priority")):
         if rules.priority_wins == "high":  # where the low wins, a yes would lose
             table.answers(column)
@@ -83,7 +83,7 @@ def check_tables(
     return {name: table.frame for name, table in tables.items()}
 
 
-def _check_roster(table: Table, key: str) -> None:
+def _check_roster(table: CheckedTable, key: str) -> None:
     if table.frame.empty:
         table.faults.append(f"{table.name}: there are no {key}s")
     table.require_unique([key], f"this {key} appears more than once")
@@ -101,7 +101,7 @@ def _check_roster(table: Table, key: str) -> None:
     table.numbers("y")
 
 
-def _check_schools(table: Table) -> Ids:
+def _check_schools(table: CheckedTable) -> Ids:
     table.numbers("capacity", low=0, high=1e9, counts=True)
     table.numbers("paid_seats", low=0, high=1e9, counts=True)
     if "paid_seats" in table and "capacity" in table:
@@ -116,7 +116,7 @@ def _check_schools(table: Table) -> Ids:
     return Roster.of_schools(table.frame) if len(table.frame) else None
 
 
-def _check_students(table: Table, schools: Ids) -> Ids:
+def _check_students(table: CheckedTable, schools: Ids) -> Ids:
     table.points("priority")
     table.points("expected_priority")
     table.truth("paid", blank=None)
@@ -128,7 +128,7 @@ def _check_students(table: Table, schools: Ids) -> Ids:
     return Roster(table.frame["student"]) if len(table.frame) else None
 
 
-def _check_enrolled(table: Table, schools: Ids) -> None:
+def _check_enrolled(table: CheckedTable, schools: Ids) -> None:
     """Districts record either a yes or a no, or the school that the student went to."""
     if {"enrolled", "assigned"} <= set(table.frame) and "enrolled_at" not in table and schools is not None:
         cells = as_text(table.frame["enrolled"])
@@ -145,12 +145,12 @@ def _check_enrolled(table: Table, schools: Ids) -> None:
     table.truth("enrolled", blank=None)
 
 
-def _check_references(table: Table, students: Ids, schools: Ids) -> None:
+def _check_references(table: CheckedTable, students: Ids, schools: Ids) -> None:
     table.reference("student", students, "the students")
     table.reference("school", schools, "the schools")
 
 
-def check_lists(table: Table, students: Ids, schools: Ids, rules: Rules | None) -> None:
+def check_lists(table: CheckedTable, students: Ids, schools: Ids, rules: Rules | None) -> None:
     _check_references(table, students, schools)
     table.numbers("rank", low=1, high=1e9, counts=True)
     table.require_unique(["student", "rank"], "the student gives this rank more than once, and ranks cannot be tied")
@@ -163,7 +163,7 @@ def check_lists(table: Table, students: Ids, schools: Ids, rules: Rules | None) 
         table.flag(positions(table.frame, rules) >= longest, f"the list is longer than list_length = {longest}")
 
 
-def _check_pairs(table: Table, students: Ids, schools: Ids) -> None:
+def _check_pairs(table: CheckedTable, students: Ids, schools: Ids) -> None:
     _check_references(table, students, schools)
     table.require_unique(["student", "school"], "this pair appears more than once")
     table.points("priority")
@@ -175,7 +175,7 @@ def _check_pairs(table: Table, students: Ids, schools: Ids) -> None:
         table.numbers(column)
 
 
-def _check_past_cutoffs(table: Table, schools: Ids) -> None:
+def _check_past_cutoffs(table: CheckedTable, schools: Ids) -> None:
     table.reference("school", schools, "the schools")
     table.text("year")
     table.flag(table.frame["year"] == "", "year is blank")
@@ -183,7 +183,7 @@ def _check_past_cutoffs(table: Table, schools: Ids) -> None:
     table.require_unique(["year", "school"], "this school appears more than once in the year")
 
 
-def _unmet_needs(tables: Mapping[str, Table], rules: Rules) -> list[str]:
+def _unmet_needs(tables: Mapping[str, CheckedTable], rules: Rules) -> list[str]:
     ids = list(tables["schools"].frame["school"])
     faults = [
         f"first_preference_schools: there is no school {school!r}; {suggestion(school, ids)}"
@@ -197,7 +197,7 @@ def _unmet_needs(tables: Mapping[str, Table], rules: Rules) -> list[str]:
     return faults
 
 
-def _sale_faults(tables: Mapping[str, Table], rules: Rules) -> list[str]:
+def _sale_faults(tables: Mapping[str, CheckedTable], rules: Rules) -> list[str]:
     schools, students, pairs = tables["schools"], tables["students"], tables.get("pairs", ())
     if not rules.tuition:
         return ["schools.csv has paid_seats, but market.toml has no tuition"] * ("paid_seats" in schools)
@@ -213,7 +213,7 @@ def _sale_faults(tables: Mapping[str, Table], rules: Rules) -> list[str]:
     return [f"tuition needs {need}" for need, unmet in needs.items() if unmet]
 
 
-def _check_lotteries(tables: Mapping[str, Table], rules: Rules) -> None:
+def _check_lotteries(tables: Mapping[str, CheckedTable], rules: Rules) -> None:
     """A lottery is given for every application or for none."""
     students, applications, pairs = tables["students"], tables["applications"], tables.get("pairs")
     blank = students.numbers("lottery")
@@ -228,7 +228,7 @@ def _check_lotteries(tables: Mapping[str, Table], rules: Rules) -> None:
             applications.flag(~listed.isin(given), f"{pairs.name} has no lottery for this application")
 
 
-def _check_first_choice_priority(tables: Mapping[str, Table], rules: Rules) -> None:
+def _check_first_choice_priority(tables: Mapping[str, CheckedTable], rules: Rules) -> None:
     """Best responses rest on a school being no harder to get when it is listed earlier."""
     pairs, students = tables.get("pairs"), tables["students"].frame
     if pairs is None or "first_choice_priority" not in pairs:

@@ -32,7 +32,7 @@ def with_clean_header(name: str, frame: pd.DataFrame, required: Sequence[str]) -
     return frame.set_axis(names, axis=1).loc[:, [bool(column) for column in names]].copy()
 
 
-class Table:
+class CheckedTable:
     """`keys` are the id columns that name a row in a fault. `known` are the columns with a fixed meaning.
 
     `notes` says how cells were interpreted.

@@ -14,7 +14,7 @@ from ..market import Market
 
 WIDTH, ROW = 4.3, 0.17  # inches
 BLUE, ORANGE, GREY = "#1f5a8a", "#c8641b", "#7a8491"  # apart in grey print, and for the colour-blind
-LONGEST_NAME, MOST_ROWS = 26, 100
+LONGEST_NAME, MOST_BARS = 26, 100
 Arguments = ParamSpec("Arguments")
 Drawn = TypeVar("Drawn")
 _STYLE: dict[Any, Any] = {
@@ -85,11 +85,11 @@ def school_rows(market: Market, table: pd.DataFrame, xlabel: str, axes: Axes | N
 
 def sorted_rows(table: pd.DataFrame, xlabel: str, axes: Axes | None) -> tuple[Axes, pd.DataFrame]:
     """Axes for a table with a `label`, and the rows that they have: of too many to read, the first and the last."""
-    rows = table if len(table) <= MOST_ROWS else pd.concat([table.head(MOST_ROWS // 2), table.tail(MOST_ROWS // 2)])
+    rows = table if len(table) <= MOST_BARS else pd.concat([table.head(MOST_BARS // 2), table.tail(MOST_BARS // 2)])
     axes = labelled_rows(rows["label"], xlabel, axes)
     if len(rows) < len(table):
-        axes.axhline(MOST_ROWS // 2 - 0.5, color=GREY, linestyle=":")
-        axes.set_title(f"The first and last {MOST_ROWS // 2} of {len(table)}", fontsize=9)
+        axes.axhline(MOST_BARS // 2 - 0.5, color=GREY, linestyle=":")
+        axes.set_title(f"The first and last {MOST_BARS // 2} of {len(table)}", fontsize=9)
     return axes, rows
 
 

@@ -12,10 +12,10 @@ from ..market import Market
 from ..market.lists import NONE, trimmed
 from ..mechanisms.clearing import clear
 from ..mechanisms.scores import CLOSED, TICKETS, Scores
-from .replicates import Draw, Submitter, campus_entries, posterior_draws, prior_draws
+from .replicates import ParameterDraw, Submitter, campus_entries, posterior_draws, prior_draws
 
-PRIOR_DRAWS, LEAST_DRAWS = 200, 50
-COLUMNS = ["statistic", "key", "observed", "mean", "lower", "upper"]
+PRIOR_DRAWS, LEAST_REPLICATES = 200, 50
+CHECK_COLUMNS = ["statistic", "key", "observed", "mean", "lower", "upper"]
 LONGEST = 10  # longer lists are counted with these
 
 
@@ -30,16 +30,16 @@ def predictive_check(source: Fit | Market, demand: Demand | None = None, *, seed
     if isinstance(source, Fit) and demand is None:
         submit, draws = (
             Submitter(source.market, source.demand, source.settings.seed),
-            posterior_draws(source, least=LEAST_DRAWS),
+            posterior_draws(source, least=LEAST_REPLICATES),
         )
     elif isinstance(source, Market) and demand is not None:
         submit, draws = Submitter(source, demand, seed), prior_draws(source, demand, PRIOR_DRAWS, rng, seed)
     else:
         raise InputError("predictive_check takes a fit alone, or a market and a demand")
-    return feature_checks(submit, draws, rng)[COLUMNS]
+    return feature_checks(submit, draws, rng)[CHECK_COLUMNS]
 
 
-def feature_checks(submit: Submitter, draws: Iterable[Draw], rng: np.random.Generator) -> pd.DataFrame:
+def feature_checks(submit: Submitter, draws: Iterable[ParameterDraw], rng: np.random.Generator) -> pd.DataFrame:
     """The table of `predictive_check`, with each statistic's `sd`."""
     market, observed, replicated = submit.market, [], []
     clears = "capacity" in market.schools and submit.demand.behavior != "stable" and not market.rules.tuition

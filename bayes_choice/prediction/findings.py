@@ -15,8 +15,8 @@ from ..market.priority import knows_only_listed_priorities
 from ..mechanisms.audit import unreproduced
 from ..mechanisms.incentives import incentives
 from ..mechanisms.scores import Scores
-from .conduct import EARLY_STOPS, HARM
 from .habits import ConductChecks
+from .signs import EARLY_STOPS, HARM
 
 YES, CAUTION, NO = TRUSTS = ("yes", "with caution", "no")
 

@@ -21,9 +21,9 @@ from ..beliefs.table import Beliefs
 from ..fitting import Fit
 from ..market import Market
 from ..market.lists import NONE
-from .checks import LEAST_DRAWS
-from .conduct import EARLY_STOPS, Conduct
+from .checks import LEAST_REPLICATES
 from .replicates import Submitter, posterior_draws
+from .signs import EARLY_STOPS, Signs
 
 LEAST_SD = 0.003  # keeps a statistic that hardly varies from deciding the mix
 
@@ -41,11 +41,11 @@ def conduct_checks(fit: Fit, rng: np.random.Generator) -> ConductChecks:
     truthful, whole = demand.behavior == "truthful", demand.outside_option
     submit = Submitter(market, demand.model_copy(update={"behavior": "truthful"}), 0)
     slots = submit.slots if whole else 1  # with no outside option, the model says nothing about where lists end
-    conduct = Conduct(beliefs, market.eligible, by_rank=truthful, endings=whole)
+    conduct = Signs(beliefs, market.eligible, by_rank=truthful, endings=whole)
     responses = whole and not beliefs.gaps
 
     own, rivals, stakes = [], [], []
-    for draw in posterior_draws(fit, least=LEAST_DRAWS):
+    for draw in posterior_draws(fit, least=LEAST_REPLICATES):
         utility = draw.mean + draw.tastes(rng, len(students))
         true = submit.true_lists(students, utility)[:, :slots]
         habits = [true]

@@ -23,11 +23,11 @@ from ..logit.problem import build_logit
 from ..market import Market
 from ..market.lists import NONE
 from ..probit.identified import from_prior, prior_coefficients
-from ..probit.problem import build_problem
+from ..probit.problem import build_probit
 
 
 @dataclass(frozen=True)
-class Draw:
+class ParameterDraw:
     mean: np.ndarray  # [student, campus]
     covariance: np.ndarray
     sincere: np.ndarray  # [student] chances
@@ -41,7 +41,7 @@ class Draw:
         return rng.standard_normal((number, len(values))) @ (vectors * np.sqrt(values.clip(0))).T
 
 
-def posterior_draws(fit: Fit, others: Market | None = None, *, least: int = 0) -> Iterator[Draw]:
+def posterior_draws(fit: Fit, others: Market | None = None, *, least: int = 0) -> Iterator[ParameterDraw]:
     """For the fit's students, or for `others` who face the same schools. There are at `least` that many."""
     design, mixed = build_design(fit.market, fit.demand, others), fit.demand.behavior == "mixed"
     terms = student_terms(fit.market, "sincere", fit.demand.sincere if mixed else "1", others)
@@ -51,29 +51,31 @@ def posterior_draws(fit: Fit, others: Market | None = None, *, least: int = 0) -
         samples = [divmod(int(index), shape[1]) for index in np.linspace(0, shape[0] * shape[1] - 1, least)]
     for at in samples:
         log_odds = (fit.posterior["sincere_coef"].values[at] if mixed else np.zeros(1)) @ list(terms.values())
-        yield Draw(design.mean(*fit.coefficients(*at)).T, fit.covariance(*at), expit(log_odds), fit.demand)
+        yield ParameterDraw(design.mean(*fit.coefficients(*at)).T, fit.covariance(*at), expit(log_odds), fit.demand)
 
 
-def prior_draws(market: Market, demand: Demand, number: int, rng: np.random.Generator, seed: int) -> Iterator[Draw]:
+def prior_draws(
+    market: Market, demand: Demand, number: int, rng: np.random.Generator, seed: int
+) -> Iterator[ParameterDraw]:
     if demand.errors == "logit":
         yield from _logit_prior_draws(market, demand, number, rng, seed)
         return
-    problem = build_problem(market, demand, seed)
+    problem = build_probit(market, demand, seed)
     for _ in range(number):
         state = from_prior(rng, problem)
         mean = problem.design.mean(state.beta, state.delta).T
-        yield Draw(mean, problem.covariance.total(state), expit(problem.sincere @ state.sincere_coef), demand)
+        yield ParameterDraw(mean, problem.covariance.total(state), expit(problem.sincere @ state.sincere_coef), demand)
 
 
 def _logit_prior_draws(
     market: Market, demand: Demand, number: int, rng: np.random.Generator, seed: int
-) -> Iterator[Draw]:
+) -> Iterator[ParameterDraw]:
     problem = build_logit(market, demand, seed)
     students, campuses = problem.design.shape
     for _ in range(number):
         beta, delta, *_ = prior_coefficients(rng, problem.priors, campuses)
         sd = rng.normal(0, problem.priors["taste_sd_sigma"][0]) if demand.numeraire else GUMBEL_SD
-        yield Draw(problem.design.mean(beta, delta).T, sd**2 * np.eye(campuses), np.zeros(students), demand)
+        yield ParameterDraw(problem.design.mean(beta, delta).T, sd**2 * np.eye(campuses), np.zeros(students), demand)
 
 
 class Submitter:

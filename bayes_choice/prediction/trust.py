@@ -14,7 +14,7 @@ from ..fitting import Fit
 from ..market.priority import knows_only_listed_priorities
 from ..mechanisms.scores import Scores
 from . import findings
-from .checks import COLUMNS, LEAST_DRAWS, feature_checks
+from .checks import CHECK_COLUMNS, LEAST_REPLICATES, feature_checks
 from .findings import CAUTION, TRUSTS, YES, Finding
 from .habits import conduct_checks
 from .replicates import Submitter, posterior_draws
@@ -63,17 +63,17 @@ def assess(fit: Fit) -> Assessment:
     require_kind(Fit, fit=fit)
     market, demand, rng = fit.market, fit.demand, np.random.default_rng(0)
     found = findings.of_computation(fit) + findings.of_market(fit)
-    checks = pd.DataFrame(columns=COLUMNS)
+    checks = pd.DataFrame(columns=CHECK_COLUMNS)
     if demand.generates_lists:
         submit = Submitter(market, demand, fit.settings.seed)
-        checks = feature_checks(submit, posterior_draws(fit, least=LEAST_DRAWS), rng)
+        checks = feature_checks(submit, posterior_draws(fit, least=LEAST_REPLICATES), rng)
         checks, of_lists = _with_conduct(fit, checks, submit, rng)
         found += of_lists
     else:
         found += findings.unchecked()
     one_sided = _one_sided(fit)
     found += findings.of_terms(one_sided)
-    return Assessment(checks[COLUMNS], sorted(found, key=lambda each: -TRUSTS.index(each.trust)), one_sided)
+    return Assessment(checks[CHECK_COLUMNS], sorted(found, key=lambda each: -TRUSTS.index(each.trust)), one_sided)
 
 
 def _with_conduct(

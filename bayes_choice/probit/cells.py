@@ -1,4 +1,4 @@
-"""The sections of one line as intervals of a standard normal: their likelihood, and the next point in each.
+"""The intervals of one line, in the scale of a standard normal: their likelihood, and the next point in each.
 
 At `centre + inverse * t`, a step `t` along the line is standard normal. Most cells take a fast route through
 `special.py`. A sliver, or an interval far in a tail, has too little mass for that and takes the careful one.
@@ -18,7 +18,7 @@ _HUGE = 1e100  # stands for an infinite end, where 0 times it must be 0
 
 
 class Cells(NamedTuple):
-    """Only sections with an end. Those with no lower one come first."""
+    """Only intervals with an end. Those with no lower one come first."""
 
     student: np.ndarray  # [cell]
     lower: np.ndarray  # [cell]
@@ -26,13 +26,13 @@ class Cells(NamedTuple):
     first_closed: int
 
 
-class Reading(NamedTuple):
+class Evaluation(NamedTuple):
     """The cells at one value of the parameters."""
 
     centres: np.ndarray  # [student]
     centre: np.ndarray  # [cell]
-    below: np.ndarray  # [cell]: the probability under the section
-    mass: np.ndarray  # [cell]: the probability of the section
+    below: np.ndarray  # [cell]: the probability under the interval
+    mass: np.ndarray  # [cell]: the probability of the interval
     slope: np.ndarray  # [cell]: of its logarithm, in the centre
     moment: np.ndarray  # [cell]: and in `inverse`
 
@@ -56,14 +56,16 @@ def cells_of(students: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> Cell
 
 
 @kernel(allocates=True)
-def reading_for(cells: Cells, students: int) -> Reading:
+def evaluation_for(cells: Cells, students: int) -> Evaluation:
     size = len(cells.student)
-    return Reading(np.empty(students), np.empty(size), np.zeros(size), np.empty(size), np.empty(size), np.empty(size))
+    return Evaluation(
+        np.empty(students), np.empty(size), np.zeros(size), np.empty(size), np.empty(size), np.empty(size)
+    )
 
 
 @kernel()
 def _careful(centre: float, inverse: float, low: float, high: float) -> tuple[float, float, float]:
-    """The log probability of a section, and its slopes in `centre` and in `inverse`."""
+    """The log probability of an interval, and its slopes in `centre` and in `inverse`."""
     if inverse * (high - low) < NARROW:
         z = centre + inverse * low
         return math.log(inverse * DENSITY_AT_ZERO * max(high - low, 1e-300)) - z * z / 2, -z, 1 / inverse - z * low
@@ -94,12 +96,12 @@ def _sum_of_logs(mass: np.ndarray) -> float:
 
 
 @kernel()
-def read(cells: Cells, inverse: float, reading: Reading, with_value: bool) -> float:
-    """Fill a reading from its `centres`. Returns the log likelihood, if asked."""
-    centre, below, mass, slope, moment = reading[1:]
+def evaluate_cells(cells: Cells, inverse: float, evaluation: Evaluation, with_value: bool) -> float:
+    """Fill an evaluation from its `centres`. Returns the log likelihood, if asked."""
+    centre, below, mass, slope, moment = evaluation[1:]
     lower, upper, split = cells.lower, cells.upper, cells.first_closed
     for cell in range(len(centre)):
-        centre[cell] = reading.centres[cells.student[cell]]
+        centre[cell] = evaluation.centres[cells.student[cell]]
     _read_open(centre[:split], inverse, upper[:split], mass[:split], slope[:split])
     for cell in range(split):
         moment[cell] = slope[cell] * upper[cell]
@@ -131,11 +133,11 @@ def _place(share: np.ndarray, below: np.ndarray, mass: np.ndarray, points: np.nd
 
 @kernel(allocates=True)
 def next_steps(
-    rng: np.random.Generator, cells: Cells, old: Reading, new: Reading, inverse: float, stride: int
+    rng: np.random.Generator, cells: Cells, old: Evaluation, new: Evaluation, inverse: float, stride: int
 ) -> np.ndarray:
     """[student] steps along the line, to points that have their distribution under the `new` parameters.
 
-    A point's quantile within its section is uniform whatever the parameters. Going to the opposite quantile is
+    A point's quantile within its interval is uniform whatever the parameters. Going to the opposite quantile is
     over-relaxation (Neal 1998): it keeps the chain moving one way, where fresh draws would make it diffuse.
     One point in every `stride` is drawn afresh, so that none keeps its size.
     """

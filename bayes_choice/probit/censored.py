@@ -17,7 +17,7 @@ import numpy as np
 
 from .._support.compiled import kernel
 from .._support.linear import add_multiple, add_rows, dot, project
-from .cells import Cells, Reading, read
+from .cells import Cells, Evaluation, evaluate_cells
 from .normal import log_interval
 
 
@@ -75,10 +75,10 @@ def position(line: Line) -> np.ndarray:
 
 @kernel(allocates=True)
 def log_posterior(
-    line: Line, cells: Cells, theta: np.ndarray, with_value: bool, reading: Reading, gradient: np.ndarray
+    line: Line, cells: Cells, theta: np.ndarray, with_value: bool, evaluation: Evaluation, gradient: np.ndarray
 ) -> float:
-    """Up to a constant, if asked. Fills `reading` and `gradient`."""
-    means, spread, centres = line.means, line.spread, reading.centres
+    """Up to a constant, if asked. Fills `evaluation` and `gradient`."""
+    means, spread, centres = line.means, line.spread, evaluation.centres
     terms, inverse = len(means.values), inverse_tau(line, theta)
     if not inverse > 0.0:
         return -np.inf
@@ -94,10 +94,10 @@ def log_posterior(
     if gradient[:terms].any():
         add_rows(centres, gradient, means.rows, means.covariates)
 
-    total, in_inverse = read(cells, inverse, reading, with_value), _sum(reading.moment)
+    total, in_inverse = evaluate_cells(cells, inverse, evaluation, with_value), _sum(evaluation.moment)
     slopes = np.zeros(len(centres))
     for cell in range(len(cells.student)):
-        slopes[cells.student[cell]] = reading.slope[cell]
+        slopes[cells.student[cell]] = evaluation.slope[cell]
     for student in range(len(centres)):
         single[student] = slopes[student]
     project(means.rows, means.covariates, slopes, gradient)

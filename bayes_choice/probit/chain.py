@@ -7,16 +7,16 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._support.checkpoint import Arrays
-from ..behavior.mixture import SINCERE
+from ..behavior.constraints import Constraints
+from ..behavior.mixture import NOT_STRATEGIC
 from ..behavior.scratch import frontiers_for
-from ..behavior.search import Search
 from ..demand.priors import term_scales, typical_unit
 from ..market.lists import NONE
 from . import hierarchy, sincerity
 from .identified import compact, reported_utility
 from .lines import Lines, starting_tuning
 from .parameters import Parameters
-from .problem import Problem
+from .problem import Probit
 from .rescale import rescale
 
 TARGET_ACCEPTANCE = 0.8
@@ -26,13 +26,13 @@ _REFERENCE = ("reference_beta", "reference_delta", "margin")
 _LEARNED = ("curvature", "inverse_tau", "step_size")
 
 
-class Chain:
+class GibbsChain:
     """`utility` is [student, campus], and must start where it explains the lists.
 
     Types and the factors' scores are drawn afresh in each sweep, so they are no part of the state.
     """
 
-    def __init__(self, rng: np.random.Generator, problem: Problem, state: Parameters, utility: np.ndarray) -> None:
+    def __init__(self, rng: np.random.Generator, problem: Probit, state: Parameters, utility: np.ndarray) -> None:
         self.rng, self.problem, self.state, self.utility = rng, problem, state, utility
         self.tuning, self.tuned = starting_tuning(problem), 0
         # Warm-up leaves these coefficients and [campus] margins, which tastes seldom exceed but for the common one.
@@ -40,7 +40,7 @@ class Chain:
         self._hope: np.ndarray | None = None
         self.sincere: np.ndarray = np.zeros(0)  # [student], under mixed behavior
         self.sincere_chance = np.zeros(0)
-        self._plain = Search.within(problem.evidence.regions)
+        self._plain = Constraints.within(problem.evidence.regions)
 
     def snapshot(self) -> Arrays:
         """All that the next sweep depends on. The arrays are the chain's own."""
@@ -50,7 +50,7 @@ class Chain:
         return vars(self.state) | tuning | {name: np.array(rest[name]) for name in rest} | {"utility": self.utility}
 
     @classmethod
-    def restored(cls, problem: Problem, snapshot: Arrays) -> "Chain":
+    def restored(cls, problem: Probit, snapshot: Arrays) -> "GibbsChain":
         """It leaves the snapshot as it is."""
         names = snapshot.keys() & {field.name for field in fields(Parameters)}  # format version 1 has no spread
         rng, state = np.random.default_rng(), {name: snapshot[name].copy() for name in names}
@@ -67,16 +67,18 @@ class Chain:
         rng, problem, state, design = self.rng, self.problem, self.state, self.problem.design
         priors, covariance = problem.priors, problem.covariance
         tune = tune or self.tuned == 0  # there is no mass matrix before the first sweep
-        search = self._search()
+        constraints = self._constraints()
         if problem.enrollment is not None:
-            search = search._replace(bars=problem.enrollment.update(rng, state, priors, self.utility))
+            constraints = constraints._replace(bars=problem.enrollment.update(rng, state, priors, self.utility))
         residual = design.residual(self.utility, state.beta, state.delta)
         scores = covariance.draw_scores(rng, state, residual)
         prior = covariance.line_prior(rng, state, priors)
         tuning = self.tuning._replace(
             learning=self._learning_rate() if tune else 0.0, stride=STRIDE if self.tuned >= SETTLING else 1
         )
-        Lines(rng, problem, search, tuning, prior, state, scores, residual, self.utility).move(self._hopes(search))
+        Lines(rng, problem, constraints, tuning, prior, state, scores, residual, self.utility).move(
+            self._hopes(constraints)
+        )
         covariance.update(rng, state, priors, prior, residual, scores)
 
         # With the scores integrated out, the coefficients are not held in place by them.
@@ -94,7 +96,7 @@ class Chain:
     def latent(self) -> Arrays:
         return {"utility": reported_utility(self.problem, self.state, self.utility), "sincere": self.sincere}
 
-    def _search(self) -> Search:
+    def _constraints(self) -> Constraints:
         """For this sweep. Under mixed behavior, the types are drawn here."""
         problem = self.problem
         self._plain.kept.latest[:] = NONE  # other blocks have moved the utilities
@@ -104,15 +106,15 @@ class Chain:
         habit, self.sincere_chance = sincerity.update(
             self.rng, self.state, problem.priors, problem.sincere, probability
         )
-        self.sincere, (regions, filled) = habit == SINCERE, mixture.regions(habit, as_sincere)
-        return Search(regions, self._plain.work, self._plain.kept, True, filled, frontiers_for(regions.beliefs))
+        self.sincere, (regions, filled) = habit == NOT_STRATEGIC, mixture.regions(habit, as_sincere)
+        return Constraints(regions, self._plain.work, self._plain.kept, True, filled, frontiers_for(regions.beliefs))
 
-    def _hopes(self, search: Search) -> np.ndarray:
+    def _hopes(self, constraints: Constraints) -> np.ndarray:
         if self._hope is None:
             beta, delta, margin = self.reference
             self._hope = (self.problem.design.mean(beta, delta) + margin[:, None]).astype(np.float32)
         hope = self._hope.copy()
-        for regions in (search.regions, search.second)[: 1 + search.intersect]:
+        for regions in (constraints.regions, constraints.second)[: 1 + constraints.intersect]:
             student, position = np.nonzero(regions.entries != NONE)
             hope[regions.entries[student, position], student] = np.inf
         return hope
@@ -136,7 +138,7 @@ class Chain:
             self.reference, self._hope = (self.state.beta.copy(), self.state.delta.copy(), margin), None
 
 
-def dispersed_start(rng: np.random.Generator, problem: Problem) -> tuple[Parameters, np.ndarray]:
+def dispersed_start(rng: np.random.Generator, problem: Probit) -> tuple[Parameters, np.ndarray]:
     """Parameters and utilities of a random size, so that chains which agree have forgotten their start."""
     design, covariance, size = problem.design, problem.covariance, np.exp(rng.uniform(-0.7, 0.7))
     unit, scales = size * typical_unit(design), size * term_scales(design)

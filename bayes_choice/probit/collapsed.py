@@ -7,7 +7,7 @@ import numpy as np
 
 from .._support.compiled import kernel
 from .._support.linear import add_multiple, add_rows
-from ..behavior.search import Search, find_sections
+from ..behavior.constraints import Constraints, find_intervals
 from ..market.lists import NONE
 from .cells import Cells, cells_of, next_steps
 from .censored import Line, Means, ScalePrior, Spread, add_prior_curvature, inverse_tau, likelihood_curvature, position
@@ -60,7 +60,7 @@ def move_line(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The next coefficients and loading, and how far along the line each student's utilities and residuals go.
 
-    `lower` and `upper` are the sections of some `students`. The others are taken to be free.
+    `lower` and `upper` are the intervals of some `students`. The others are taken to be free.
     """
     cells, start, means = cells_of(students, lower, upper), position(line), line.means
     root = _mass_root(line, cells, start, tuning, index)
@@ -114,14 +114,14 @@ def _school_line(
 
 @kernel(allocates=True)
 def _stay_inside(
-    search: Search, utility: np.ndarray, axis: np.ndarray, campus: int, far: np.ndarray, steps: np.ndarray
+    constraints: Constraints, utility: np.ndarray, axis: np.ndarray, campus: int, far: np.ndarray, steps: np.ndarray
 ) -> bool:
     """Do the `far` students' steps keep their lists? They do wherever the school stays unacceptable."""
     doubtful, size = np.empty(len(far), dtype=np.int64), 0
     for student in far:
         if max(steps[student], 0.0) + utility[student, campus] > 0.0:
             doubtful[size], size = student, size + 1
-    upper = find_sections(search, utility, axis, doubtful[:size])[1]
+    upper = find_intervals(constraints, utility, axis, doubtful[:size])[1]
     for cell in range(size):  # noqa: SIM110
         if steps[doubtful[cell]] > upper[cell]:
             return False
@@ -131,7 +131,7 @@ def _stay_inside(
 @kernel(allocates=True)
 def move_schools(
     rng: np.random.Generator,
-    search: Search,
+    constraints: Constraints,
     tuning: Tuning,
     hope: np.ndarray,
     regressors: Regressors,
@@ -148,11 +148,11 @@ def move_schools(
 
     `hope` is a [campus, student] utility that is seldom exceeded, and infinite for listed schools. A cell is far if
     that is below the entry it would have to beat. Each move is made as if far cells had no bounds, and is refused if
-    one of them ends outside its section. That is a Metropolis step, so it is exact.
+    one of them ends outside its interval. That is a Metropolis step, so it is exact.
     """
     students, campuses = utility.shape
     near, skipped = np.empty(students + 1, dtype=np.int64), np.empty(students + 1, dtype=np.int64)
-    floor, to_beat = np.zeros(students), search.regions.floor
+    floor, to_beat = np.zeros(students), constraints.regions.floor
     for student in range(students):
         floor[student] = 0.0 if to_beat[student] == NONE else utility[student, to_beat[student]]
     for campus in range(campuses):
@@ -164,9 +164,9 @@ def move_schools(
         axis[0, campus] = 1.0
         add_multiple(old, 1 / math.sqrt(precision[campus, campus]), precision[campus])
         line = _school_line(campus, regressors, prior, whole_rows, coefficients, old, residual)
-        lower, upper = find_sections(search, utility, axis, near[:size])
+        lower, upper = find_intervals(constraints, utility, axis, near[:size])
         values, new, steps, shifts = move_line(rng, tuning, campus, line, near[:size], lower, upper)
-        if not _stay_inside(search, utility, axis, campus, skipped[: students - size], steps):
+        if not _stay_inside(constraints, utility, axis, campus, skipped[: students - size], steps):
             continue
         for student in range(students):
             utility[student, campus] += steps[student]

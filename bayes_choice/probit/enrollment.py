@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from scipy.special import erfc, log_ndtr, ndtr, ndtri_exp
 
+from ..behavior.constraints import Bars
 from ..behavior.regions import Regions
-from ..behavior.search import Bars
 from ..demand.priors import Priors
 from ..errors import InputError, count
 from ..market import Market

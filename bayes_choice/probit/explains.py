@@ -6,8 +6,8 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.graph import Apply, Op
 
-from ..behavior.sections import contains
-from .problem import Problem
+from ..behavior.intervals import contains
+from .problem import Probit
 
 
 class Explains(Op):
@@ -16,7 +16,7 @@ class Explains(Op):
     It also carries the problem to the step.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Probit) -> None:
         self.problem = problem
 
     def make_node(self, utility: Any) -> Apply:

@@ -7,7 +7,7 @@ from ..demand.priors import Priors
 from ..demand.tastes import centred
 from .covariance import spread
 from .parameters import IN_UNITS, Parameters
-from .problem import Problem
+from .problem import Probit
 
 
 def correlations_if_independent(sd: np.ndarray) -> np.ndarray:
@@ -24,11 +24,11 @@ def correlations_if_independent(sd: np.ndarray) -> np.ndarray:
     return (mean - variance[..., first] - variance[..., second]) / (size * sd[..., first] * sd[..., second])
 
 
-def _centred(problem: Problem, covariance: np.ndarray) -> np.ndarray:
+def _centred(problem: Probit, covariance: np.ndarray) -> np.ndarray:
     return covariance if problem.demand.outside_option else centred(covariance)
 
 
-def _covariance_and_unit(problem: Problem, state: Parameters) -> tuple[np.ndarray, float]:
+def _covariance_and_unit(problem: Probit, state: Parameters) -> tuple[np.ndarray, float]:
     covariance = _centred(problem, problem.covariance.total(state))
     return covariance, 1.0 if problem.demand.numeraire else float(np.sqrt(covariance.diagonal().mean()))
 
@@ -39,7 +39,7 @@ def _above_diagonal(covariance: np.ndarray) -> np.ndarray:
     return (covariance / sd / sd[:, None])[~np.tri(len(sd), dtype=bool)].astype(np.float32)
 
 
-def compact(problem: Problem, state: Parameters) -> dict[str, np.ndarray]:
+def compact(problem: Probit, state: Parameters) -> dict[str, np.ndarray]:
     """`reported`, but with factors in place of the correlations where they say as much."""
     values = reported(problem, state)
     if problem.covariance.remainder.restricted:
@@ -48,14 +48,14 @@ def compact(problem: Problem, state: Parameters) -> dict[str, np.ndarray]:
     return values
 
 
-def correlations(problem: Problem, draw: dict[str, np.ndarray]) -> np.ndarray:
+def correlations_of(problem: Probit, draw: dict[str, np.ndarray]) -> np.ndarray:
     """Of a compact draw."""
     if "correlation" in draw:
         return draw["correlation"]
     return _above_diagonal(_centred(problem, np.diag(draw["remainder"]) + draw["factors"] @ draw["factors"].T))
 
 
-def reported(problem: Problem, state: Parameters) -> dict[str, np.ndarray]:
+def reported(problem: Probit, state: Parameters) -> dict[str, np.ndarray]:
     """A copy of the values that a posterior holds. Those that are empty are left out later."""
     covariance, unit = _covariance_and_unit(problem, state)
     values = {name: getattr(state, name) / unit for name in IN_UNITS if name != "loadings"}
@@ -73,7 +73,7 @@ def reported(problem: Problem, state: Parameters) -> dict[str, np.ndarray]:
     return values
 
 
-def reported_utility(problem: Problem, state: Parameters, utility: np.ndarray) -> np.ndarray:
+def reported_utility(problem: Probit, state: Parameters, utility: np.ndarray) -> np.ndarray:
     level = 0.0 if problem.demand.outside_option else utility.mean(axis=1, keepdims=True)
     result = np.empty(utility.shape, dtype=np.float32)
     np.subtract(utility, level, out=result, casting="same_kind")
@@ -89,7 +89,7 @@ def prior_coefficients(rng: np.random.Generator, priors: Priors, campuses: int) 
     return rng.normal(mean, sd, (campuses, len(mean))), rng.normal(priors["delta_mu"], priors["delta_sigma"]), mean, sd
 
 
-def from_prior(rng: np.random.Generator, problem: Problem) -> Parameters:
+def from_prior(rng: np.random.Generator, problem: Probit) -> Parameters:
     priors, covariance, campuses = problem.priors, problem.covariance, problem.design.shape[1]
     beta, delta, beta_mean, beta_sd = prior_coefficients(rng, priors, campuses)
     taste_sd = abs(rng.normal(0, priors["taste_sd_sigma"]))

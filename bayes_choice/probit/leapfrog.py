@@ -6,7 +6,7 @@ import numpy as np
 
 from .._support.compiled import kernel
 from .._support.linear import add_multiple, dot, solve_lower, solve_upper
-from .cells import Cells, Reading, reading_for
+from .cells import Cells, Evaluation, evaluation_for
 from .censored import Line, log_posterior
 
 # If the posterior were normal, pi / 2 would give an independent draw. A longer one overshoots, as mirroring does.
@@ -28,9 +28,9 @@ def factorize(matrix: np.ndarray) -> None:
 @kernel(allocates=True)
 def hamiltonian_move(
     rng: np.random.Generator, line: Line, cells: Cells, theta: np.ndarray, root: np.ndarray, step_size: float
-) -> tuple[np.ndarray, Reading, Reading, float]:
-    """The next position, the readings before and after, and the probability with which the proposal was accepted."""
-    old, new = reading_for(cells, len(line.present)), reading_for(cells, len(line.present))
+) -> tuple[np.ndarray, Evaluation, Evaluation, float]:
+    """The next position, the evaluations before and after, and the probability with which the proposal was accepted."""
+    old, new = evaluation_for(cells, len(line.present)), evaluation_for(cells, len(line.present))
     position, momentum, force = theta.copy(), np.empty(len(theta)), np.empty(len(theta))
     for index in range(len(theta)):
         momentum[index] = rng.standard_normal()  # whitened by `root`

@@ -7,13 +7,13 @@ import numpy as np
 
 from .._support.compiled import kernel
 from .._support.linear import add_multiple
-from ..behavior.search import Search, find_sections
-from ..behavior.sections import contains
+from ..behavior.constraints import Constraints, find_intervals
+from ..behavior.intervals import contains
 from .censored import Line, Means, ScalePrior, Spread
 from .collapsed import Regressors, Tuning, move_line, move_schools
 from .covariance.remainder import LinePrior
 from .parameters import Parameters
-from .problem import Problem
+from .problem import Probit
 
 _NOTHING, _NO_ROWS = np.zeros(0), np.zeros(0, dtype=np.int64)
 _FLAT = ScalePrior(0.0, np.zeros((0, 0)), 0.0, 0.0)
@@ -23,7 +23,7 @@ def _fixed_spread(inverse_tau: float) -> Spread:
     return Spread(_NOTHING, np.zeros((0, 0), dtype=np.float32), _NO_ROWS, _NOTHING, float(inverse_tau), _FLAT)
 
 
-def starting_tuning(problem: Problem) -> Tuning:
+def starting_tuning(problem: Probit) -> Tuning:
     design, covariance, campuses = problem.design, problem.covariance, problem.design.shape[1]
     lines = campuses + 1 + covariance.known.shape[1] + len(design.rare_terms)
     loadings = campuses if covariance.remainder.moves_whole_rows else 1
@@ -48,8 +48,8 @@ class Lines:
     """One sweep's moves. They update the last four fields in place."""
 
     rng: np.random.Generator
-    problem: Problem
-    search: Search
+    problem: Probit
+    constraints: Constraints
     tuning: Tuning
     prior: LinePrior
     state: Parameters
@@ -85,7 +85,7 @@ class Lines:
         coefficients = np.hstack([state.beta, state.loadings])
         move_schools(
             self.rng,
-            self.search,
+            self.constraints,
             self.tuning,
             hope,
             Regressors(rows, row_of, mean, sd),
@@ -104,7 +104,7 @@ class Lines:
         students = cells if students is None else students
         latest, lower, upper = self._latest
         if students is not cells or not np.array_equal(directions, latest):
-            lower, upper = find_sections(self.search, self.utility, directions, students)
+            lower, upper = find_intervals(self.constraints, self.utility, directions, students)
         moved = Moved(*move_line(self.rng, self.tuning, self._index, line, cells, lower, upper))
         _step(self.utility, students, moved.steps, directions)
         self._index += 1
@@ -158,14 +158,16 @@ class Lines:
     def _free_scores(self, scores: np.ndarray) -> None:
         """Turn each student's scores toward fresh ones by a random angle, with the utilities, if the list allows it.
 
-        Given all the utilities, scores could hardly move. This Metropolis step needs one test, and no section.
+        Given all the utilities, scores could hardly move. This Metropolis step needs one test, and no interval.
         """
-        angle, search = self.rng.uniform(0, np.pi, scores.shape[1]), self.search
+        angle, constraints = self.rng.uniform(0, np.pi, scores.shape[1]), self.constraints
         change = (np.cos(angle) - 1) * scores + np.sin(angle) * self.rng.standard_normal(scores.shape)
         proposal = change.T @ self.state.loadings.T
         proposal += self.utility
-        kept = contains(search.regions, proposal) & (not search.intersect or contains(search.second, proposal))
-        kept &= search.bars.hold(proposal)
+        kept = contains(constraints.regions, proposal) & (
+            not constraints.intersect or contains(constraints.second, proposal)
+        )
+        kept &= constraints.bars.hold(proposal)
         np.copyto(self.utility, proposal, where=kept[:, None])
         scores += change * kept
 

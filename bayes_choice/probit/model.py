@@ -11,10 +11,10 @@ from ..demand.labels import DIMS
 from ..demand.priors import PRIOR_DIMS, typical_unit
 from . import hierarchy, sincerity
 from .explains import Explains
-from .problem import Problem
+from .problem import Probit
 
 
-def declare(problem: Problem) -> pm.Model:
+def declare(problem: Probit) -> pm.Model:
     design, campuses = problem.design, problem.design.shape[1]
     with pm.Model(coords={name: labels for name, labels in problem.coords.items() if labels}, model=None) as model:
         constants = {

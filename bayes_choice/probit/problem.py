@@ -21,7 +21,7 @@ from .enrollment import Enrollment
 
 
 @dataclass(frozen=True)
-class Problem:
+class Probit:
     demand: Demand
     design: Design
     covariance: Covariance
@@ -46,7 +46,7 @@ class Problem:
         students: list[str],
         schools: list[str],
         notes: list[str],
-    ) -> "Problem":
+    ) -> "Probit":
         covariance = Covariance.of(demand, design)
         coords = {
             "student": students,
@@ -81,7 +81,7 @@ class Problem:
         )
 
 
-def build_problem(market: Market, demand: Demand, seed: int, held_out: np.ndarray | None = None) -> Problem:
+def build_probit(market: Market, demand: Demand, seed: int, held_out: np.ndarray | None = None) -> Probit:
     """`seed` draws the resampled markets behind beliefs. The lists of [student] `held_out` are not read."""
     require_whole(0, seed=seed)
     refuse(demand.obstacles())
@@ -91,7 +91,7 @@ def build_problem(market: Market, demand: Demand, seed: int, held_out: np.ndarra
     if held_out is not None and held_out.any():
         evidence = evidence.without(held_out)
     ids = list(market.student_ids), list(market.campus_ids)
-    problem = Problem.from_parts(demand, design, sincere, evidence, *ids, assumptions(market, demand, evidence.idle))
+    problem = Probit.from_parts(demand, design, sincere, evidence, *ids, assumptions(market, demand, evidence.idle))
     if demand.enrollment:
         problem = replace(problem, enrollment=Enrollment.of(market, evidence.regions, problem.notes))
     problem.notes.extend(separation_notes(design, evidence.regions))

@@ -9,24 +9,24 @@ from pytensor.graph.traversal import ancestors
 from ..errors import InputError, refuse
 from .explains import Explains
 from .model import declare
-from .problem import Problem
+from .problem import Probit
 
 _ADVICE = "ChoiceGibbs follows only the constants of the priors: set them with Demand(priors=...) or pm.set_data"
 
 
-def problem_of(model: pm.Model) -> Problem:
+def problem_of(model: pm.Model) -> Probit:
     for variable in ancestors(model.potentials):
         if variable.owner is not None and isinstance(variable.owner.op, Explains):
             return variable.owner.op.problem
     raise InputError("ChoiceGibbs needs a probit from build_model, with its potential 'lists'")
 
 
-def constants_of(model: pm.Model, problem: Problem) -> dict[str, Any]:
+def constants_of(model: pm.Model, problem: Probit) -> dict[str, Any]:
     """The model's data variables that hold constants of the priors."""
     return {data.name: data for data in model.data_vars if data.name in problem.priors}
 
 
-def recognize(model: pm.Model, problem: Problem) -> list[str]:
+def recognize(model: pm.Model, problem: Probit) -> list[str]:
     """The names of the variables to sample. Terms of the density that were added or changed are refused."""
     reference = declare(problem)
     free = [variable.name for variable in reference.free_RVs]

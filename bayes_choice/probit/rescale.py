@@ -11,13 +11,13 @@ import numpy as np
 from .._support.slice import slice_scale
 from .hierarchy import Regression
 from .parameters import IN_UNITS, Parameters
-from .problem import Problem
+from .problem import Probit
 
 _OUTERMOST = ("delta", "beta_mean", "beta_sd", "taste_sd", "random_sd", "offer_mean", "offer_sd")
 
 
 def rescale(
-    rng: np.random.Generator, problem: Problem, state: Parameters, utility: np.ndarray, regression: Regression
+    rng: np.random.Generator, problem: Probit, state: Parameters, utility: np.ndarray, regression: Regression
 ) -> None:
     priors, covariance = problem.priors, problem.covariance
     outermost = np.concatenate([getattr(state, name) for name in _OUTERMOST])

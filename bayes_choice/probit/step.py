@@ -11,7 +11,7 @@ from threadpoolctl import ThreadpoolController
 
 from ..demand.priors import prior_faults
 from ..errors import refuse
-from .chain import Chain, dispersed_start
+from .chain import GibbsChain, dispersed_start
 from .distributions import pack, unpack
 from .parameters import Parameters
 from .recognition import constants_of, problem_of, recognize
@@ -36,7 +36,7 @@ class ChoiceGibbs(BlockedStep):
         self.rng = np.random.default_rng()
         self.tune = True
         self._model = model
-        self._chain: Chain | None = None
+        self._chain: GibbsChain | None = None
         self.reset_tuning()
 
     def reset_tuning(self) -> None:
@@ -52,7 +52,7 @@ class ChoiceGibbs(BlockedStep):
         if self._chain is None:
             if all(np.allclose(point[value.name], self._default[value.name]) for value in self.vars):
                 state, utility = dispersed_start(self.rng, problem)
-            self._chain = Chain(self.rng, problem, state, utility)
+            self._chain = GibbsChain(self.rng, problem, state, utility)
         chain = self._chain
         chain.rng, chain.state, chain.utility = self.rng, state, utility
         with _BLAS.limit(limits=1):

@@ -19,7 +19,7 @@ from ..prediction.trust import Assessment
 
 MOST_TERMS = 6
 LEAST_DRAWS = 10  # for a test of the difference between groups
-ANSWERS = {
+GRADES = {
     YES: ("good", "Yes, as far as its assumptions hold."),
     CAUTION: ("fair", "With caution."),
     NO: ("bad", "No. Do not rely on these results."),
@@ -65,7 +65,7 @@ def _negated(row: pd.Series) -> pd.Series:
 
 def trust(fit: Fit, assessment: Assessment) -> dict[str, Any]:
     """The verdict of `assess`, for the page."""
-    grade, answer = ANSWERS[assessment.trust]
+    grade, answer = GRADES[assessment.trust]
     assumption = f"Everything below assumes that {READINGS[fit.demand.behavior]}. The data cannot prove that."
     return {"grade": grade, "answer": answer, "reasons": [*assessment.reasons, assumption], "advice": assessment.advice}
 

@@ -12,9 +12,9 @@ from ..demand.labels import entry_name
 from ..demand.reading import NEARLY_ALL, refuse_guarantees
 from ..errors import InputError, count, note, require_kind, require_whole
 from ..market import Market
-from .moments import DRAWS, excess, moments_of
+from .moments import TASTES_PER_STUDENT, excess, moments_of
 from .result import Bounds
-from .search import Search
+from .search import SetSearch
 from .simple import simple_events
 from .space import Space
 from .undominated import undominated_events
@@ -50,7 +50,7 @@ class Test:
         if demand.states_covariance or demand.priors:
             self.notes.append("Bounds use no prior, and take tastes to be independent but for any random coefficients.")
         self.moments = moments_of(events, design, market.eligible & only_applicants)
-        tastes, scores = self.space.noise(np.random.default_rng([seed, 1]), DRAWS)
+        tastes, scores = self.space.noise(np.random.default_rng([seed, 1]), TASTES_PER_STUDENT)
         self._tastes = np.ascontiguousarray(np.pad(tastes, [(0, 0), (0, 0), (0, 1)]).swapaxes(1, 2), dtype=np.float32)
         self._scores = np.ascontiguousarray(scores.swapaxes(1, 2), dtype=np.float32)
         self._loadings = design.random_loadings
@@ -74,7 +74,7 @@ def bounds(
     require_whole(0, seed=seed)
     test = Test(market, demand, rule, past_cutoffs, seed)
     space = test.space
-    search = Search(lambda point: test(space.reported @ point), space.box, np.random.default_rng([seed, 2]))
+    search = SetSearch(lambda point: test(space.reported @ point), space.box, np.random.default_rng([seed, 2]))
     with progress_bar("Searching", 2 * len(space.reported), progress) as update:
         if search.enter():
             search.explore(space.reported, lambda done: update(completed=done))

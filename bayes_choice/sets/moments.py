@@ -17,7 +17,7 @@ from ..errors import InputError
 from .events import Event
 
 LEVEL, SELECTION = 0.05, 0.001
-DRAWS = 32
+TASTES_PER_STUDENT = 32
 QUANTILES = (0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.97)
 BINS = len(QUANTILES) + 1
 # [group, bin]: everyone, and those below and above each quantile
@@ -86,21 +86,21 @@ def _bins(values: np.ndarray) -> np.ndarray:
 def _chance(utility: np.ndarray, roles: np.ndarray, form: np.ndarray, bar: np.ndarray, wins: np.ndarray) -> float:
     """Of an event, over [option, draw] utilities."""
     sign = np.float32(-1.0 if form[1] else 1.0)
-    for draw in range(DRAWS):
+    for draw in range(TASTES_PER_STUDENT):
         bar[draw], wins[draw] = -np.inf, 0.0
     for option in range(len(roles)):
         if roles[option] == LOSER:
-            for draw in range(DRAWS):
+            for draw in range(TASTES_PER_STUDENT):
                 value = sign * utility[option, draw]
                 bar[draw] = value if value > bar[draw] else bar[draw]
     for option in range(len(roles)):
         if roles[option] == WINNER:
-            for draw in range(DRAWS):
+            for draw in range(TASTES_PER_STUDENT):
                 wins[draw] += np.float32(utility[option, draw] > sign * bar[draw])
     total, need = 0, np.float32(form[0])
-    for draw in range(DRAWS):
+    for draw in range(TASTES_PER_STUDENT):
         total += wins[draw] >= need
-    return (DRAWS - total if form[2] else total) / DRAWS
+    return (TASTES_PER_STUDENT - total if form[2] else total) / TASTES_PER_STUDENT
 
 
 @kernel(allocates=True)
@@ -111,9 +111,9 @@ def _sums(
     students, events, instruments = moments.bins.shape
     options, sums = tastes.shape[1], np.zeros((events, instruments, BINS + 1, 3))
     utility, bar, wins = (
-        np.zeros((options, DRAWS), np.float32),
-        np.empty(DRAWS, np.float32),
-        np.empty(DRAWS, np.float32),
+        np.zeros((options, TASTES_PER_STUDENT), np.float32),
+        np.empty(TASTES_PER_STUDENT, np.float32),
+        np.empty(TASTES_PER_STUDENT, np.float32),
     )
     roles, one = np.empty(options, dtype=np.int8), np.zeros(3, dtype=np.int64)
     one[0] = 1
@@ -121,10 +121,10 @@ def _sums(
         selected = False
         for option in range(options - 1):
             centre, spread = np.float32(mean[option, student]), np.float32(sd)
-            for draw in range(DRAWS):
+            for draw in range(TASTES_PER_STUDENT):
                 utility[option, draw] = centre + spread * tastes[student, option, draw]
             for factor in range(loadings.shape[1]):
-                for draw in range(DRAWS):
+                for draw in range(TASTES_PER_STUDENT):
                     utility[option, draw] += loadings[option, factor] * scores[student, factor, draw]
             roles[option] = WINNER * moments.given_applicant[student, option]
             selected |= moments.given_applicant[student, option]

@@ -10,7 +10,7 @@ MOST_ROUNDS = 6
 FILLING = 600
 
 
-class Search:
+class SetSearch:
     def __init__(self, excess: Callable[[np.ndarray], float], box: np.ndarray, rng: np.random.Generator) -> None:
         self._excess, self.box, self.rng = excess, box, rng
         self.members: list[np.ndarray] = []

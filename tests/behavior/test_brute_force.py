@@ -1,4 +1,4 @@
-"""Best responses and sections, against trying every list."""
+"""Best responses and intervals, against trying every list."""
 
 import numpy as np
 import pytest
@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from bayes_choice.behavior.interior import interior_points
+from bayes_choice.behavior.intervals import contains, fill_intervals, intervals
 from bayes_choice.behavior.regions import strategic_regions, truthful_regions
 from bayes_choice.behavior.response import best_lists
 from bayes_choice.behavior.scratch import frontiers_for, scratch_for
-from bayes_choice.behavior.sections import contains, fill_sections, sections
 from bayes_choice.behavior.truth import truthful_lists
-from scripts.brute_force import all_lists, lotteries_of, section
+from scripts.brute_force import all_lists, interval, lotteries_of
 from tests.helpers import generators, random_beliefs
 
 STUDENTS = 8
@@ -50,16 +50,16 @@ def test_best_responses(rng, schools, slots, single, programs):
 
 @settings(max_examples=300)
 @markets
-def test_strategic_sections_along_a_walk(rng, schools, slots, single, programs):
-    """As in a sweep, the utilities move between sections, and the kept frontiers must follow."""
+def test_strategic_intervals_along_a_walk(rng, schools, slots, single, programs):
+    """As in a sweep, the utilities move between intervals, and the kept frontiers must follow."""
     case = Case(rng, schools, slots, single, programs)
     regions, campuses = strategic_regions(case.lists, case.beliefs, case.campus_of), case.utility.shape[1]
     work, kept = scratch_for(case.beliefs, campuses), frontiers_for(case.beliefs)
     lower, upper = np.empty((2, STUDENTS))
     axes = np.eye(campuses)
     for direction in [*axes, *rng.permutation(axes), np.ones(campuses), *axes, rng.normal(size=campuses)]:
-        fill_sections(regions, case.utility, direction[None], np.arange(STUDENTS), work, kept, lower, upper)
-        expected = [section(*case.lotteries(i), case.utility[i], direction) for i in range(STUDENTS)]
+        fill_intervals(regions, case.utility, direction[None], np.arange(STUDENTS), work, kept, lower, upper)
+        expected = [interval(*case.lotteries(i), case.utility[i], direction) for i in range(STUDENTS)]
         np.testing.assert_allclose(np.column_stack([lower, upper]), expected, rtol=1e-7, atol=1e-8)
         case.utility += rng.uniform(np.maximum(lower, -2), np.minimum(upper, 2))[:, None] * direction
 
@@ -81,7 +81,7 @@ def test_a_start_is_found_for_just_the_lists_that_can_be_best(rng, schools, slot
 
 
 @given(generators, st.integers(1, 6), st.integers(1, 6))
-def test_truthful_sections_end_where_the_list_changes(rng, schools, slots):
+def test_truthful_intervals_end_where_the_list_changes(rng, schools, slots):
     slots, utility = min(slots, schools), rng.normal(0.3, 1, (STUDENTS, schools))
     eligible = rng.random(utility.shape) > 0.2
 
@@ -92,7 +92,7 @@ def test_truthful_sections_end_where_the_list_changes(rng, schools, slots):
         truthful_lists(utility, eligible, slots), slots, np.arange(schools, dtype=np.int32), eligible
     )
     for direction in [*np.eye(schools), np.ones(schools)]:
-        for end in sections(regions, utility, direction):
+        for end in intervals(regions, utility, direction):
             step = np.clip(end, -1e3, 1e3)[:, None] * direction
             assert submitted(utility + step * (1 - 1e-6)) == submitted(utility)
             changed = [a != b for a, b in zip(submitted(utility + step * (1 + 1e-6)), submitted(utility), strict=True)]

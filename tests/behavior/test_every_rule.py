@@ -1,4 +1,4 @@
-"""From the rules to best responses and sections, against the chances of every list at one set of cutoffs."""
+"""From the rules to best responses and intervals, against the chances of every list at one set of cutoffs."""
 
 from itertools import product
 
@@ -7,14 +7,14 @@ import pytest
 from hypothesis import given, settings
 
 import bayes_choice as bc
+from bayes_choice.behavior.constraints import Constraints, find_intervals
 from bayes_choice.behavior.regions import strategic_regions
 from bayes_choice.behavior.response import best_lists, list_values
-from bayes_choice.behavior.search import Search, find_sections
 from bayes_choice.behavior.truth import CLASSES, classify
 from bayes_choice.beliefs.probabilities import entry_chances
 from bayes_choice.beliefs.prospects import Prospects
 from bayes_choice.mechanisms.scores import TICKETS, Scores
-from scripts.brute_force import all_lists, section
+from scripts.brute_force import all_lists, interval
 from scripts.districts import random_design
 from tests.helpers import assert_recovers, every_cutoff_rule, faults_of, generators, random_market
 
@@ -32,7 +32,7 @@ def every_list(scores):
 @every_cutoff_rule
 @settings(max_examples=10)
 @given(rng=generators)
-def test_best_responses_and_sections(rng, rules):
+def test_best_responses_and_intervals(rng, rules):
     market = random_market(rng, **rules)
     scores, utility = Scores(market), rng.normal(0.7, 1, market.shape)
     prospects, cutoffs, lists = Prospects(scores), random_cutoffs(rng, scores)[None], every_list(scores)
@@ -50,11 +50,11 @@ def test_best_responses_and_sections(rng, rules):
         assert lotteries[-1] @ utility[student] == pytest.approx((lotteries @ utility[student]).max(), abs=1e-12)
         rivals.append(lotteries)
 
-    # As in a sweep, the utilities move between sections, and the kept frontiers must follow.
-    search = Search.within(regions)
+    # As in a sweep, the utilities move between intervals, and the kept frontiers must follow.
+    search = Constraints.within(regions)
     for direction in [*directions, *rng.permutation(directions), *directions]:
-        found = find_sections(search, utility, direction[None], np.arange(12))
-        expected = [section(each, each[-1], own, direction) for each, own in zip(rivals, utility, strict=True)]
+        found = find_intervals(search, utility, direction[None], np.arange(12))
+        expected = [interval(each, each[-1], own, direction) for each, own in zip(rivals, utility, strict=True)]
         np.testing.assert_allclose(np.transpose(found), expected, rtol=1e-6, atol=1e-7)
         utility += rng.uniform(*np.clip(found, -2, 2))[:, None] * direction
 

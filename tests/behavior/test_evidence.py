@@ -1,7 +1,7 @@
 import numpy as np
 
 from bayes_choice.behavior.evidence import strategic_evidence, truthful_evidence, unexplained_notes
-from bayes_choice.behavior.sections import contains
+from bayes_choice.behavior.intervals import contains
 from bayes_choice.beliefs.table import Beliefs
 from tests.helpers import small_market
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bayes_choice as bc
-from bayes_choice.beliefs.cutoffs import resample_cutoffs
+from bayes_choice.beliefs.cutoffs import cutoffs_in_jax
 from bayes_choice.counterfactual import equilibrium
 from bayes_choice.market.lists import to_table
 from bayes_choice.mechanisms.scores import TICKETS, Scores
@@ -24,7 +24,7 @@ def gain_from_trying_every_list(truth):
     utility = truth.utility.to_numpy()[:, market.campus_of]
     worth = pd.DataFrame(utility, market.student_ids, market.school_ids).stack().rename("u")
     levels = scores.levels(students[:, None, None], np.arange(3)[:, None], schools, np.array(0))[0]
-    cutoffs = np.ascontiguousarray(resample_cutoffs(scores, market.lists, 500, 0)[:, 0].T / TICKETS)
+    cutoffs = np.ascontiguousarray(cutoffs_in_jax(scores, market.lists, 500, 0)[:, 0].T / TICKETS)
     best = to_table(exact_best_lists(levels, cutoffs, utility, scores.single), market.student_ids, market.school_ids)
 
     def value(lists):

@@ -25,4 +25,4 @@ def test_a_comparison_resumes_without_repeating_a_draw(fitted, tmp_path, monkeyp
     assert_same_tables(bc.compare(fitted, SCENARIOS, **QUICK, out=tmp_path, resume=True), unbroken)
     assert played == [2, 3]
     assert bc.Comparison.load(tmp_path).settings == unbroken.settings
-    assert not (tmp_path / comparison.CHECKPOINT).exists()
+    assert not (tmp_path / comparison.UNFINISHED).exists()

@@ -3,7 +3,7 @@ import pytest
 
 import bayes_choice as bc
 from bayes_choice.demand.design import build_design
-from bayes_choice.probit.problem import build_problem
+from bayes_choice.probit.problem import build_probit
 from tests.helpers import faults_of
 
 
@@ -52,7 +52,7 @@ def test_mean_utility_follows_the_formulas(market):
     ],
 )
 def test_a_bad_model_is_refused_before_sampling(market, change, expected):
-    assert expected in faults_of(build_problem, market, demand(**change), 0)
+    assert expected in faults_of(build_probit, market, demand(**change), 0)
 
 
 @pytest.mark.parametrize(
@@ -71,8 +71,8 @@ def test_categories_and_interactions_are_named(market):
 
 
 def test_priors_follow_the_unit_of_the_numeraire(market):
-    kilometres = build_problem(market, demand(common="sibling"), 0).priors
-    metres = build_problem(market, demand(common="sibling", numeraire="I(1000 * distance)"), 0).priors
+    kilometres = build_probit(market, demand(common="sibling"), 0).priors
+    metres = build_probit(market, demand(common="sibling", numeraire="I(1000 * distance)"), 0).priors
     for name in ("delta_sigma", "beta_mean_sigma", "beta_sd_sigma", "taste_sd_sigma"):
         np.testing.assert_allclose(metres[name], 1000 * kilometres[name])
 

@@ -8,8 +8,8 @@ from scipy import stats
 
 import bayes_choice as bc
 from bayes_choice._support.compat import arviz
-from bayes_choice.behavior.sections import contains
-from bayes_choice.probit.problem import build_problem
+from bayes_choice.behavior.intervals import contains
+from bayes_choice.probit.problem import build_probit
 from tests.helpers import faults_of, small_market
 
 SHORT = {"warmup": 10, "max_sweeps": 20, "progress": False}
@@ -46,7 +46,7 @@ def test_the_seed_decides_the_result_and_the_cores_do_not(market, district):
 
 
 def test_kept_utilities_explain_the_lists(fitted):
-    regions = build_problem(fitted.market, fitted.demand, 0).evidence.regions
+    regions = build_probit(fitted.market, fitted.demand, 0).evidence.regions
     assert fitted.utilities.shape == (20, 400, 4)
     assert all(contains(regions, utility).all() for utility in fitted.utilities.to_numpy())
 

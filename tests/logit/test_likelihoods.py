@@ -10,9 +10,9 @@ from scipy.special import expit
 from bayes_choice.behavior.regions import truthful_regions
 from bayes_choice.behavior.response import list_chances
 from bayes_choice.beliefs.table import Beliefs
-from bayes_choice.logit.equilibrium import Equilibrium
-from bayes_choice.logit.grouped import Grouped, Hopeless
-from bayes_choice.logit.padding import PaddedLists, Truthful
+from bayes_choice.logit.equilibrium import BestResponses
+from bayes_choice.logit.grouped import Hopeless, InAnyOrder
+from bayes_choice.logit.padding import InTrueOrder, PaddedLists
 from bayes_choice.logit.ranked import Ranked
 
 MEAN = np.array([0.9, 0.2, -0.5, -0.1])
@@ -73,13 +73,13 @@ def test_true_lists_of_two_among_three_eligible_schools(outside):
 
 def test_true_lists_with_padding():
     utility, order, _, length = students(np.random.default_rng(0))
-    assert_matches(lambda lists: Truthful(PaddedLists(lists, 4)), cut(order, length), cut(order, length), utility)
+    assert_matches(lambda lists: InTrueOrder(PaddedLists(lists, 4)), cut(order, length), cut(order, length), utility)
 
 
 def test_groups_ignore_the_order_of_the_entries():
     utility, order, _, length = students(np.random.default_rng(0))
     lists = cut(order, length)
-    assert_matches(lambda lists: Grouped(PaddedLists(lists, 4)), lists, np.sort(lists, axis=1), utility)
+    assert_matches(lambda lists: InAnyOrder(PaddedLists(lists, 4)), lists, np.sort(lists, axis=1), utility)
 
 
 def test_the_nine_groups_of_table_6():
@@ -105,6 +105,6 @@ def test_best_responses_with_padding():
     assert (lists != cut(order, length)).any(axis=1).mean() > 0.1
 
     def equilibrium(lists):
-        return Equilibrium.of(PaddedLists(lists, 4), beliefs_of(len(lists)), 0)
+        return BestResponses.of(PaddedLists(lists, 4), beliefs_of(len(lists)), 0)
 
     assert_matches(equilibrium, lists, lists, utility, noisy=True)

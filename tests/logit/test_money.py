@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import bayes_choice as bc
-from bayes_choice.behavior.purchase import LONG_SHOT, Candidates, best_entries, own_values, tuition_of
+from bayes_choice.behavior.purchase import NEGLIGIBLE, Candidates, best_entries, own_values, tuition_of
 from bayes_choice.logit.money import Money
 from bayes_choice.logit.money_records import doubts, replay
 from bayes_choice.logit.money_utilities import GivenLists
@@ -125,7 +125,7 @@ def test_what_the_records_leave_in_doubt_is_noted(truth):
 def test_utilities_given_the_lists_are_best_responses_and_add_up_to_their_prior(truth):
     """Lists come from utilities of the prior, so utilities drawn given those lists must follow it too."""
     rng, (candidates, sold) = np.random.default_rng(0), cleared(truth.market)
-    outlook, mean = candidates.outlook(candidates.reach(sold), LONG_SHOT), rng.normal(0, 1.5, truth.market.shape)
+    outlook, mean = candidates.outlook(candidates.reach(sold), NEGLIGIBLE), rng.normal(0, 1.5, truth.market.shape)
     money, true = np.full(1000, 0.3), mean + rng.gumbel(size=mean.shape)
 
     def above_worst(utility):

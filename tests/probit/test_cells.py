@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from bayes_choice.probit.cells import cells_of, next_steps, read, reading_for
+from bayes_choice.probit.cells import cells_of, evaluate_cells, evaluation_for, next_steps
 from bayes_choice.probit.special import cdf, quantile
 
 INF = np.inf
@@ -10,9 +10,9 @@ SECTIONS = [(-INF, 0.3), (-1, 2), (0.2, INF), (4, 4.5), (-INF, -5.1), (40, INF),
 
 
 def reading_at(cells, centres, inverse):
-    reading = reading_for(cells, len(centres))
+    reading = evaluation_for(cells, len(centres))
     reading.centres[:] = centres
-    return reading, read(cells, inverse, reading, True)
+    return reading, evaluate_cells(cells, inverse, reading, True)
 
 
 def test_the_polynomials_match_scipy():

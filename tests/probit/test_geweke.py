@@ -20,10 +20,10 @@ from bayes_choice.behavior.truth import truthful_lists
 from bayes_choice.beliefs.table import Beliefs
 from bayes_choice.demand.design import Design
 from bayes_choice.probit import rescale
-from bayes_choice.probit.chain import Chain
+from bayes_choice.probit.chain import GibbsChain
 from bayes_choice.probit.enrollment import Enrollment, chance_to_enroll
 from bayes_choice.probit.parameters import Parameters
-from bayes_choice.probit.problem import Problem
+from bayes_choice.probit.problem import Probit
 from scripts.studies import fill
 
 STUDENTS, CAMPUSES, SLOTS = 6, 3, 2
@@ -59,7 +59,7 @@ class World:
             random,
         )
         sincere = {"Intercept": np.ones(STUDENTS), "trait": trait} if demand.behavior == "mixed" else {}
-        self.problem = Problem.from_parts(demand, design, sincere, None, list("uvwxyz"), list("ABC"), [])
+        self.problem = Probit.from_parts(demand, design, sincere, None, list("uvwxyz"), list("ABC"), [])
         self.enrollment = None
         self.campus_of = np.array([0, 1, 2, 0][: CAMPUSES + programs], dtype=np.int32)
         self.eligible = rng.random(shape) > 0.15 * (demand.behavior != "mixed")
@@ -189,7 +189,7 @@ class World:
         direct = [self.statistics(state, *self.data(state)) for state in (self.parameters() for _ in range(DIRECT))]
         state = self.parameters()
         utility, evidence = self.data(state)
-        chain = Chain(self.rng, replace(self.problem, evidence=evidence), state, utility)
+        chain = GibbsChain(self.rng, replace(self.problem, evidence=evidence), state, utility)
 
         def sweep(tune):
             chain.utility, evidence = self.data(chain.state)
@@ -202,7 +202,7 @@ class World:
             chain.state = self.parameters()
             sweep(True)
         if self.skip_all:  # every unlisted cell counts as far, so the check after each move does all the work
-            chain = Chain.restored(chain.problem, chain.snapshot() | {"margin": np.full(CAMPUSES, -np.inf)})
+            chain = GibbsChain.restored(chain.problem, chain.snapshot() | {"margin": np.full(CAMPUSES, -np.inf)})
             chain.rng = self.rng
         results = []
         for _ in range(chains):

@@ -7,7 +7,7 @@ import bayes_choice as bc
 from bayes_choice import cli
 from bayes_choice.sets import estimation
 from bayes_choice.sets.moments import BINS
-from bayes_choice.sets.search import Search
+from bayes_choice.sets.search import SetSearch
 from scripts.families import CASES, FAMILIES, TRUTH, market_of
 from scripts.families import tested as membership
 from tests.helpers import assert_no_effect, faults_of
@@ -51,7 +51,7 @@ def test_both_tails_are_instruments_and_one_withdrawal_changes_little(capped):
 def test_the_search_finds_the_ends_of_a_known_set():
     shape = np.array([[1.0, 0.9, 0.0], [0.9, 1.0, 0.2], [0.0, 0.2, 0.5]])
     inverse, box = np.linalg.inv(shape), np.tile([-20.0, 20.0], (3, 1))
-    search = Search(lambda point: (point - 3) @ inverse @ (point - 3) - 1, box, np.random.default_rng(0))
+    search = SetSearch(lambda point: (point - 3) @ inverse @ (point - 3) - 1, box, np.random.default_rng(0))
     assert search.enter()
     search.explore(np.eye(3), lambda done: None)
     reach = np.sqrt(shape.diagonal())

@@ -23,7 +23,7 @@ from .formats import SUFFIXES, UNSUPPORTED, format_of, is_workbook
 from .headings import may_be_choice
 from .ids import ID_COLUMNS, mend_ids
 from .locate import Place, data_files, locate, place_in
-from .mapping import Source
+from .mapping import TableSource
 from .shaping import shaped
 from .sheet import Sheet
 from .sheets import read_sheet
@@ -33,10 +33,10 @@ RULES_FILE = "market.toml"
 
 
 @dataclass
-class Reading:
+class FolderContents:
     frames: dict[str, pd.DataFrame] = field(default_factory=dict)
     rules: dict[str, Any] | None = None
-    sources: dict[str, Source] = field(default_factory=dict)
+    sources: dict[str, TableSource] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
@@ -49,7 +49,7 @@ class Reading:
         self.faults += sheet.faults
 
 
-def read_folder(path: Path, *, stored: bool = False, rules: dict[str, Any] | None = None) -> Reading:
+def read_folder(path: Path, *, stored: bool = False, rules: dict[str, Any] | None = None) -> FolderContents:
     """`path` is a folder, or a workbook or a TOML file in one. `rules` stand in for what that file says.
 
     Every row of a `stored` market was once accepted, so none is doubted now.
@@ -58,7 +58,7 @@ def read_folder(path: Path, *, stored: bool = False, rules: dict[str, Any] | Non
         if path.is_file():
             format_of(path)  # a damaged file has a better reason
         raise InputError(f"{path} is not a folder or a workbook; a market is a folder with schools.csv in it")
-    folder, reading = path if path.is_dir() else path.parent, Reading(rules=rules)
+    folder, reading = path if path.is_dir() else path.parent, FolderContents(rules=rules)
     spellings = [file for file in data_files(folder, (".toml",)) if file.name.lower() == RULES_FILE]
     stated = path if path.suffix == ".toml" and path.is_file() else [folder / RULES_FILE, *spellings][-1]
     if stated.exists() and rules is None:
@@ -86,7 +86,7 @@ def read_folder(path: Path, *, stored: bool = False, rules: dict[str, Any] | Non
     return reading
 
 
-def _doubt_rows(reading: Reading, *, exact: bool) -> None:
+def _doubt_rows(reading: FolderContents, *, exact: bool) -> None:
     strays = stray_rows(reading.frames)
     if exact:
         reading.notes += [f"{stray.doubt}. It is kept, as exact_ids asks." for stray in strays]
@@ -98,7 +98,7 @@ def _doubt_rows(reading: Reading, *, exact: bool) -> None:
         reading.frames[table] = reading.frames[table][~is_stray]
 
 
-def _account_for_files(reading: Reading, folder: Path, files: list[Path], places: dict[str, Place]) -> None:
+def _account_for_files(reading: FolderContents, folder: Path, files: list[Path], places: dict[str, Place]) -> None:
     used = list(places.values())
     for lookup in (lookup for source in reading.sources.values() for lookup in source.lookups):
         with suppress(InputError):  # the lookup itself says so
@@ -111,7 +111,7 @@ def _account_for_files(reading: Reading, folder: Path, files: list[Path], places
         ]
 
 
-def _interpret(reading: Reading, sheets: dict[str, Sheet], places: dict[str, Place]) -> None:
+def _interpret(reading: FolderContents, sheets: dict[str, Sheet], places: dict[str, Place]) -> None:
     """What needs the schools: which cells are theirs, and so which columns are choices."""
     if "schools" in sheets and sheets["schools"].stored and "applications" in sheets:
         lists = sheets["applications"].frame
@@ -119,7 +119,7 @@ def _interpret(reading: Reading, sheets: dict[str, Sheet], places: dict[str, Pla
             cell for name in _school_columns(lists, reading.sources["applications"]) for cell in as_text(lists[name])
         }
         labels.roster_by_number(sheets["schools"], cited)
-    schools = _roster(sheets["schools"].frame if "schools" in sheets else pd.DataFrame())
+    schools = _unmended_roster(sheets["schools"].frame if "schools" in sheets else pd.DataFrame())
     choices: list[str] = []
     for table, sheet in sheets.items():
         if table != "schools":
@@ -137,12 +137,12 @@ def _interpret(reading: Reading, sheets: dict[str, Sheet], places: dict[str, Pla
         reading.frames["students"] = reading.frames["students"].drop(columns=choices, errors="ignore")
 
 
-def _school_columns(frame: pd.DataFrame, source: Source) -> list[str]:
+def _school_columns(frame: pd.DataFrame, source: TableSource) -> list[str]:
     named = [*ID_COLUMNS["school"], *map(column_name, source.choices)]
     return [name for name in frame if name in named or may_be_choice(name)]
 
 
-def _roster(schools: pd.DataFrame) -> Roster:
+def _unmended_roster(schools: pd.DataFrame) -> Roster:
     """Before the ids are mended, a list may spell one with its `.0` or without."""
     if "school" not in schools:
         return Roster([])
@@ -156,7 +156,7 @@ def _say_unread(sheet: Sheet, columns: list[str], choices: list[str]) -> None:
         sheet.say(f"the column {', '.join(unread)} is not read")
 
 
-def _mapping(reading: Reading) -> tuple[dict[str, Source], bool]:
+def _mapping(reading: FolderContents) -> tuple[dict[str, TableSource], bool]:
     """Take the keys that are no rules out of the rules."""
     document, sources = {} if reading.rules is None else reading.rules, {}
     for table in LAYOUTS:
@@ -165,7 +165,7 @@ def _mapping(reading: Reading) -> tuple[dict[str, Source], bool]:
                 raise InputError(f"{RULES_FILE}: {table} must be a table, as in [{table}] with file = '...' below it")
             if astray := [key for key in stated if key in (*Rules.model_fields, "exact_ids")]:
                 raise InputError(f"{RULES_FILE}: {some(astray)} is under [{table}]; move it above the first [section]")
-            sources[table] = source = Source.from_table(stated, f"{RULES_FILE}, [{table}]")
+            sources[table] = source = TableSource.from_table(stated, f"{RULES_FILE}, [{table}]")
             if (source.applicants_only and table != "students") or (source.choices and "rank" not in LAYOUTS[table][1]):
                 raise InputError(f"{RULES_FILE}, [{table}]: applicants_only is for students, and choices for lists")
     if not isinstance(exact_ids := document.pop("exact_ids", False), bool):
@@ -173,7 +173,7 @@ def _mapping(reading: Reading) -> tuple[dict[str, Source], bool]:
     return sources, bool(exact_ids)
 
 
-def _places(folder: Path, files: list[Path], sources: dict[str, Source], faults: list[str]) -> dict[str, Place]:
+def _places(folder: Path, files: list[Path], sources: dict[str, TableSource], faults: list[str]) -> dict[str, Place]:
     places: dict[str, Place] = {}
     for table, source in sources.items():
         with collecting(faults):
@@ -181,7 +181,7 @@ def _places(folder: Path, files: list[Path], sources: dict[str, Source], faults:
             search = table in REQUIRED_TABLES or any(sheet for _, sheet in places.values())
             if place := locate(folder, files, table, source, search=search):
                 places[table] = place
-            elif (table in REQUIRED_TABLES or source != Source()) and not source.applicants_only:
+            elif (table in REQUIRED_TABLES or source != TableSource()) and not source.applicants_only:
                 raise InputError(
                     f"{folder / table}.csv: No such file, nor one of that name in another format, nor such a sheet. "
                     f"Name yours as file under [{table}] in {RULES_FILE}; `bayes-choice init` drafts that"
@@ -189,7 +189,7 @@ def _places(folder: Path, files: list[Path], sources: dict[str, Source], faults:
     return places
 
 
-def _keep_applicants(reading: Reading, *, has_roster: bool) -> None:
+def _keep_applicants(reading: FolderContents, *, has_roster: bool) -> None:
     if "student" not in (lists := reading.frames.get("applications", pd.DataFrame())):
         return
     applicants = as_text(lists["student"])
@@ -200,9 +200,9 @@ def _keep_applicants(reading: Reading, *, has_roster: bool) -> None:
         reading.notes.append(f"{students.attrs['source']}: {len(kept):,} of {len(students):,} students are applicants.")
 
 
-def read_frames(frames: dict[str, pd.DataFrame], schools: Roster) -> Reading:
+def read_frames(frames: dict[str, pd.DataFrame], schools: Roster) -> FolderContents:
     """Lists in DataFrames can have any layout that a file can."""
-    reading = Reading(frames=dict(frames))
+    reading = FolderContents(frames=dict(frames))
     for table, frame in frames.items():
         if table in ("applications", "survey", "lists") and isinstance(frame, pd.DataFrame):
             del reading.frames[table]
@@ -215,15 +215,15 @@ def read_frames(frames: dict[str, pd.DataFrame], schools: Roster) -> Reading:
     return reading
 
 
-def read_lists(path: Path, schools: Roster, mapping: Source) -> Reading:
+def read_lists_file(path: Path, schools: Roster, mapping: TableSource) -> FolderContents:
     """A file that is laid out like the applications, with the headings of their `mapping` or else with ours."""
-    reading, place = Reading(), place_in(path, "applications", None)
+    reading, place = FolderContents(), place_in(path, "applications", None)
     ours, most_rows = ["student", "rank", "school"], MOST_ROWS["applications"]
-    source = Source(columns=mapping.columns, choices=mapping.choices)
+    source = TableSource(columns=mapping.columns, choices=mapping.choices)
     if theirs := {column_name(heading) for heading in (*source.columns.values(), *source.choices)}:
         header = set(map(column_name, read_sheet(*place, {*ours, *theirs}, most_rows).frame))
         if "student" in header and not theirs <= header:
-            source = Source()
+            source = TableSource()
     sheet = shaped(path.parent, place, source, ours, most_rows)
     labels.schools_by_number(sheet, _school_columns(sheet.frame, source), schools)
     _say_unread(sheet, list(sheet.frame), as_entries(sheet, source.choices, schools))

@@ -26,7 +26,7 @@ class Lookup(File):
     before: str | None = Field(default=None, min_length=1, description="the text at which to cut the value of match")
 
 
-class Source(File):
+class TableSource(File):
     nested: ClassVar = {"lookup": Lookup}
 
     choices: list[str] = Field(default=[], description="a list of the columns that hold the choices, best first")

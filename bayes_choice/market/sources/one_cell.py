@@ -9,7 +9,7 @@ from ...errors import InputError
 from ..cells import SPACES
 from ..roster import Roster
 
-SEPARATORS = (";", "|", "\n", "->", "\u2192", ">", ",", "/", " ")  # the likeliest first
+BETWEEN_ENTRIES = (";", "|", "\n", "->", "\u2192", ">", ",", "/", " ")  # the likeliest first
 _SAMPLE = 1000  # cells that show the usual separator
 
 
@@ -18,9 +18,10 @@ def split_lists(cells: list[str], schools: Roster) -> dict[str, list[str]]:
     bare = {cell: _unwrapped(cell, schools) for cell in cells}
     sample = list(bare.values())[:_SAMPLE]
     cuts = {
-        each: sum(any(len(way) > 1 for way in _readings(text, each, schools)) for text in sample) for each in SEPARATORS
+        each: sum(any(len(way) > 1 for way in _readings(text, each, schools)) for text in sample)
+        for each in BETWEEN_ENTRIES
     }
-    usual, *others = sorted(SEPARATORS, key=cuts.__getitem__, reverse=True)
+    usual, *others = sorted(BETWEEN_ENTRIES, key=cuts.__getitem__, reverse=True)
     lists = {}
     for cell, text in bare.items():
         found = _readings(text, usual, schools) or [[text]] * schools.knows(text)
@@ -65,7 +66,7 @@ def _readings(text: str, separator: str, schools: Roster) -> list[list[str]]:
 
 def _plain_split(text: str, usual: list[str], schools: Roster) -> list[str]:
     """For a cell with an unknown school, which is named later. Spaces and slashes are as likely to be part of it."""
-    for separator in (each for each in (*usual, *SEPARATORS) if each in text):
+    for separator in (each for each in (*usual, *BETWEEN_ENTRIES) if each in text):
         pieces = [piece.strip(SPACES) for piece in text.split(separator)]
         if separator not in " /" or 2 * sum(map(schools.knows, pieces)) > len(pieces):
             return pieces

@@ -21,7 +21,7 @@ from .ids import ID_COLUMNS
 from .label_rows import without_label_rows
 from .labels import amounts_by_number, say_labels
 from .locate import Place, place_in
-from .mapping import File, Lookup, Source
+from .mapping import File, Lookup, TableSource
 from .sheet import Sheet
 from .sheets import read_sheet
 from .workbooks.grid import NO_VALUE
@@ -31,7 +31,7 @@ _ANY_ROWS = max(MOST_ROWS.values())
 
 
 def shaped(
-    folder: Path, place: Place, source: Source, headings: Sequence[str], most_rows: int, *, exact: bool = False
+    folder: Path, place: Place, source: TableSource, headings: Sequence[str], most_rows: int, *, exact: bool = False
 ) -> Sheet:
     """`headings` are our names of the columns that show where the header is, an id first. `exact` keeps every row."""
     selects = source.keep or source.applicants_only

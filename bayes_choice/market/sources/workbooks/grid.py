@@ -68,7 +68,7 @@ def shown_number(value: float, pattern: str) -> str:
     return text.zfill(len(pattern)) if text.isdigit() and re.fullmatch("00+", pattern) else text
 
 
-def require_room(path: Path, *, growth: float) -> None:
+def require_memory_for_grid(path: Path, *, growth: float) -> None:
     """`growth` is the memory that reading takes for each byte, once the file is unpacked."""
     size = path.stat().st_size
     if zipfile.is_zipfile(path):

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...limits import require_within
-from .grid import LAST_COLUMN, LAST_ROW, NO_VALUE, Grid, Range, Row, cell_name, require_room, shown_number
+from .grid import LAST_COLUMN, LAST_ROW, NO_VALUE, Grid, Range, Row, cell_name, require_memory_for_grid, shown_number
 
 _ROWS = "descendant::table:table-row"  # also those that are grouped, or marked as the header
 _BLANKS = {"text:s": " ", "text:tab": "\t", "text:line-break": "\n"}
@@ -17,7 +17,7 @@ _BLANKS = {"text:s": " ", "text:tab": "\t", "text:line-break": "\n"}
 def _tables(path: Path) -> list[Any]:
     from odfdo import Document
 
-    require_room(path, growth=12)
+    require_memory_for_grid(path, growth=12)
     return list(Document(io.BytesIO(path.read_bytes())).body.tables)
 
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from .grid import NO_VALUE, Grid, Range, Row, require_room, shown_number
+from .grid import NO_VALUE, Grid, Range, Row, require_memory_for_grid, shown_number
 
 _SIGNED_BY_XLWT = b"\x5c\x00\x70\x00None "  # the record of the last author
 
@@ -14,7 +14,7 @@ _SIGNED_BY_XLWT = b"\x5c\x00\x70\x00None "  # the record of the last author
 def _book(path: Path) -> Any:
     import xlrd
 
-    require_room(path, growth=10)
+    require_memory_for_grid(path, growth=10)
     return xlrd.open_workbook(
         file_contents=path.read_bytes(), formatting_info=True, ragged_rows=True, logfile=io.StringIO()
     )

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...limits import require_within
-from .grid import LAST_ROW, NO_VALUE, Grid, Range, Row, require_room, shown_number
+from .grid import LAST_ROW, NO_VALUE, Grid, Range, Row, require_memory_for_grid, shown_number
 
 # openpyxl finds merged cells only if it loads a whole sheet, and takes a workbook that does not say for uncalculated.
 _MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+[0-9]+:[A-Z]+[0-9]+)""")
@@ -18,7 +18,7 @@ _UNCALCULATED = re.compile(rb"""fullCalcOnLoad=["'](1|true)|calcOnSave=["'](0|fa
 def _opened(path: Path, *, values: bool) -> Iterator[Any]:
     from openpyxl.reader.excel import ExcelReader
 
-    require_room(path, growth=3)
+    require_memory_for_grid(path, growth=3)
     with path.open("rb") as file:  # given a path, openpyxl would go by its extension
         reader = ExcelReader(file, read_only=True, data_only=values, keep_links=False)
         reader.read()

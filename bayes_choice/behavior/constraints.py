@@ -1,13 +1,13 @@
-"""Sections for a chain, which asks for them again and again, and may need two regions to hold at once."""
+"""Intervals for a chain, which asks for them again and again, and may need two regions to hold at once."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from .._support.compiled import kernel
+from .intervals import fill_intervals, narrow
 from .regions import Regions
 from .scratch import Frontiers, Scratch, frontiers_for, scratch_for
-from .sections import fill_sections, narrow
 
 
 class Bars(NamedTuple):
@@ -21,7 +21,7 @@ class Bars(NamedTuple):
         return not len(self.sign) or self.sign * (utility[np.arange(len(utility)), self.campus] - self.level) >= 0
 
 
-class Search(NamedTuple):
+class Constraints(NamedTuple):
     regions: Regions
     work: Scratch
     kept: Frontiers
@@ -31,24 +31,26 @@ class Search(NamedTuple):
     bars: Bars = Bars(np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0))
 
     @classmethod
-    def within(cls, regions: Regions) -> "Search":
+    def within(cls, regions: Regions) -> "Constraints":
         kept = frontiers_for(regions.beliefs)
         return cls(regions, scratch_for(regions.beliefs, regions.place.shape[1]), kept, False, regions, kept)
 
 
 @kernel(allocates=True)
-def find_sections(
-    search: Search, utility: np.ndarray, directions: np.ndarray, students: np.ndarray
+def find_intervals(
+    constraints: Constraints, utility: np.ndarray, directions: np.ndarray, students: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """As `fill_sections` gives them."""
+    """As `fill_intervals` gives them."""
     lower, upper = np.empty(len(students)), np.empty(len(students))
-    fill_sections(search.regions, utility, directions, students, search.work, search.kept, lower, upper)
-    if search.intersect:
+    fill_intervals(constraints.regions, utility, directions, students, constraints.work, constraints.kept, lower, upper)
+    if constraints.intersect:
         low, high = np.empty(len(students)), np.empty(len(students))
-        fill_sections(search.second, utility, directions, students, search.work, search.second_kept, low, high)
+        fill_intervals(
+            constraints.second, utility, directions, students, constraints.work, constraints.second_kept, low, high
+        )
         for cell in range(len(students)):
             lower[cell], upper[cell] = max(lower[cell], low[cell]), min(upper[cell], high[cell])
-    bars = search.bars
+    bars = constraints.bars
     for cell in range(len(students) if len(bars.sign) else 0):
         student = students[cell]
         campus, sign = bars.campus[student], bars.sign[student]

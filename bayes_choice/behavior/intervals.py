@@ -1,13 +1,13 @@
-"""Sections of a region: how far a student's utilities may move along a line and still explain their list.
+"""Intervals of a region: how far a student's utilities may move along a line and still explain their list.
 
-A section is the interval of `t` for which `utility + t * direction` is in the region. It holds 0.
+An interval holds the values of `t` for which `utility + t * direction` is in the region. 0 is among them.
 """
 
 import numpy as np
 
 from .._support.compiled import kernel
 from ..market.lists import NONE
-from .axis import fill_axis_sections, serves
+from .axis import fill_axis_intervals, serves
 from .regions import OPTIMAL, RANKED, UNAVAILABLE, UNLISTED, Regions
 from .response import respond
 from .scratch import Frontiers, Scratch, frontiers_for, scratch_for
@@ -71,7 +71,9 @@ def narrow(lower: float, upper: float, gap: float, slope: float) -> tuple[float,
 
 
 @kernel()
-def _ordinal_section(regions: Regions, student: int, utility: np.ndarray, direction: np.ndarray) -> tuple[float, float]:
+def _ordinal_interval(
+    regions: Regions, student: int, utility: np.ndarray, direction: np.ndarray
+) -> tuple[float, float]:
     """For RANKED and ACCEPTABLE regions, which are a few inequalities."""
     ranked = regions.kind[student] == RANKED
     lower, upper = -np.inf, np.inf
@@ -104,7 +106,7 @@ def _only_campus(direction: np.ndarray) -> int:
 
 
 @kernel()
-def fill_sections(
+def fill_intervals(
     regions: Regions,
     utility: np.ndarray,
     directions: np.ndarray,
@@ -114,13 +116,13 @@ def fill_sections(
     lower: np.ndarray,
     upper: np.ndarray,
 ) -> None:
-    """The sections of some `students`, along [row, campus] directions: one for all of them, or one for each.
+    """The intervals of some `students`, along [row, campus] directions: one for all of them, or one for each.
 
     `utility` is [student, campus], in the regions.
     """
     shared = _only_campus(directions[0]) if len(directions) == 1 else NONE
     if shared != NONE:
-        fill_axis_sections(regions, utility, shared, students, work, kept, lower, upper)
+        fill_axis_intervals(regions, utility, shared, students, work, kept, lower, upper)
     for cell, student in enumerate(students):
         kind, direction = regions.kind[student], directions[min(cell, len(directions) - 1)]
         if serves(regions, student, shared):
@@ -136,7 +138,7 @@ def fill_sections(
                 last = regions.entries[student, regions.length[student] - 1]
                 high = (own[last] if regions.full[student] else 0.0) - own[campus]
             elif kind != OPTIMAL:
-                low, high = _ordinal_section(regions, student, own, direction)
+                low, high = _ordinal_interval(regions, student, own, direction)
             else:
                 if place != UNLISTED:
                     low = -_optimal_reach(regions, student, own, direction, -1.0, work)
@@ -154,18 +156,18 @@ def _fill_inside(regions: Regions, utility: np.ndarray, still: np.ndarray, work:
             length = _best_rival(regions, student, own, work)
             inside[student] = _expected(work.chosen, work.chance, length, own) <= value + _ROUNDING * abs(value)
         else:
-            lower, upper = _ordinal_section(regions, student, own, still)
+            lower, upper = _ordinal_interval(regions, student, own, still)
             inside[student] = lower <= upper
 
 
-def sections(
+def intervals(
     regions: Regions, utility: np.ndarray, direction: np.ndarray, students: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Of some `students`, or of all, along a [campus] direction."""
     students = np.arange(len(utility)) if students is None else students
     lower, upper = np.empty(len(students)), np.empty(len(students))
     work, kept = scratch_for(regions.beliefs, len(direction)), frontiers_for(regions.beliefs)
-    fill_sections(regions, utility, direction[None], students, work, kept, lower, upper)
+    fill_intervals(regions, utility, direction[None], students, work, kept, lower, upper)
     return lower, upper
 
 

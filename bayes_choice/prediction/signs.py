@@ -23,7 +23,7 @@ EARLY_STOPS = ("list_ending_share", "one risky entry, less no list")
 Statistics = dict[tuple[str, str], float]
 
 
-class Conduct:
+class Signs:
     """Every statistic is a share of all students.
 
     `by_rank` adds the hopeless entries at each rank. Those of strategic families turn on chances too small to estimate.
