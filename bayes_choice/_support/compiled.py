@@ -1,12 +1,14 @@
 """The one decorator for compiled loops."""
 
 import hashlib
+import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import is_jitted
 
 from ..errors import note
 
@@ -14,9 +16,20 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 @cache
-def _fingerprint() -> str:
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    return hashlib.sha256(b"".join(text for text in sources if b"@kernel" in text)).hexdigest()[:12]
+def _fingerprint(module_name: str) -> str:
+    """Of what a module's kernels are compiled from: its source, and the kernels, tuples and numbers that it imports.
+
+    Numba's own cache watches only the kernel's file, so it would miss a change to a callee in another.
+    """
+    module = sys.modules[module_name]
+    parts = [Path(str(module.__file__)).read_bytes()]
+    for name, value in sorted(vars(module).items()):
+        is_tuple_class = isinstance(value, type) and issubclass(value, tuple)
+        if (is_jitted(value) or is_tuple_class or value is kernel) and value.__module__ != module_name:
+            parts.append(_fingerprint(value.__module__).encode())
+        elif isinstance(value, int | float):
+            parts.append(f"{name} = {value!r}".encode())
+    return hashlib.sha256(b"\0".join(parts)).hexdigest()[:12]
 
 
 @cache
@@ -42,8 +55,7 @@ def kernel(*, allocates: bool = False, inline: bool = False, vectorize: bool = F
     """
 
     def compile_(function: Function) -> Function:
-        # Numba's cache misses changes to a callee in another file, so key it on all kernel sources.
-        function.__qualname__ += f"_{_fingerprint()}"
+        function.__qualname__ += f"_{_fingerprint(function.__module__)}"  # it names the file in the cache
         compiled = numba.njit(
             cache=_has_cache(),
             nogil=True,
