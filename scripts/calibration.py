@@ -1,6 +1,7 @@
 """Simulation-based calibration (Talts and others 2018): a draw from the prior ranks uniformly in its posterior.
 
-The beliefs are held fixed, and each chain starts away from the truth, as in a real fit.
+The draw comes from the PyMC model. The beliefs are held fixed, and each chain starts away from the truth, as in a real
+fit.
 """
 
 import itertools
@@ -11,17 +12,21 @@ import numpy as np
 import pandas as pd
 from cyclopts import App
 from scipy import stats
-from scipy.special import expit
 from threadpoolctl import threadpool_limits
 
 import bayes_choice as bc
-from bayes_choice.behavior.evidence import mixed_evidence, strategic_evidence, truthful_evidence
+from bayes_choice.behavior.kinds.mixed import mixed_evidence
+from bayes_choice.behavior.kinds.strategic import strategic_evidence
+from bayes_choice.behavior.kinds.truthful import truthful_evidence
 from bayes_choice.behavior.response import best_lists
 from bayes_choice.behavior.truth import truthful_lists
+from bayes_choice.fitting.model import draws_from_prior
 from bayes_choice.market.lists import to_table
 from bayes_choice.probit.chain import GibbsChain, dispersed_start
-from bayes_choice.probit.identified import from_prior, reported
-from bayes_choice.probit.problem import Probit, build_probit
+from bayes_choice.probit.declared import state_of
+from bayes_choice.probit.estimator import ProbitEstimator
+from bayes_choice.probit.identified import reported
+from bayes_choice.probit.problem import Probit
 
 from .districts import random_design
 from .studies import HERE, Where, fill, replicate
@@ -39,16 +44,18 @@ CASES = [
 
 
 @cache
-def setting(behavior: str, covariance: str) -> tuple[bc.Market, Probit]:
+def setting(behavior: str, covariance: str) -> tuple[bc.Market, ProbitEstimator]:
     market = bc.simulate(random_design(STUDENTS, SCHOOLS, traits=0)).market
     demand = bc.Demand(behavior=behavior, numeraire="distance", common="sibling", covariance=covariance, priors=PRIORS)
-    return market, build_probit(market, demand, 0)
+    return market, ProbitEstimator(market, demand, 0)
 
 
 def with_new_lists(
-    market: bc.Market, problem: Probit, rng: np.random.Generator
+    market: bc.Market, estimator: ProbitEstimator, rng: np.random.Generator
 ) -> tuple[Probit, dict[str, np.ndarray]]:
-    state, beliefs, mixture = from_prior(rng, problem), problem.evidence.regions.beliefs, problem.evidence.mixture
+    problem = estimator.problem
+    state = state_of(problem, draws_from_prior(estimator, 1, rng)[0])
+    beliefs, mixture = problem.evidence.regions.beliefs, getattr(problem.evidence, "mixture", None)
     tastes = rng.multivariate_normal(np.zeros(SCHOOLS), problem.covariance.total(state), STUDENTS)
     utility = problem.design.mean(state.beta, state.delta).T + tastes
     preferences = truthful_lists(utility, market.eligible, SCHOOLS)
@@ -56,10 +63,12 @@ def with_new_lists(
         preferences[:, :3] if problem.demand.behavior == "truthful" else best_lists(beliefs, market.campus_of, utility)
     )
     if mixture:
-        ways, fillers = rng.choice(3, STUDENTS, p=state.filling), mixture.coarsen.fillers(lists)
+        ways, fillers = rng.choice(3, STUDENTS, p=state.of_behavior["filling"]), mixture.coarsen.fillers(lists)
         for student in range(STUDENTS):
             fill(rng, lists[student], ways[student], preferences[student], fillers[student])
-        lists = np.where((rng.random(STUDENTS) < expit(state.sincere_coef[0]))[:, None], preferences[:, :3], lists)
+        lists = np.where(
+            (rng.random(STUDENTS) < problem.own.sincere_chance(state.of_behavior))[:, None], preferences[:, :3], lists
+        )
     market = market.replace(applications=to_table(lists, market.student_ids, market.school_ids))
     if mixture:
         evidence = mixed_evidence(market, mixture.coarsen)

@@ -74,12 +74,15 @@ def _scored(design: dict[str, Any], **model: Any) -> Results:
 
 
 def _bounded() -> Results:
-    design = random_design(300, 3, traits=0, mechanism="da", list_length=2) | {"beta": {"Intercept": 3.0}}
-    demand = bc.Demand(behavior="truthful", numeraire="distance", by_school="0", common="sibling")
+    design = random_design(300, 2, traits=0, mechanism="da", list_length=2) | {
+        "sd": 2.0,
+        "correlation": 0.0,
+        "delta": {},
+    }
+    demand = bc.Demand(behavior="truthful", numeraire="distance")
     found = bc.bounds(bc.simulate(design).market, demand, "undominated", progress=False)
     yield "points", found.points
-    if not found.empty:
-        yield from _compared(found, {"boston": {"mechanism": "boston"} | SEARCH})
+    yield from _compared(found, {"boston": {"mechanism": "boston"} | SEARCH})
 
 
 def _cases() -> dict[str, Callable[[], Results]]:

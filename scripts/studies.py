@@ -18,7 +18,7 @@ from bayes_choice._support.workers import available_cores, workers_on
 from bayes_choice.behavior.truth import fill_spare_slots
 from bayes_choice.beliefs.resampling import resampled_cutoffs
 from bayes_choice.counterfactual.equilibrium import solve
-from bayes_choice.counterfactual.game import Game
+from bayes_choice.counterfactual.games import game_of
 from bayes_choice.counterfactual.scenario import Conduct
 from bayes_choice.market.lists import to_table
 from bayes_choice.mechanisms.scores import TICKETS
@@ -49,7 +49,7 @@ def brute_force_market(truth: bc.Truth, sincere_share: float, seed: int) -> tupl
     neither the estimator's search nor its beliefs. Half of them fill spare slots with other schools that they like.
     """
     market, (students, schools), utility = truth.market, truth.market.shape, truth.utility.to_numpy()
-    rng, game = np.random.default_rng([seed, 1]), Game(market, Conduct(spare_slots="filled"), market.lists)
+    rng, game = np.random.default_rng([seed, 1]), game_of(market, Conduct(spare_slots="filled"), market.lists)
     sincere, fills = rng.permutation(students) < round(sincere_share * students), rng.random(students) < 0.5
     scores, players = game.scores, game.players(utility, sincere)
     cutoffs = resampled_cutoffs(scores, solve(game, players, rng).lists, RESAMPLES, rng)[:, 0] / TICKETS

@@ -9,7 +9,7 @@ import pandas as pd
 from cyclopts import App
 
 import bayes_choice as bc
-from bayes_choice.prediction.findings import TRUSTS
+from bayes_choice._support.verdict import TRUSTS
 
 from .studies import HERE, Where, replicate, short_fit
 from .worlds import WORLDS

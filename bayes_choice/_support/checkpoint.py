@@ -8,7 +8,7 @@ import json
 import shutil
 import uuid
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from importlib.metadata import version
 from pathlib import Path
@@ -123,3 +123,10 @@ def opened(folder: Path | None, inputs: Mapping[str, Any], *, resume: bool) -> I
             manifest |= {"id": uuid.uuid4().hex, "inputs": inputs}
             write_text(folder / INPUTS, json.dumps(manifest, indent=2) + "\n")
         yield Checkpoint(folder)
+
+
+def stacked(draws: Sequence[Arrays], name: str) -> np.ndarray:
+    """[draw, ...], or nothing if the last draw lacks it. It is NaN in draws from a version that did not record it."""
+    if name not in draws[-1]:
+        return np.zeros((len(draws), 0))
+    return np.array([draw[name] if name in draw else np.nan * draws[-1][name] for draw in draws])

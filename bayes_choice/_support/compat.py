@@ -38,9 +38,9 @@ def _is_old() -> bool:
     return bool(arviz().__version__.startswith("0."))
 
 
-def inference_data(posterior: "xr.Dataset") -> Any:
+def inference_data(groups: "dict[str, xr.Dataset]") -> Any:
     """What the installed ArviZ takes: an `InferenceData`, or a `DataTree` from version 1."""
-    return arviz().InferenceData(posterior=posterior) if _is_old() else _tree(posterior)
+    return arviz().InferenceData(**groups) if _is_old() else _tree(**groups)
 
 
 @_silence()
@@ -63,7 +63,7 @@ def rank_figure(draws: "xr.Dataset", size: tuple[float, float]) -> "Figure":
     return plots.viz["figure"].item()
 
 
-def _tree(draws: "xr.Dataset") -> "xr.DataTree":
+def _tree(posterior: "xr.Dataset", **others: "xr.Dataset") -> "xr.DataTree":
     import xarray as xr
 
-    return xr.DataTree.from_dict({"posterior": draws})
+    return xr.DataTree.from_dict({"posterior": posterior} | others)

@@ -7,14 +7,16 @@ So where a list has room for such a long shot, its dead entries are taken as uno
 A sincere student's true list is then latent.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from .._support.compiled import kernel
 from ..beliefs.table import Beliefs, chance_to_clear, table_at, table_for
 from ..market.lists import NONE
+from .evidence import Evidence
 from .intervals import contains
 from .regions import UNAVAILABLE, UNLISTED, Regions, either, keep_entries, truthful_regions, unread
 from .response import list_chances
@@ -22,7 +24,6 @@ from .truth import truthful_lists
 
 FILLINGS = ["empty", "best", "any"]
 NOT_STRATEGIC, FILLS_WITH_BEST = 0, 2  # habits: being sincere, and then the FILLINGS
-ROOMY = 1.05  # an entry is hopeless if it never wins, even with this many times the seats
 COST = 0.05  # the least loss of a later entry's chance that counts, if hopeless entries may stand anywhere
 
 
@@ -146,3 +147,23 @@ class Mixture:
         return either(habit == NOT_STRATEGIC, as_sincere, self.strategic), unread(
             self.filled, (habit != FILLS_WITH_BEST) | ~self.modelled
         )
+
+
+@dataclass(frozen=True, kw_only=True)
+class MixedEvidence(Evidence):
+    """Its `regions` only start a chain: they change with the types, from sweep to sweep."""
+
+    mixture: Mixture
+
+    def without(self, students: np.ndarray) -> Self:
+        mixture = replace(
+            self.mixture,
+            strategic=unread(self.mixture.strategic, students),
+            submitted=unread(self.mixture.submitted, students),
+            unknown=self.mixture.unknown & ~students,
+            allowed=self.mixture.allowed | students,
+        )
+        return replace(super().without(students), mixture=mixture)
+
+    def probability(self, utility: np.ndarray) -> np.ndarray:
+        return self.mixture.read(utility)[0]

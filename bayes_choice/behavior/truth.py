@@ -4,7 +4,6 @@ import numpy as np
 
 from .._support.compiled import kernel
 from ..market.lists import NONE
-from .regions import first_mentions, keep_entries
 
 # Xu's classes, by the true ranks of a list's entries
 CLASSES = ("truthful", "truncated", "skip_top", "skip_middle", "flip_1", "flip_2")
@@ -53,19 +52,6 @@ def fill_spare_slots(lists: np.ndarray, preferences: np.ndarray, listed: np.ndar
                 break
             if listed[school] != student:
                 lists[student, length], length = school, length + 1
-
-
-def fill_stages(lists: np.ndarray, truthful: np.ndarray, stages: list[int]) -> None:
-    """Fill the blanks of best lists on a form with `stages` of choices, in ways that cannot hurt.
-
-    An entry is also tried in the blanks before it, and the true list fills those after the last. Otherwise
-    everyone would leave a stage blank as soon as a later one looked as good.
-    """
-    for position in range(lists.shape[1] - 2, -1, -1):
-        lists[:, position] = np.where(lists[:, position] == NONE, lists[:, position + 1], lists[:, position])
-    np.copyto(lists, truthful, where=lists == NONE)
-    for stage in np.split(lists, np.cumsum(stages)[:-1], axis=1):
-        stage[:] = keep_entries(stage, first_mentions(stage))
 
 
 def classify(entries: np.ndarray, full: np.ndarray, utility: np.ndarray, acceptable: np.ndarray) -> np.ndarray:

@@ -59,6 +59,10 @@ class Beliefs(NamedTuple):
         """[table, position, school] chances. It can be large."""
         return np.ascontiguousarray(self.chances[self.claim_of].swapaxes(1, 2))
 
+    def of_students(self, students: np.ndarray) -> "Beliefs":
+        """For [row] students, who may repeat."""
+        return self._replace(table_of=self.table_of[students], tables=self.tables[students])
+
     def within_reach(self) -> np.ndarray:
         """[table, school]: for a student's first table, has the school a chance at any position of any of theirs?"""
         reach = (self.chances.max(axis=1) > 0)[self.claim_of]

@@ -74,6 +74,7 @@ def fit(
         resume: Go on from where the same command stopped, or extend a finished run.
         overwrite: Replace a run that is already there.
     """
+    from ..fitting.estimator import estimator_for
     from ..fitting.folder import require_destination
 
     faults: list[str] = []
@@ -88,7 +89,7 @@ def fit(
     with collecting(faults):
         require_destination(out, overwrite=overwrite, resume=resume)
     refuse(faults)
-    if demand.errors == "logit":
+    if estimator_for(demand).uses_jax:
         cache_jax()
     data = bc.pool(markets) if more else markets[market.resolve().name]
     with permissions_kept(out / "report.html"), resumable(out), cluster_at(cluster) as executor:

@@ -7,21 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ..behavior.regions import first_mentions, keep_entries
 from ..demand.design import Design, build_design
 from ..demand.formula import variables_in
 from ..errors import InputError, collecting, some
 from ..market import Market
 from ..market.cells import column_name
 from ..market.lists import NONE
-from ..mechanisms.sale import Sold
+from ..mechanisms.assignment import Assignment
 from .changes import changed_market, with_attributes
-from .envy import standing
 from .equilibrium import Equilibrium, solve
 from .game import Players
+from .games import game_of
 from .lotteries import spread_lotteries
 from .population import Population, UtilityDraw
-from .sale import game_of
 from .scenario import MAXIMIN, OBSERVED, SINCERE, STRATEGIC, Scenario
 from .wording import describe
 
@@ -34,11 +32,10 @@ class Play:
 
     players: Players
     equilibria: list[Equilibrium]  # one, or one for each lottery if students know it
-    won: np.ndarray  # [lottery, student] -> school
+    assignments: list[Assignment]  # [lottery]
     placed: np.ndarray  # [lottery, student] -> school. A fallback that is worse than no school is declined
     held: np.ndarray  # [lottery, student] utility
     cutoffs: np.ndarray | None  # [lottery, phase, school]
-    sales: list[Sold]  # [lottery], if seats are for sale
 
 
 class Arm:
@@ -47,7 +44,9 @@ class Arm:
     def __init__(self, population: Population, scenario: Scenario | None = None) -> None:
         self.population, self.is_observed, self.scenario = population, scenario is None, scenario or Scenario()
         self.market = population.market if scenario is None else changed_market(population.market, scenario)
-        self.game = game_of(self.market, self.scenario, _carried_over(population.market, self.market))
+        self.game = game_of(
+            self.market, self.scenario, _carried_over(population.market, self.market), population.demand
+        )
         self._design = _changed_design(population, self.scenario)
         self.has_strategists = bool(
             (self.scenario.types(population.sincere, 0.0 * population.sincere) == STRATEGIC).any()
@@ -69,13 +68,9 @@ class Arm:
 
     def prepare(self) -> None:
         """Build what every draw needs, so that no two tasks both do."""
-        _ = self.standing
+        _ = self.game.standing
         if self.game.has_search:
             _ = self.observed_beliefs if self.is_submitted else self.game.prospects
-
-    @cached_property
-    def standing(self) -> np.ndarray:
-        return np.zeros(0) if self.market.rules.tuition else standing(self.market)
 
     @cached_property
     def observed_beliefs(self) -> Any:
@@ -131,10 +126,9 @@ class Arm:
             demand = self.population.demand
             declined = ((won == NONE) | bool(demand and demand.is_padded)) & (held < 0)
             placed[declined], held[declined] = NONE, 0.0
-        if sales := [each.sale for each in assignments if each.sale]:
-            held -= players.money * np.array([sold.tuition for sold in sales])
+        held -= game.costs(players, assignments)
         cutoffs = None if assignments[0].cutoffs is None else np.array([each.cutoffs for each in assignments])
-        return Play(players, equilibria, won, placed, held, cutoffs, sales)
+        return Play(players, equilibria, assignments, placed, held, cutoffs)
 
 
 @dataclass(frozen=True)
@@ -172,12 +166,8 @@ class Plan:
 
 
 def _carried_over(actual: Market, changed: Market) -> np.ndarray:
-    """The submitted lists, as far as the changed market allows them."""
-    slots = changed.rules.slots(changed.shape[1])
-    lists = np.append(changed.school_ids.get_indexer(actual.school_ids), NONE)[actual.lists].astype(np.int32)
-    if not changed.rules.stages:
-        lists = keep_entries(lists, first_mentions(lists))
-    return np.pad(lists, [(0, 0), (0, slots)], constant_values=NONE)[:, :slots]
+    """The submitted lists, in the changed market's schools."""
+    return np.append(changed.school_ids.get_indexer(actual.school_ids), NONE)[actual.lists].astype(np.int32)
 
 
 def _changed_design(population: Population, scenario: Scenario) -> Design | None:

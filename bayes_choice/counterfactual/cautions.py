@@ -70,7 +70,7 @@ def _of_schools(arm: Arm) -> list[str]:
     if opened.any() and (demand := arm.population.demand) and arm.population.is_estimated:
         reading = (
             "The fit read that as dislike, so its intake is far too low"
-            if demand.behavior in ("truthful", "grouped")
+            if demand.families.reads_omission_as_dislike
             else "Its appeal rests on its attributes and on the other schools"
         )
         cautions.append(f"opens {some(market.school_ids[opened])}, which had no seats and is on no list. {reading}.")

@@ -11,6 +11,7 @@ from ..market.cells import column_name
 from ..market.pooling import cohort_prefixes
 from ..market.priority import priority_points, score_columns
 from ..mechanisms.scores import seats_for
+from .sale import refuse_a_new_sale, with_paid_share
 from .scenario import Reserve, Scenario, Weights
 
 
@@ -18,8 +19,7 @@ def changed_market(market: Market, scenario: Scenario) -> Market:
     """With no lists, and with the same students and campuses."""
     faults: list[str] = []
     market = market.replace(applications=market.applications.iloc[:0], past_cutoffs=None, survey=None)
-    if not market.rules.tuition and (scenario.tuition or scenario.paid_share is not None):
-        raise InputError("the market has no seats for sale, so nothing says what families would pay")
+    refuse_a_new_sale(market, scenario)
     with collecting(faults):
         market = with_attributes(market, scenario.attributes)
     if scenario.priority is not None or scenario.first_choice_priority is not None:
@@ -33,10 +33,7 @@ def changed_market(market: Market, scenario: Scenario) -> Market:
         market = market.replace(rules=scenario.rules(market.rules))
     with collecting(faults):
         market = _with_seats(market, scenario)
-    if scenario.paid_share is not None:
-        sellers = market.schools["paid_seats"].to_numpy() > 0
-        paid = seats_for(scenario.paid_share, market.capacity) * (sellers | (not sellers.any()))
-        market = market.replace(schools=market.schools.assign(paid_seats=paid))
+    market = with_paid_share(market, scenario.paid_share)
     with collecting(faults):
         market = with_reserves(market, [] if scenario.reserves == "none" else scenario.reserves)
     refuse(faults)

@@ -12,7 +12,6 @@ from .game import ROUNDING, Game, Players
 FIRST_CHECK = 40  # rounds; each later check comes after twice as many, and rests on more resamples
 ROUND_DRAWS, CHECK_DRAWS = 10, 100
 STALE = 0.002  # a chance this close to 0 or 1 is what remains of the first rounds
-LEANING = 0.03
 REVISING = 0.5  # the share of students who may change their list in a round, when lotteries are known
 
 
@@ -29,11 +28,11 @@ class Equilibrium:
 def solve(game: Game, players: Players, rng: np.random.Generator, tickets: np.ndarray | None = None) -> Equilibrium:
     """`tickets` are needed if students know them."""
     if not game.has_search:
-        return Equilibrium(players.truthful)
+        return Equilibrium(game.respond(players, None))
     lists = game.starting_lists(players, rng)
     if game.conduct.information == "cutoffs":
         found = _before_the_lottery(game, players, lists, rng)
-        if found.settled or (leaning := _leaning(game, rng)) is None:
+        if found.settled or (leaning := game.leaning(rng)) is None:
             return found
         split = _before_the_lottery(game, replace(players, leaning=leaning), lists, rng)
         return min(found, split, key=lambda each: each.gain)
@@ -41,23 +40,11 @@ def solve(game: Game, players: Players, rng: np.random.Generator, tickets: np.nd
     return _after_the_lottery(game, players, lists, tickets, rng)
 
 
-def _leaning(game: Game, rng: np.random.Generator) -> np.ndarray | None:
-    """Students value a campus's programs alike, so best responses send them all to the likelier one and back again.
-
-    An equilibrium then needs them to split. Slight private leanings do that, as in Harsanyi's purification.
-    """
-    campus_of = game.market.campus_of
-    shares_campus = np.bincount(campus_of)[campus_of] > 1
-    if game.market.rules.tuition or not shares_campus.any():
-        return None
-    return 1 + rng.uniform(-LEANING, LEANING, game.market.shape) * shares_campus
-
-
 def _gains(game: Game, players: Players, beliefs: Any, lists: np.ndarray) -> tuple[np.ndarray, float]:
-    """Each strategic student's gain from a best response, and their sum as a share of the best values."""
+    """Each strategic student's gain from responding anew, and their sum as a share of the best values."""
     players = replace(players, leaning=None)  # by their true utilities
-    best = game.best_value(players, beliefs) * players.strategic
-    gains = best - game.value(players, beliefs, lists) * players.strategic
+    best = game.value(players, beliefs, game.responses(players, beliefs)) * players.strategic
+    gains = abs(best - game.value(players, beliefs, lists) * players.strategic)  # a response need not be the best
     gains[gains <= ROUNDING * best] = 0.0
     return gains, float(gains.sum() / best.sum()) if best.any() else 0.0
 

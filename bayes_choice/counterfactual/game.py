@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..behavior.kinds.base import Behavior, Choice
+from ..behavior.regions import first_mentions, keep_entries
 from ..behavior.response import best_lists, list_values
-from ..behavior.truth import fill_spare_slots, fill_stages, truthful_lists
+from ..behavior.truth import fill_spare_slots, truthful_lists
 from ..beliefs.observed import observed_beliefs
 from ..beliefs.prospects import Prospects
 from ..beliefs.resampling import resampler
@@ -17,9 +19,11 @@ from ..market.lists import NONE, trimmed
 from ..mechanisms.assignment import Assignment, procedure
 from ..mechanisms.placement import Placement
 from ..mechanisms.scores import Scores
+from .envy import count_envy, standing
 from .scenario import Conduct
 
 ROUNDING = 1e-9
+LEANING = 0.03
 FEARED = 20  # resamples of each profile of lists
 
 
@@ -30,6 +34,7 @@ class Players:
     sincere: np.ndarray  # [student]
     preferences: np.ndarray  # [student, rank] -> school: all that beat the fallback
     truthful: np.ndarray  # [student, position] -> school
+    plain: np.ndarray  # the same: what they would submit if they ignored their chances
     maximin: np.ndarray  # [student]
     money: np.ndarray  # [student]: the utility of one unit of tuition
     fears: Any = None  # the beliefs to which maximin students respond
@@ -41,21 +46,35 @@ class Players:
 
 
 class Game:
-    """Its beliefs are whatever `beliefs_from` gives."""
+    """Of rules that take one list of schools. Another form is a subclass, and `games.py` picks the right one.
 
-    def __init__(self, market: Market, conduct: Conduct, observed: np.ndarray) -> None:
+    Its beliefs are whatever `beliefs_from` gives.
+    """
+
+    def __init__(self, market: Market, conduct: Conduct, observed: np.ndarray, families: Behavior) -> None:
         """`observed` are the [student, position] lists from which a search can start."""
-        self.market, self.conduct, self.observed = market, conduct, observed
+        self.market, self.conduct, self.families = market, conduct, families
         self.scores, self.placement = Scores(market), Placement(market)
+        slots = self.scores.slots
+        self.observed = np.pad(self._as_allowed(observed), [(0, 0), (0, slots)], constant_values=NONE)[:, :slots]
+
+    def _as_allowed(self, lists: np.ndarray) -> np.ndarray:
+        """Lists that were made for other rules or other schools."""
+        return keep_entries(lists, first_mentions(lists))
 
     @cached_property
     def prospects(self) -> Prospects:
         return Prospects(self.scores)
 
     @cached_property
+    def standing(self) -> np.ndarray:
+        return standing(self.market)
+
+    @cached_property
     def has_search(self) -> bool:
-        """If not, everyone lists truthfully: that is best, or else nothing better can be computed."""
-        return not (self.scores.is_strategy_proof or self.scores.obstacle)
+        """If not, strategic students list truthfully: that is best, or else nothing better can be computed."""
+        is_ideal = self.families.lists_truly and self.families.lists_optimally
+        return not ((self.scores.is_strategy_proof and is_ideal) or self.scores.obstacle)
 
     def players(self, utility: np.ndarray, sincere: np.ndarray, money: np.ndarray | None = None) -> Players:
         campus_of, guaranteed = self.market.campus_of, self.placement.guaranteed
@@ -63,19 +82,23 @@ class Game:
         utility = np.ascontiguousarray(utility - fallback[:, None], dtype=float)
         by_school = utility[:, campus_of]
         preferences = truthful_lists(by_school, self.market.eligible, len(campus_of))
-        truthful = preferences[:, : self.scores.slots]
-        if stages := self.market.rules.stages:
-            phases = self.scores.phases[-len(stages) :]
-            truthful = np.hstack([truthful_lists(by_school, allowed, len(positions)) for positions, allowed in phases])
-        return Players(
-            utility,
-            fallback,
-            sincere,
-            preferences,
-            np.ascontiguousarray(truthful),
-            np.zeros_like(sincere),
-            0.0 * sincere,
-        )
+        truthful = np.ascontiguousarray(self._true_lists(by_school, preferences, money))
+        plain = self.families.sincere_lists(Choice(self.market, np.arange(len(utility)), utility, truthful))
+        money = 0.0 * sincere if money is None else money
+        return Players(utility, fallback, sincere, preferences, truthful, plain, np.zeros_like(sincere), money)
+
+    def _true_lists(self, utility: np.ndarray, preferences: np.ndarray, money: np.ndarray | None) -> np.ndarray:
+        """`utility` is [student, school]."""
+        return preferences[:, : self.scores.slots]
+
+    def leaning(self, rng: np.random.Generator) -> np.ndarray | None:
+        """Students value a campus's programs alike, so best responses send them all to the likelier one and back again.
+
+        An equilibrium then needs them to split. Slight private leanings do that, as in Harsanyi's purification.
+        """
+        campus_of = self.market.campus_of
+        shares_campus = np.bincount(campus_of)[campus_of] > 1
+        return 1 + rng.uniform(-LEANING, LEANING, self.market.shape) * shares_campus if shares_campus.any() else None
 
     def with_maximin(
         self, players: Players, maximin: np.ndarray, rng: np.random.Generator, fears: Any = None
@@ -124,11 +147,22 @@ class Game:
     def best_value(self, players: Players, beliefs: Any) -> np.ndarray:
         return self.value(players, beliefs, self.best_lists(players, beliefs))
 
+    def responses(self, players: Players, beliefs: Any) -> np.ndarray:
+        """What the behavior makes of these beliefs, before any spare slots are filled."""
+
+        def best(utility: np.ndarray) -> np.ndarray:
+            return self.best_lists(replace(players, utility=utility), beliefs)
+
+        students = np.arange(len(players.utility))
+        return self.families.strategic_lists(
+            Choice(self.market, students, players.utility, players.truthful, beliefs, best)
+        )
+
     def fill(self, players: Players, beliefs: Any, lists: np.ndarray) -> None:
         """Use the spare slots. If `undominated`, also put the worst last, or all in order, if harmless."""
-        if not beliefs.gaps:
+        if self.conduct.spare_slots != "empty":
             fill_spare_slots(lists, players.preferences, np.empty(self.market.shape[1], dtype=np.int64))
-        if self.conduct.spare_slots != "undominated" or beliefs.gaps:
+        if self.conduct.spare_slots != "undominated":
             return
         utility = np.take_along_axis(players.utility[:, self.market.campus_of], lists, axis=1)
         worst_last = np.where(lists == NONE, 2, lists == players.preferences[:, -1:])
@@ -139,26 +173,25 @@ class Game:
 
     def _conduct(self, players: Players, beliefs: Any) -> np.ndarray:
         """The lists of those who respond to these beliefs."""
-        lists, honest = self.best_lists(players, beliefs), np.zeros(len(players.utility), dtype=bool)
+        lists, honest = self.responses(players, beliefs), np.zeros(len(players.utility), dtype=bool)
+        if not self.families.lists_optimally:
+            return lists
         if self.conduct.spare_slots in ("truthful", "undominated"):
             best, truthful = (self.value(players, beliefs, each) for each in (lists, players.truthful))
             honest = truthful >= best * (1 - ROUNDING)
-        if self.conduct.spare_slots != "empty":
-            self.fill(players, beliefs, lists)
-        if stages := self.market.rules.stages:
-            fill_stages(lists, players.truthful, [choices for choices, _ in stages])
+        self.fill(players, beliefs, lists)
         lists[honest] = players.truthful[honest]
         return lists
 
     def respond(self, players: Players, beliefs: Any) -> np.ndarray:
         """Everyone's list."""
-        return players.truthful if beliefs is None else self._with_others(players, self._conduct(players, beliefs))
+        return self._with_others(players, players.truthful if beliefs is None else self._conduct(players, beliefs))
 
     def _with_others(self, players: Players, lists: np.ndarray) -> np.ndarray:
         """These lists for strategic students, and their own for the others."""
         if players.fears is not None:
             lists = np.where(players.maximin[:, None], self._conduct(players, players.fears), lists)
-        return np.where(players.sincere[:, None], players.truthful, lists)
+        return np.where(players.sincere[:, None], players.plain, lists)
 
     def starting_lists(self, players: Players, rng: np.random.Generator) -> np.ndarray:
         start, market = self.conduct.start, self.market
@@ -173,3 +206,23 @@ class Game:
             standing = (self.scores.priority[0] + 2) * (abs(utility).max() + 1) + utility
             lists = truthful_lists(standing * (utility > 0), market.eligible, self.scores.slots)
         return self._with_others(players, lists)
+
+    def costs(self, players: Players, assignments: list[Assignment]) -> np.ndarray | float:
+        """[lottery, student]: the utility that they give up for their seats."""
+        return 0.0
+
+    def student_outcomes(
+        self, players: Players, assignments: list[Assignment], utility: np.ndarray, held: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        """[student] means of those that only some rules have. The utility that is `held` is [lottery, student]."""
+        won, by_school = np.array([each.won for each in assignments]), utility[:, self.market.campus_of]
+        envy = count_envy(
+            won, held, players.preferences, np.ascontiguousarray(by_school), self.standing, self.standing.max() + 1
+        )
+        return dict(zip(["envy", "jealous", "envied"], envy, strict=True))
+
+    def school_outcomes(
+        self, assignments: list[Assignment], by_school: Callable[[np.ndarray], np.ndarray], intake: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        """[school] values of those that only some rules have. `by_school` totals [lottery, student] values."""
+        return {}

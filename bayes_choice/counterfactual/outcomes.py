@@ -8,7 +8,6 @@ from ..market.lists import NONE, trimmed
 from ..mechanisms.scores import CLOSED, OPEN, TICKETS
 from ..probit.enrollment import chance_to_enroll
 from .arms import Arm, Play
-from .envy import count_envy
 from .equilibrium import Equilibrium
 from .game import ROUNDING
 from .population import UtilityDraw
@@ -45,15 +44,7 @@ def student_quantities(
     """[student] means over the lotteries. Favorites are among the schools open to a student today."""
     campus_of = arm.market.campus_of
     rank = _ranks(utility, arm.population.market.eligible_campus | arm.market.eligible_campus)[:, campus_of]
-    if play.sales:  # priorities change with each exam, so envy is not counted
-        tuition = np.mean([sold.tuition for sold in play.sales], axis=0)
-        more = {"welfare_in_money": play.held.mean(axis=0) / play.players.money, "tuition": tuition}
-    else:
-        by_school = np.ascontiguousarray(utility[:, campus_of])
-        envy = count_envy(
-            play.won, play.held, play.players.preferences, by_school, arm.standing, arm.standing.max() + 1
-        )
-        more = dict(zip(["envy", "jealous", "envied"], envy, strict=True))
+    more = arm.game.student_outcomes(play.players, play.assignments, utility, play.held)
     if draw.offer:
         more["enrolled"] = chance_to_enroll(play.held, *draw.offer).mean(axis=0)
     open_utility = np.where(arm.market.eligible_campus, utility, -np.inf)
@@ -80,6 +71,7 @@ def _conduct(arm: Arm, play: Play, equilibrium: Equilibrium, utility: np.ndarray
     acceptable = ((players.utility > 0) & arm.market.eligible_campus).sum(axis=1)
     full = (lists != NONE).sum(axis=1) >= game.scores.slots
     found = classify(keep_entries(campuses, first_mentions(campuses)), full, utility, acceptable)
+    is_true = players.sincere & game.families.lists_truly
     if beliefs is not None:
         best = game.best_value(players, beliefs)
         gain, loss = (np.maximum(best - game.value(players, beliefs, each), 0) for each in (lists, players.truthful))
@@ -87,9 +79,11 @@ def _conduct(arm: Arm, play: Play, equilibrium: Equilibrium, utility: np.ndarray
         best, loss = play.held.mean(axis=0) - players.fallback, np.zeros(len(lists))
         gain = np.full(len(lists), np.nan) if arm.is_submitted else loss
     else:
-        return _classes(arm, found, players.sincere)
+        return _classes(arm, found, is_true)
     truth_is_best = (loss <= ROUNDING * abs(best)) & (found != NONE)
-    return _classes(arm, found, players.sincere | truth_is_best) | {
+    return _classes(
+        arm, found, is_true | (truth_is_best & game.families.lists_truly & game.families.lists_optimally)
+    ) | {
         "truth_is_best": truth_is_best,
         "best_response_gain": gain,
         "truth_telling_loss": loss,
@@ -102,8 +96,7 @@ def _classes(arm: Arm, found: np.ndarray, may_be_true: np.ndarray) -> dict[str, 
 
     A survey is evidence apart from the lists, so there the disagreement counts.
     """
-    population = arm.population
-    if arm.is_submitted and population.is_estimated and population.demand and population.demand.behavior != "survey":
+    if arm.is_submitted and arm.population.is_estimated and arm.game.families.reads_lists:
         found = np.where(may_be_true & (found != NONE), CLASSES.index("truthful"), found)
     return {"applicants": found != NONE} | {name: found == index for index, name in enumerate(CLASSES)}
 
@@ -131,16 +124,7 @@ def school_metrics(arm: Arm, play: Play, chance: np.ndarray, draw: UtilityDraw) 
 
     if draw.offer:
         metrics["enrollment"] = by_school(chance_to_enroll(play.held, *draw.offer))
-    if play.sales:
-        exam, tuition = np.array([[sold.exam, sold.tuition] for sold in play.sales]).swapaxes(0, 1)
-        mean, square = (
-            by_school(exam**power) / np.where(metrics["intake"] > 0, metrics["intake"], np.nan) for power in (1, 2)
-        )
-        metrics |= {
-            "revenue": by_school(tuition),
-            "intake_score": mean,
-            "intake_score_sd": np.sqrt((square - mean**2).clip(0)),
-        }
+    metrics |= arm.game.school_outcomes(play.assignments, by_school, metrics["intake"])
     if play.cutoffs is not None:
         middle = np.quantile(play.cutoffs, 0.5, axis=0, method="lower")
         names = [*(f"cutoff_phase_{phase}" for phase in range(1, len(middle))), "cutoff"]

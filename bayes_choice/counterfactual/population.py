@@ -15,7 +15,6 @@ from ..market import Market
 from ..market.cells import column_name
 from ..market.dates import holds_dates
 from ..market.priority import knows_only_listed_priorities
-from ..mechanisms.scores import Scores
 from ..sets import Bounds
 from .truth import Truth
 
@@ -68,7 +67,7 @@ def population_of(source: Source, draws: int | None) -> tuple["Population", list
         )
     if not source.demand.outside_option:
         notes.append("The model has no outside option, so having no seat counts as a student's worst school today.")
-    if source.demand.behavior not in ("truthful", "strategic", "mixed") and market.applied.any():
+    if not source.demand.families.reads_order and market.applied.any():
         notes.append(
             "The fit did not read the order of the lists, so its classes of them under `observed` are guesses."
         )
@@ -204,10 +203,7 @@ def _stated_types(market: Market, default: bool) -> np.ndarray:
 
 
 def _assumed_types(fit: Fit, notes: list[str]) -> np.ndarray:
-    """True lists show that families do not strategize only if the rules reward it."""
-    sincere = (
-        fit.demand.behavior == "truthful" and not fit.market.rules.tuition and not Scores(fit.market).is_strategy_proof
-    )
+    sincere = fit.demand.families.stays_sincere(fit.market)
     if sincere:
         notes.append(
             "The fit reads lists as truthful where others could do better, so students stay sincere in a "

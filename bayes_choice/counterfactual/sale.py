@@ -1,12 +1,12 @@
 """The game of a market with seats for sale. Its lists hold entries as `Sale` numbers them."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtri
 
+from ..behavior.kinds.base import Behavior
 from ..behavior.purchase import Candidates, Outlook, best_entries, own_values, possible_purchases
 from ..behavior.truth import fill_spare_slots, truthful_lists
 from ..errors import InputError
@@ -15,15 +15,11 @@ from ..market.lists import NONE
 from ..mechanisms.assignment import Assignment
 from ..mechanisms.lottery import draw_tickets
 from ..mechanisms.sale import Sale, Sold, submitted_entries
-from ..mechanisms.scores import TICKETS
+from ..mechanisms.scores import TICKETS, seats_for
 from .game import Game, Players
-from .scenario import Conduct
+from .scenario import Conduct, Scenario
 
 _EXAMS = 0.3  # an exam is dearer than a lottery, so a search takes this share of its usual resamples
-
-
-def game_of(market: Market, conduct: Conduct, observed: np.ndarray) -> Game:
-    return (SaleGame if market.rules.tuition else Game)(market, conduct, observed)
 
 
 def without_sale(market: Market) -> Market:
@@ -32,14 +28,28 @@ def without_sale(market: Market) -> Market:
     return market.replace(schools=market.schools.drop(columns="paid_seats"), applications=no_lists, rules=rules)
 
 
+def with_paid_share(market: Market, share: float | None) -> Market:
+    """At the schools that sell seats, or at all if none does."""
+    if share is None:
+        return market
+    sellers = market.schools["paid_seats"].to_numpy() > 0
+    paid = seats_for(share, market.capacity) * (sellers | (not sellers.any()))
+    return market.replace(schools=market.schools.assign(paid_seats=paid))
+
+
+def refuse_a_new_sale(market: Market, scenario: Scenario) -> None:
+    if not market.rules.tuition and (scenario.tuition or scenario.paid_share is not None):
+        raise InputError("the market has no seats for sale, so nothing says what families would pay")
+
+
 class SaleGame(Game):
     foreseen: np.ndarray | None = None  # the tickets of one exam, if students know the cutoffs that it will bring
 
-    def __init__(self, market: Market, conduct: Conduct, observed: np.ndarray) -> None:
+    def __init__(self, market: Market, conduct: Conduct, observed: np.ndarray, families: Behavior) -> None:
         """A student with no `observed` list was only surveyed, and stays out."""
-        super().__init__(without_sale(market), conduct, observed)
+        super().__init__(without_sale(market), conduct, observed, families)
         self.market, self.sale = market, Sale(market)
-        self.observed, self._candidates = observed[:, : self.scores.slots], Candidates(self.sale)
+        self._candidates = Candidates(self.sale)
         self._takes_part = (observed != NONE).any(axis=1) | (observed == NONE).all()
         if conduct.information != "cutoffs":
             raise InputError("lists for seats for sale come before the exam; for known scores set exam_sd = 0")
@@ -48,22 +58,33 @@ class SaleGame(Game):
                 "with paid seats, mechanism 'da' ranks every school at every price; set list_length = 'unlimited'"
             )
 
+    @cached_property
+    def standing(self) -> np.ndarray:
+        """Priorities change with each exam, so envy is not counted."""
+        return np.zeros(0)
+
+    def leaning(self, rng: np.random.Generator) -> None:
+        """Its best lists take none."""
+
     def players(self, utility: np.ndarray, sincere: np.ndarray, money: np.ndarray | None = None) -> Players:
+        return super().players(np.where(self._takes_part[:, None], utility, -1.0), sincere, money)
+
+    def _true_lists(self, utility: np.ndarray, preferences: np.ndarray, money: np.ndarray | None) -> np.ndarray:
         """A sincere student offers to buy if the highest price would still beat their next entry."""
         if money is None:
             raise InputError("seats for sale need a taste for money: fit with money, or give it in the design")
-        players, sale = super().players(np.where(self._takes_part[:, None], utility, -1.0), sincere), self.sale
-        own, sells = players.utility[:, self.market.campus_of], sale.seats[sale.schools :] > 0
+        sale = self.sale
+        sells = sale.seats[sale.schools :] > 0
         if sale.rules.ranks_prices and not self.has_search:
             prices = np.append(0.0, sale.prices)
-            values = np.hstack([np.where(sells | (price == 0), own - price * money[:, None], -1.0) for price in prices])
-            entries = truthful_lists(values, np.tile(sale.eligible, len(prices)), values.shape[1])
-        else:
-            lists = players.truthful
-            values = np.take_along_axis(own, lists, axis=1) * (lists != NONE)
-            worth = values - np.pad(values[:, 1:], [(0, 0), (0, 1)]) > money[:, None] * sale.prices[-1]
-            entries = lists + (worth & sells[lists]) * sale.schools * len(sale.prices)
-        return replace(players, truthful=entries.astype(np.int32), money=money)
+            values = np.hstack(
+                [np.where(sells | (each == 0), utility - each * money[:, None], -1.0) for each in prices]
+            )
+            return truthful_lists(values, np.tile(sale.eligible, len(prices)), values.shape[1])
+        lists = preferences[:, : self.scores.slots]
+        values = np.take_along_axis(utility, lists, axis=1) * (lists != NONE)
+        worth = values - np.pad(values[:, 1:], [(0, 0), (0, 1)]) > money[:, None] * sale.prices[-1]
+        return (lists + (worth & sells[lists]) * sale.schools * len(sale.prices)).astype(np.int32)
 
     def schools_of(self, lists: np.ndarray) -> np.ndarray:
         return self.sale.split(lists)[0]
@@ -73,14 +94,15 @@ class SaleGame(Game):
 
     def value(self, players: Players, beliefs: Outlook, lists: np.ndarray) -> np.ndarray:
         schools, purchase = self.sale.split(lists)
-        return own_values(beliefs, schools, np.stack([purchase == 0, purchase > 0], axis=2), *self._by_school(players))[
-            0
-        ]
+        allowed = np.stack([purchase == 0, purchase > 0], axis=2)
+        return own_values(beliefs, schools, allowed, *self._by_school(players))[0]
 
     def best_lists(self, players: Players, beliefs: Outlook) -> np.ndarray:
         return best_entries(beliefs, *self._by_school(players))
 
     def fill(self, players: Players, beliefs: Outlook, lists: np.ndarray) -> None:
+        if self.conduct.spare_slots == "empty":
+            return
         schools = self.schools_of(lists)
         fill_spare_slots(schools, players.preferences, np.empty(self.sale.schools, dtype=np.int64))
         np.copyto(lists, schools, where=lists == NONE)
@@ -120,6 +142,26 @@ class SaleGame(Game):
             return submitted_entries(market)
         allowed = possible_purchases(market, sale, self._as_it_was)
         bits = own_values(beliefs, market.lists, allowed, *self._by_school(players))[1][:, None]
-        return market.lists + (bits >> np.arange(market.lists.shape[1]) & 1).astype(np.int32) * sale.schools * len(
-            sale.prices
-        )
+        offers = (bits >> np.arange(market.lists.shape[1]) & 1).astype(np.int32)
+        return market.lists + offers * sale.schools * len(sale.prices)
+
+    def costs(self, players: Players, assignments: list[Assignment]) -> np.ndarray:
+        return players.money * np.array([sold.tuition for sold in _sales(assignments)])
+
+    def student_outcomes(
+        self, players: Players, assignments: list[Assignment], utility: np.ndarray, held: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        tuition = np.mean([sold.tuition for sold in _sales(assignments)], axis=0)
+        return {"welfare_in_money": held.mean(axis=0) / players.money, "tuition": tuition}
+
+    def school_outcomes(
+        self, assignments: list[Assignment], by_school: Callable[[np.ndarray], np.ndarray], intake: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        exam, tuition = np.array([[sold.exam, sold.tuition] for sold in _sales(assignments)]).swapaxes(0, 1)
+        mean, square = (by_school(exam**power) / np.where(intake > 0, intake, np.nan) for power in (1, 2))
+        sd = np.sqrt((square - mean**2).clip(0))
+        return {"revenue": by_school(tuition), "intake_score": mean, "intake_score_sd": sd}
+
+
+def _sales(assignments: list[Assignment]) -> list[Sold]:
+    return [each.sale for each in assignments if each.sale]

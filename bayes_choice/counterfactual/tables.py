@@ -106,7 +106,7 @@ def move_table(arm: Arm, results: list[Result]) -> pd.DataFrame:
 
 def search_table(arm: Arm, results: list[Result]) -> pd.DataFrame:
     gain, rounds, settled = np.concatenate([result.searches for result in results]).T
-    if arm.game.scores.is_strategy_proof:
+    if arm.game.scores.is_strategy_proof and not arm.game.has_search:
         status = "truth is best"
     elif not arm.has_strategists:
         status = "nobody is strategic" if arm.scenario.maximin_share else "all sincere"

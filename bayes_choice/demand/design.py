@@ -9,6 +9,7 @@ import numpy as np
 
 from .._support.compiled import kernel
 from .._support.linear import add_rows, project
+from ..behavior.parameters import OwnParameters
 from ..errors import InputError, collecting, refuse
 from ..market import Market
 from .formula import evaluate
@@ -186,3 +187,9 @@ def student_terms(market: Market, key: str, formula: str, changed: Market | None
         refuse([f"{name} is a combination of other terms" for name in repeats] + ["it has no terms"] * (not terms))
     refuse(faults)
     return values
+
+
+def own_parameters(market: Market, demand: Demand, changed: Market | None = None) -> OwnParameters:
+    """Those of the model's behavior. With `changed`, at that market's values."""
+    formulas = demand.families.formulas
+    return demand.families.parameters({key: student_terms(market, key, formulas[key], changed) for key in formulas})

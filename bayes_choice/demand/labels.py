@@ -1,14 +1,12 @@
-"""How parameters are labelled, under any estimator."""
+"""The names and dimensions of the parameters in a draw, under any estimator."""
 
-# The dimensions of each variable, in the PyMC model and in a posterior
-DIMS = {
-    "beta": ("school", "term"),
-    "delta": ("common_term",),
-    "sd": ("school",),
-    "correlation": ("pair",),
-    "sincere_share": (),
-    "sincere_coef": ("sincere_term",),
-    "filling": ("spare_slots",),
+import numpy as np
+
+from .._support.checkpoint import Arrays
+
+# The dimensions of each variable, in the order of a posterior. A behavior's own come between the two.
+DIMS = {"beta": ("school", "term"), "delta": ("common_term",), "sd": ("school",), "correlation": ("pair",)}
+LATER_DIMS = {
     "offer_mean": ("offer",),
     "offer_sd": ("offer",),
     "padding_coef": ("padding_term",),
@@ -20,8 +18,23 @@ DIMS = {
     "taste_sd": ("taste",),
     "sd_spread": ("spread",),
 }
+# Sampling stops once all other parameters, the main ones, have converged. Any shortfall of these is reported.
+SECONDARY = ("correlation", "sincere_coef", "filling", "padding_coef", "beta_mean", "beta_sd", "taste_sd", "sd_spread")
 
 
 def entry_name(parameter: str, school: str, term: str) -> str:
     labels = ", ".join(label for label in (school, term) if label)
     return f"{parameter}[{labels}]" if labels else parameter
+
+
+def coefficients_in(draw: Arrays) -> tuple[np.ndarray, np.ndarray]:
+    """[school, term] `beta`, and `delta`. Either can be empty."""
+    return draw.get("beta", np.zeros((len(draw["sd"]), 0))), draw.get("delta", np.zeros(0))
+
+
+def covariance_in(draw: Arrays) -> np.ndarray:
+    """The [school, school] covariance of tastes."""
+    sd = draw["sd"]
+    above = np.zeros((len(sd), len(sd)))
+    above[np.triu_indices(len(sd), 1)] = draw.get("correlation", 0.0)
+    return (above + above.T + np.eye(len(sd))) * sd * sd[:, None]

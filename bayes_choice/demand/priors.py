@@ -1,11 +1,13 @@
 """The constants of the priors, whose defaults are scaled to the data."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from ..errors import refuse, suggestion
+from .._support.scales import typical_change
+from ..errors import refuse, some, suggestion
 from .design import Design
 from .formula import INTERCEPT
 
@@ -29,13 +31,6 @@ def typical_unit(design: Design) -> float:
     numeraire = design.term(-1)
     between_schools = np.sqrt(numeraire.var(axis=1).mean())
     return float(between_schools if between_schools > 1e-6 * numeraire.std() else numeraire.std() or 1.0)
-
-
-def typical_change(values: np.ndarray) -> float:
-    low, high = values.min(), values.max()
-    if low == high:
-        return abs(low)
-    return high - low if ((values == low) | (values == high)).all() else 2 * values.std()
 
 
 def term_scales(design: Design) -> np.ndarray:
@@ -68,7 +63,6 @@ def coefficient_priors(design: Design, *, outside_option: bool) -> dict[str, np.
 PRIOR_DIMS = {
     **dict.fromkeys(["delta_mu", "delta_sigma"], "common_term"),
     **dict.fromkeys(["beta_mean_mu", "beta_mean_sigma", "beta_sd_sigma"], "term"),
-    **dict.fromkeys(["sincere_coef_mu", "sincere_coef_sigma"], "sincere_term"),
     **dict.fromkeys(["padding_coef_mu", "padding_coef_sigma"], "padding_term"),
     **dict.fromkeys(["money_coef_mu", "money_coef_sigma"], "money_term"),
     **dict.fromkeys(["offer_mean_sigma", "offer_sd_sigma"], "offer"),
@@ -78,21 +72,38 @@ PRIOR_DIMS = {
 }
 
 
-def changed_priors(defaults: Priors, changes: Mapping[str, Any], coords: Mapping[str, list[str]]) -> Priors:
+def wanted_size(terms: list[str]) -> str:
+    return "one number" + f", or one for each of {some(terms)}" * (len(terms) > 1)
+
+
+def _fits(value: Any, shape: tuple[int, ...]) -> bool:
+    with suppress(ValueError):  # a ragged list
+        array = np.asarray(value)
+        return array.dtype.kind in "iuf" and (array.size == 1 or array.shape == shape)
+    return False
+
+
+def changed_priors(
+    defaults: Priors, changes: Mapping[str, Any], coords: Mapping[str, list[str]], dims: Mapping[str, str] = PRIOR_DIMS
+) -> Priors:
     constants = {name: np.array(values, dtype=float) for name, values in defaults.items()}
     usable, faults = [name for name, values in constants.items() if values.size], []
     for name, change in changes.items():
-        labels = coords.get(PRIOR_DIMS.get(name, ""), [])
+        labels = coords.get(dims.get(name, ""), [])
         if name not in usable:
             faults.append(f"priors: unknown key {name!r} for this model; {suggestion(name, usable)}")
         elif isinstance(change, Mapping):
             for term, value in change.items():
-                if term in labels:
+                if term in labels and _fits(value, ()):
                     constants[name][labels.index(term)] = value
+                elif term in labels:
+                    faults.append(f"priors: {name} must have one number for {term!r}, not {value!r}")
                 else:
                     hint = suggestion(term, labels) if labels else "it is one number"
                     faults.append(f"priors: {name} has no term {term!r}; {hint}")
+        elif _fits(change, constants[name].shape):
+            constants[name][...] = np.squeeze(change)
         else:
-            constants[name][...] = change
+            faults.append(f"priors: {name} is {change!r}, and must have {wanted_size(labels)}")
     refuse(faults + prior_faults(constants, len(coords["school"])))
     return constants

@@ -2,25 +2,11 @@
 
 import numpy as np
 
-from ..behavior.evidence import (
-    Evidence,
-    mixed_evidence,
-    stable_evidence,
-    strategic_evidence,
-    survey_evidence,
-    truthful_evidence,
-)
-from ..behavior.mixture import ROOMY, Coarsening
-from ..beliefs import RESAMPLED_MARKETS
-from ..beliefs.observed import observed_beliefs
-from ..beliefs.prospects import Prospects
-from ..beliefs.resampling import many_cutoffs
+from ..behavior.evidence import Evidence
 from ..errors import InputError, count, some
 from ..market import Market
 from ..market.lists import NONE
-from ..mechanisms.incentives import incentives
 from ..mechanisms.placement import LEFTOVER_NOTE
-from ..mechanisms.scores import Scores
 from .specification import Demand
 
 NEARLY_ALL = 0.98  # a few blank lists may be withdrawals, and do not show that non-applicants were recorded
@@ -36,26 +22,7 @@ def refuse_guarantees(market: Market) -> None:
 
 def read_lists(market: Market, demand: Demand, seed: int) -> Evidence:
     refuse_guarantees(market)
-    if demand.behavior == "survey":
-        return survey_evidence(market)
-    if demand.behavior == "stable":
-        return stable_evidence(market, outside=demand.outside_option)
-    if not market.applied.any():
-        raise InputError("applications.csv has no entries, so there is nothing to estimate from")
-    if demand.behavior == "truthful":
-        return truthful_evidence(market, demand.trusted_ranks, outside=demand.outside_option)
-    if demand.behavior == "mixed" and market.rules.stages:
-        raise InputError("behavior = 'mixed' does not work with mechanism 'seoul'")
-    beliefs = observed_beliefs(market, seed)
-    if demand.behavior == "strategic":
-        return strategic_evidence(market, beliefs)
-    roomy = Scores(market)
-    roomy.released = np.ceil(ROOMY * roomy.released).astype(np.int64)
-    prospects = Prospects(roomy)
-    hopes = prospects.beliefs(
-        np.ceil(prospects.mean_chances(many_cutoffs(roomy, market.lists, RESAMPLED_MARKETS, seed)))
-    )
-    return mixed_evidence(market, Coarsening(beliefs, hopes, demand.hopeless_entries == "anywhere"))
+    return demand.families.evidence(market, seed)
 
 
 def placeholders(market: Market) -> list[str]:
@@ -68,8 +35,7 @@ def placeholders(market: Market) -> list[str]:
 
 def assumptions(market: Market, demand: Demand, idle: int = 0) -> list[str]:
     """`idle` counts the lists in which no entry has a chance."""
-    truthful, typed = demand.behavior == "truthful", "type" in market.students and (market.students["type"] != "").any()
-    rewards = incentives(market) if truthful else []
+    families, typed = demand.families, "type" in market.students and (market.students["type"] != "").any()
     unopened = market.campus_ids[market.campus_ids.isin(placeholders(market)) & market.eligible_campus.any(axis=0)]
     statements = {
         "Every student has a list, so the estimates describe applicants and not all families.": (
@@ -78,32 +44,22 @@ def assumptions(market: Market, demand: Demand, idle: int = 0) -> list[str]:
         "Very few students have no list. If the data leave out others who did not apply, schools are overvalued.": (
             demand.outside_option and NEARLY_ALL < market.applied.mean() < 1
         ),
-        f"The rules reward strategic lists: {'; '.join(rewards)}. Reading them as truthful biases the estimates if any "
-        "are not.": rewards,
+        **dict.fromkeys(families.assumptions(market), True),
         f"School {some(unopened)} has no seats and is on no list, which this model reads as dislike. If it "
         "was not on offer, that biases the estimates: leave it out.": (
-            demand.behavior in ("truthful", "grouped") and len(unopened)
+            families.reads_omission_as_dislike and len(unopened)
         ),
-        "Only the first stage of each list is read.": truthful and market.rules.stages,
         LEFTOVER_NOTE: market.rules.unassigned == "leftover",
         f"In {count(idle, 'list')} no entry has a chance. Such a student is taken to want none of the "
         "schools within reach.": idle,
-        "The students' types are not used: that takes behavior = 'mixed'.": typed and demand.behavior != "mixed",
-        "The true list is always best under these rules, so the lists say nothing about who is sincere.": (
-            demand.behavior == "mixed" and Scores(market).is_strategy_proof
-        ),
-        "With no numeraire, the unit of utility is such that the schools' sds have a root mean square of 1.": (
-            demand.numeraire is None and demand.errors == "probit"
-        ),
-        "With no numeraire, the unit of utility is the scale of the Gumbel tastes, so each sd is 1.28.": (
-            demand.numeraire is None and demand.errors == "logit"
-        ),
+        "The students' types are not used: that takes behavior = 'mixed'.": typed and not families.has_types,
+        f"With no numeraire, the unit of utility is {demand.tastes.unit}.": demand.numeraire is None,
         "With no outside option, coefficients and tastes are relative to the mean over schools.": (
             not demand.outside_option
         ),
         f"Tastes that are relative to their mean add up to 0, so independent ones have a correlation of about "
         f"{-1 / max(len(market.campus_ids) - 1, 1):.2f}, and partial correlations say nothing and are left out.": (
-            not demand.outside_option and demand.errors == "probit"
+            not demand.outside_option and demand.tastes.is_correlated
         ),
     }
     return [statement for statement, applies in statements.items() if applies]

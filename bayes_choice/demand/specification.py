@@ -1,15 +1,18 @@
 """What to estimate: `model.toml`."""
 
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import tomli_w
-from pydantic import Field, PositiveInt
+from pydantic import AfterValidator, Field, PositiveInt
 
 from .._support.files import PathLike
 from .._support.opening import read_toml
 from .._support.spec import Spec
+from ..behavior.kinds import BEHAVIORS
+from ..behavior.kinds.base import Behavior
 from ..errors import collecting, refuse, suggestion
+from .tastes import TASTES_OF, Tastes
 
 # Where each field stands in the file: a table, or None for the top, and a key.
 _LAYOUT = {
@@ -36,8 +39,26 @@ _LAYOUT = {
     ("covariance", "sd_spread"): "sd_spread",
 }
 
-_PADDABLE = ("truthful", "strategic", "grouped")
 _ALWAYS = ("errors", "common", "by_school", "covariance")  # so that a stored model outlives a change of defaults
+
+
+def _known_behavior(name: str) -> str:
+    if name not in BEHAVIORS:
+        raise ValueError(name)
+    return name
+
+
+def _in_words(names: list[str]) -> str:
+    return " or ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _taking(key: str) -> list[str]:
+    """The behaviors that take a key of the model file."""
+    return [name for name, kind in BEHAVIORS.items() if key in kind.keys]
+
+
+BehaviorName = Annotated[str, AfterValidator(_known_behavior)]
+BEHAVIOR_NAMES = _in_words([f'"{name}"' for name in BEHAVIORS])
 
 
 class Demand(Spec):
@@ -47,9 +68,7 @@ class Demand(Spec):
     coefficient for all schools, one for each, and one that varies over students. docs/model.md has the rest.
     """
 
-    behavior: Literal["truthful", "strategic", "mixed", "stable", "grouped", "survey"] = Field(
-        description='"truthful", "strategic", "mixed", "stable", "grouped" or "survey"'
-    )
+    behavior: BehaviorName = Field(description=BEHAVIOR_NAMES)
     errors: Literal["probit", "logit"] = Field(default="probit", description='"probit" or "logit"')
     sincere: str = Field(default="1", description="a formula of student columns for the log odds of being sincere")
     hopeless_entries: Literal["last", "anywhere"] = Field(default="last", description='"last" or "anywhere"')
@@ -83,35 +102,46 @@ class Demand(Spec):
         default_factory=dict, description="a table of ranges, such as { rating = [0, 5] }"
     )
 
+    @property
+    def families(self) -> Behavior:
+        """The behavior, as the object that answers for it."""
+        return BEHAVIORS[self.behavior](self)
+
+    @property
+    def tastes(self) -> Tastes:
+        return TASTES_OF[self.errors]
+
     def faults(self) -> list[str]:
-        conflicts = {
-            "sincere needs behavior = 'mixed'": self.sincere != "1" and self.behavior != "mixed",
-            "hopeless_entries needs behavior = 'mixed'": self.hopeless_entries != "last" and self.behavior != "mixed",
-            "trusted_ranks needs behavior = 'truthful'": self.trusted_ranks and self.behavior != "truthful",
+        keys, logit = self.families.keys, self.errors == "logit"
+        conflicts: dict[str, Any] = {
+            f"{key} needs behavior = {_in_words([*map(repr, _taking(key))])}": key not in keys
+            for key in self.model_dump(exclude_defaults=True, exclude={"money", "padding"})
+            if _taking(key)
+        }
+        conflicts |= {
             "factors needs the covariance prior 'factor'": self.factors and self.covariance != "factor",
             "sd_spread needs the covariance prior 'wishart'": self.sd_spread and self.covariance != "wishart",
             "common_factor is not identified without an outside option": self.common_factor and not self.outside_option,
-            "money needs behavior = 'survey' and errors = 'logit'": self.money
-            and (self.behavior, self.errors) != ("survey", "logit"),
-            "a survey says nothing about the outside option; set outside_option = false": self.behavior == "survey"
-            and self.outside_option,
-            "padding needs errors = 'logit', truthful, strategic or grouped behavior, and all ranks trusted": (
-                self.padding and (self.errors != "logit" or self.behavior not in _PADDABLE or self.trusted_ranks)
+            f"money needs behavior = {_in_words([*map(repr, _taking('money'))])} and errors = 'logit'": (
+                self.money and not (logit and "money" in keys)
             ),
-            "enrollment needs errors = 'probit' and an outside option": self.enrollment
-            and (self.errors != "probit" or not self.outside_option),
+            f"padding needs errors = 'logit', {_in_words(_taking('padding'))} behavior, and all ranks trusted": (
+                self.padding and (not logit or "padding" not in keys or self.trusted_ranks)
+            ),
+            "enrollment needs errors = 'probit' and an outside option": (
+                self.enrollment and (logit or not self.outside_option)
+            ),
         }
-        return [fault for fault, found in conflicts.items() if found]
+        return [fault for fault, found in conflicts.items() if found] + self.families.faults()
 
     def obstacles(self) -> list[str]:
         """Why this has no posterior, though it may serve for bounds or a simulation."""
-        logit = self.errors == "logit"
+        families, logit = self.families, self.errors == "logit"
         conflicts = {
             f"behavior = {self.behavior!r} needs an outside option, to say what a student risks": (
-                not self.outside_option and (self.is_padded or self.behavior in ("strategic", "mixed"))
+                not self.outside_option and (self.is_padded or families.needs_outside_option)
             ),
-            "behavior = 'grouped' needs errors = 'logit'": self.behavior == "grouped" and not logit,
-            "behavior = 'mixed' needs errors = 'probit'": self.behavior == "mixed" and logit,
+            f"behavior = {self.behavior!r} needs errors = {families.errors[0]!r}": self.errors not in families.errors,
             "random coefficients need errors = 'probit'": self.random != "0" and logit,
             "logit tastes are independent, so remove the covariance's settings": logit and self.states_covariance,
         }
@@ -124,12 +154,12 @@ class Demand(Spec):
     @property
     def is_padded(self) -> bool:
         """May lists go on with unacceptable schools, as He has it?"""
-        return self.errors == "logit" and (self.padding is not None or self.behavior in ("strategic", "grouped"))
+        return self.errors == "logit" and (self.padding is not None or not self.families.is_ranked)
 
     @property
     def generates_lists(self) -> bool:
         """Does it say which list goes with any utilities?"""
-        return not self.is_padded and self.behavior != "survey"
+        return not self.is_padded and self.families.reads_lists
 
     @property
     def has_common_factor(self) -> bool:

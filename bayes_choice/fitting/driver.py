@@ -14,18 +14,17 @@ from .._support.workers import Shared, Workers, local_tasks, one_blas_thread, wo
 from ..demand import Demand
 from ..demand.formula import reads_dates_anew
 from ..errors import InputError, note, require_kind
-from ..logit.nuts import DATES_AS_TEXT, NARROW_MONEY, NutsProblem, sampling_cautions
-from ..logit.problem import build_logit
 from ..market import Market
 from ..mechanisms.audit import unreproduced
-from ..probit.problem import build_probit
 from .budget import require_memory_for_fit
+from .estimator import Estimator, estimator_for
 from .folder import CHECKPOINT, finished_from, require_destination
-from .record import Record, posterior_of, utilities_of
-from .result import Fit, library_versions
-from .segment import AnyProblem, advance
+from .labelled import posterior_of, statistics_of, utilities_of
+from .record import Record
+from .result import DATES_AS_TEXT, Fit, library_versions
+from .segment import advance
 from .settings import UTILITY_DRAWS, Settings, default_utility_draws
-from .summary import MAIN, has_converged, shortfalls, summarize, worst
+from .summary import has_converged, shortfalls, summarize, worst
 
 # In seconds. A chain is saved when a segment ends, if the last save is this old.
 LOCAL_SEGMENT, REMOTE_SEGMENT, SAVE_EVERY = 1.0, 8.0, 12.0
@@ -82,10 +81,9 @@ def fit(
         if resume and has_checkpoint(folder):
             require_same_inputs(folder, inputs)
     with one_blas_thread:
-        problem = _problem(market, demand, settings)
+        estimator = estimator_for(demand)(market, demand, seed, settings.unseen(market.shape[0]))
+        estimator.prepare()
     cautions = ["With one chain, R-hat compares its halves, and cannot show a dependence on the start."] * (chains == 1)
-    if first_format and demand.money:
-        cautions.append(f"This run began with an estimator of the taste for money whose interval is {NARROW_MONEY}.")
     if missed := unreproduced(market):
         cautions.append(f"The stated rules miss {missed:,} of the official assignments. `check` says more.")
     if utility_draws is None and kept < UTILITY_DRAWS:
@@ -96,32 +94,26 @@ def fit(
         before = {} if out is None else finished_from(Path(out), checkpoint.id)
         ended = before["sweeps"] if before.get("converged") else 0
         with workers_on(executor, cores) as workers, progress_bar("Sampling", chains * warmup, progress) as update:
-            _sample(problem, records, ended, workers, update)
-        cautions += sampling_cautions([record.state for record in records])
+            _sample(estimator, records, ended, workers, update)
+        cautions += estimator.cautions([record.state for record in records], first_format)
         result = Fit(
             market=market,
             demand=demand,
-            posterior=posterior_of(records, problem),
-            utilities=utilities_of(records, problem),
-            unexplained=problem.unexplained,
+            posterior=posterior_of(records, estimator),
+            utilities=utilities_of(records, estimator),
+            unexplained=estimator.unexplained,
             settings=settings,
             sweeps=records[0].sweeps,
-            notes=problem.notes + cautions + ([notes] if isinstance(notes, str) else list(notes)),
+            notes=estimator.notes + cautions + ([notes] if isinstance(notes, str) else list(notes)),
             versions=library_versions(),
+            sample_stats=statistics_of(records, estimator),
         )
-        del records, problem
+        del records, estimator
         if out is not None and before.get("sweeps") != result.sweeps:
             result._write(Path(out), checkpoint.id)
     for message in cautions + [result.verdict] * (not result.converged) + shortfalls(result.summary()):
         note(message)
     return result
-
-
-def _problem(market: Market, demand: Demand, settings: Settings) -> AnyProblem:
-    arguments = market, demand, settings.seed, settings.unseen(market.shape[0])
-    if demand.errors == "logit":
-        return NutsProblem.of(build_logit(*arguments), market, settings.seed)
-    return build_probit(*arguments)
 
 
 def _inputs(market: Market, demand: Demand, settings: Settings, first_format: bool) -> dict[str, Any]:
@@ -133,10 +125,10 @@ def _inputs(market: Market, demand: Demand, settings: Settings, first_format: bo
 
 
 def _sample(
-    problem: AnyProblem, records: list[Record], ended: int, workers: Workers, update: Callable[..., None]
+    estimator: Estimator, records: list[Record], ended: int, workers: Workers, update: Callable[..., None]
 ) -> None:
     """`ended` is the sweep at which these chains have converged before, or 0."""
-    settings, shared, made = records[0].settings, Shared(problem), max(record.sweeps for record in records)
+    settings, shared, made = records[0].settings, Shared(estimator), max(record.sweeps for record in records)
     if made > settings.max_sweeps:
         raise InputError(f"max_sweeps is {settings.max_sweeps:,}, but the saved chains have already made {made:,}")
     seconds, saved = LOCAL_SEGMENT if workers.local else REMOTE_SEGMENT, time.monotonic()
@@ -167,7 +159,7 @@ def _sample(
                 if time.monotonic() - saved > SAVE_EVERY:
                     saved = time.monotonic()
                     save()
-            main = summarize(posterior_of(records, problem, MAIN))
+            main = summarize(posterior_of(records, estimator, only_main=True))
             update(status=f"{goal:,} sweeps, {worst(main)}")
             if has_converged(main):
                 break

@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from .._support.access import make_private
-from .._support.checkpoint import digest, has_checkpoint, locked
+from .._support.checkpoint import Arrays, digest, has_checkpoint, locked
 from .._support.compat import inference_data
 from .._support.csv_files import read_table, write_csv
 from .._support.display import as_html
@@ -21,14 +21,17 @@ from .._support.files import PathLike, read_json, reading, require_version
 from ..behavior.evidence import unexplained_notes
 from ..demand import Demand
 from ..demand.formula import reads_dates_anew
+from ..demand.labels import SECONDARY, coefficients_in, covariance_in
 from ..errors import InputError, Note
-from ..logit.nuts import DATES_AS_TEXT
 from ..market import Market
+from ..market.lists import trimmed
+from .estimator import ESTIMATORS
 from .folder import CHECKPOINT, MANIFEST, replacing, require_destination
 from .settings import Settings
-from .summary import MAIN, has_converged, shortfalls, summarize, verdict
+from .summary import has_converged, shortfalls, summarize, verdict
 
 FORMAT_VERSION = 2
+DATES_AS_TEXT = "read dates or numbers as text"  # a run records this only in its notes, so the words must stay
 
 
 def library_versions() -> dict[str, str]:
@@ -48,6 +51,7 @@ class Fit:
     sweeps: int  # in each chain, after warm-up
     notes: list[str]
     versions: dict[str, str]
+    sample_stats: xr.Dataset | None = None  # format version 1 has none
 
     @cached_property
     def _summary(self) -> pd.DataFrame:
@@ -56,12 +60,28 @@ class Fit:
     @cached_property
     def _main(self) -> pd.DataFrame:
         """Without the correlations, which take seconds in a city."""
-        return summarize(self.posterior[[name for name in MAIN if name in self.posterior]])
+        return summarize(self.posterior[[name for name in self.posterior if name not in SECONDARY]])
 
     @property
     def idata(self) -> Any:
-        """The posterior in the container that the installed ArviZ takes."""
-        return inference_data(self.posterior)
+        """`posterior`, `sample_stats` and `observed_data`, in the container that the installed ArviZ takes."""
+        groups = {"posterior": self.posterior, "sample_stats": self.sample_stats, "observed_data": self._observed}
+        return inference_data({name: group for name, group in groups.items() if group is not None})
+
+    @property
+    def _observed(self) -> xr.Dataset:
+        """`lists` are what the model explains, as places in the market's `school_ids`, or -1 for no entry."""
+        lists = trimmed(self.demand.families.recorded(self.market).lists)[~self.held_out]
+        coords = {"student": list(self.market.student_ids[~self.held_out]), "rank": 1 + np.arange(lists.shape[1])}
+        return xr.Dataset({"lists": (("student", "rank"), lists)}, coords)
+
+    @property
+    def troubles(self) -> list[tuple[str, str]]:
+        """The notes that show a fault in the computation, each with its remedy."""
+        remedies = {words: remedy for each in ESTIMATORS.values() for words, remedy in each.troubles.items()} | {
+            DATES_AS_TEXT: "Fit anew, with the dates compared or subtracted."
+        }
+        return [(text, remedy) for words, remedy in remedies.items() for text in self.notes if words in text]
 
     def summary(self) -> pd.DataFrame:
         """`parameter, school, term, mean, sd, lower, upper, ess_bulk, r_hat`, with central 95% intervals."""
@@ -77,29 +97,23 @@ class Fit:
         """Tells these draws from any others."""
         return digest(self.utilities.values[-1], np.array(self.samples))
 
+    def draw(self, chain: int, draw: int) -> Arrays:
+        """The parameters of one draw."""
+        return {str(name): values.values[chain, draw] for name, values in self.posterior.data_vars.items()}
+
     def coefficients(self, chain: int, draw: int) -> tuple[np.ndarray, np.ndarray]:
-        """One draw of [school, term] `beta`, and of `delta`. Either can be empty."""
-        empty = {"beta": np.zeros((self.posterior.sizes["school"], 0)), "delta": np.zeros(0)}
-        beta, delta = (
-            self.posterior[name].values[chain, draw] if name in self.posterior else empty[name] for name in empty
-        )
-        return beta, delta
+        return coefficients_in(self.draw(chain, draw))
 
     def covariance(self, chain: int, draw: int) -> np.ndarray:
-        """One draw of the [school, school] covariance of tastes."""
-        sd = self.posterior["sd"].values[chain, draw]
-        above = np.zeros((len(sd), len(sd)))
-        if "correlation" in self.posterior:
-            above[np.triu_indices(len(sd), 1)] = self.posterior["correlation"].values[chain, draw]
-        return (above + above.T + np.eye(len(sd))) * sd * sd[:, None]
+        return covariance_in(self.draw(chain, draw))
 
     def partial_correlations(self) -> pd.DataFrame:
         """`school, other_school, mean, lower, upper`: the correlation of two tastes, given all the others.
 
         With no outside option it has no rows: tastes are then relative to their mean, so the others fix any two's sum.
         """
-        if self.demand.errors == "logit":
-            raise InputError("logit tastes are independent, so they have no partial correlations")
+        if not self.demand.tastes.is_correlated:
+            raise InputError(f"{self.demand.errors} tastes are independent, so they have no partial correlations")
         if not self.demand.outside_option:
             return pd.DataFrame(columns=["school", "other_school", "mean", "lower", "upper"])
         first, second = np.triu_indices(self.posterior.sizes["school"], 1)
@@ -113,7 +127,7 @@ class Fit:
 
     def sincere_probability(self) -> pd.DataFrame:
         """`student, probability`, given the student's list and any stated type."""
-        if self.demand.behavior != "mixed":
+        if not self.demand.families.has_types:
             raise InputError("only a fit with behavior = 'mixed' estimates who is sincere")
         return pd.DataFrame(
             {"student": self.market.student_ids, "probability": self.utilities["sincere_probability"].values}
@@ -174,12 +188,14 @@ class Fit:
             self.market.write(draft / "market")
             (draft / "model.toml").write_text(self.demand.to_toml(), encoding="utf-8")
             self.posterior.to_netcdf(draft / "posterior.nc", group="posterior", engine="h5netcdf")
+            if self.sample_stats is not None:
+                self.sample_stats.to_netcdf(draft / "posterior.nc", "a", group="sample_stats", engine="h5netcdf")
             self.utilities.to_netcdf(draft / "utilities.nc", engine="h5netcdf")
             make_private(draft / "utilities.nc")
             write_csv(draft / "summary.csv", self._summary)
-            if self.demand.errors == "probit":
+            if self.demand.tastes.is_correlated:
                 write_csv(draft / "partial_correlations.csv", self.partial_correlations())
-            if self.demand.behavior == "mixed":
+            if self.demand.families.has_types:
                 write_csv(draft / "sincere.csv", self.sincere_probability())
             write_csv(draft / "unexplained.csv", self.unexplained)
             (draft / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
@@ -191,7 +207,9 @@ class Fit:
         with warnings.catch_warnings(action="ignore", category=Note):  # given when the market was first read
             market = Market._load(folder / "market")
         with reading(folder / "posterior.nc") as path:
-            posterior = xr.load_dataset(path, group="posterior", engine="h5netcdf")
+            with xr.open_datatree(path, engine="h5netcdf") as tree:
+                groups = {name: group.to_dataset().load() for name, group in tree.children.items()}
+            posterior = groups["posterior"]
         with reading(folder / "utilities.nc") as path:
             utilities = xr.load_dataarray(path, engine="h5netcdf")
             ids = [list(utilities[name].to_numpy()) for name in ("student", "school")]
@@ -206,6 +224,7 @@ class Fit:
             if manifest["format_version"] == 1 and reads_dates_anew(market, demand.formulas):
                 stated["notes"] = [*stated["notes"], f"The formulas of this run {DATES_AS_TEXT}, so a term is wrong."]
             market._dates_as_text = any(DATES_AS_TEXT in line for line in stated["notes"])
+            stated["sample_stats"] = groups.get("sample_stats")
             return cls(market, demand, posterior, utilities, unexplained, Settings(**manifest["settings"]), **stated)
 
 

@@ -6,15 +6,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..demand.labels import entry_name
+from ..demand.labels import SECONDARY, entry_name
 from ..demand.tastes import GUMBEL_SD
 from ..errors import count, some
 from .diagnostics import diagnose
 
 FIGURES = ("mean", "sd", "lower", "upper", "ess_bulk", "r_hat")
 BATCH = 128  # entries at a time, which bounds the memory
-# The parameters that decide when sampling stops
-MAIN = ("beta", "delta", "sd", "random_sd", "sincere_share", "money", "money_coef", "offer_mean", "offer_sd")
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
 RULE = f"R-hat at most {MOST_R_HAT} and bulk ESS at least {LEAST_ESS}"
@@ -63,8 +61,13 @@ def falls_short(summary: pd.DataFrame) -> pd.Series:
     return ~(constant | (summary["r_hat"] <= MOST_R_HAT) & (summary["ess_bulk"] >= LEAST_ESS))
 
 
+def main_rows(summary: pd.DataFrame) -> pd.DataFrame:
+    """Of the parameters that decide when sampling stops."""
+    return summary[~summary["parameter"].isin(SECONDARY)]
+
+
 def has_converged(summary: pd.DataFrame) -> bool:
-    return not falls_short(summary[summary["parameter"].isin(MAIN)]).any()
+    return not falls_short(main_rows(summary)).any()
 
 
 def worst(summary: pd.DataFrame) -> str:
@@ -73,7 +76,7 @@ def worst(summary: pd.DataFrame) -> str:
 
 def verdict(summary: pd.DataFrame, chains: int, sweeps: int) -> str:
     """One sentence on why sampling stopped."""
-    main, work = (summary[summary["parameter"].isin(MAIN)], f"{count(sweeps, 'sweep')} in {count(chains, 'chain')}")
+    main, work = (main_rows(summary), f"{count(sweeps, 'sweep')} in {count(chains, 'chain')}")
     names = ", ".join(main["parameter"].unique())
     if has_converged(summary):
         return f"Converged after {work}: all values of {names} have {RULE} ({worst(main)})."

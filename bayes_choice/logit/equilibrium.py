@@ -41,8 +41,7 @@ class Points:
         orders = np.array([(*order, *range(ordered, count)) for order in permutations(range(ordered))])
         times, weights = np.ones((len(students), POINTS, count)), np.zeros((len(students), POINTS))
         for row, student in enumerate(students):
-            same = np.full(len(orders), student)
-            own = beliefs._replace(table_of=beliefs.table_of[same], tables=beliefs.tables[same])
+            own = beliefs.of_students(np.full(len(orders), student))
             lotteries = np.take_along_axis(list_chances(own, schools[row][orders]), orders.argsort(axis=1), axis=1)
             utility = rng.exponential(size=(TRIES, count)) * rng.choice(_MEANS, (TRIES, 1))
             if count > ordered:

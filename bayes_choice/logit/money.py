@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._support.metropolis import random_walk
 from ..behavior.purchase import Candidates, possible_purchases
 from ..errors import InputError
 from ..market import Market
@@ -60,12 +61,8 @@ class Posterior:
             miss = self.tuition.miss(expected, coefficients, scale)
             return float(-miss @ self.precision @ miss - (((coefficients - self.mu) / self.sigma) ** 2).sum()) / 2
 
-        path, current = [start], log_density(start)
-        for move in 2.4 / np.sqrt(len(start)) * rng.standard_normal((steps, len(start))) @ self.root.T:
-            accepted = (density := log_density(path[-1] + move)) > current - rng.exponential()
-            path.append(path[-1] + move * accepted)
-            current = density if accepted else current
-        return np.array(path)
+        moves = 2.4 / np.sqrt(len(start)) * rng.standard_normal((steps, len(start))) @ self.root.T
+        return random_walk(rng, log_density, start, moves)
 
     def is_off_grid(self, coefficients: np.ndarray, scale: float) -> bool:
         places = self.tuition.places(coefficients, scale)

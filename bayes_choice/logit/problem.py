@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._support.checkpoint import Arrays
+from .._support.scales import typical_change
 from ..behavior.evidence import unexplained_notes
 from ..demand import Demand
 from ..demand.design import Design, as_columns, build_design, student_terms
-from ..demand.priors import PRIOR_DIMS, Priors, changed_priors, coefficient_priors, typical_change, typical_unit
+from ..demand.labels import coefficients_in
+from ..demand.priors import Priors, changed_priors, coefficient_priors, typical_unit
 from ..demand.reading import assumptions, read_lists
 from ..demand.separation import separation_notes
 from ..demand.tastes import GUMBEL_SD
@@ -54,6 +57,11 @@ class Logit:
             mean = mean - mean.mean(axis=1)[:, None]
         return xp.exp(xp.clip(mean / scale, -_WIDEST, _WIDEST))
 
+    def rates_and_padding(self, draw: Arrays) -> tuple[np.ndarray, np.ndarray]:
+        """What the likelihood takes, at one draw of the parameters."""
+        rates = self.rates(np, *coefficients_in(draw), float(draw["sd"][0]) / GUMBEL_SD)
+        return rates, self.padding_odds(draw.get("padding_coef"))
+
     def padding_odds(self, coefficients: Any) -> Any:
         """[student, step]."""
         return (
@@ -71,8 +79,6 @@ def build_logit(market: Market, demand: Demand, seed: int, held_out: np.ndarray 
         raise InputError("held_out needs a model that says which list a student submits, so that it can be scored")
     likelihood: Likelihood
     if demand.is_padded:
-        if not market.applied.any():
-            raise InputError("applications.csv has no entries, so there is nothing to estimate from")
         likelihood, steps, notes = padded_likelihood(market, demand, seed)
         entries, unexplained = market.lists, pd.DataFrame(columns=["student", "reason", "treatment"], dtype=str)
     else:
@@ -136,48 +142,3 @@ def _money_terms(market: Market, demand: Demand) -> dict[str, np.ndarray]:
     if "Intercept" not in terms:
         raise InputError(f"money = {demand.money!r} needs an intercept")
     return terms
-
-
-def declare(problem: Logit) -> Any:
-    """The PyMC model. It leaves out the taste for money, which a second step estimates."""
-    import pymc as pm
-    import pytensor.tensor as pt
-
-    design, coords = problem.design, problem.coords
-    with pm.Model(coords={name: labels for name, labels in coords.items() if labels}, model=None) as model:
-        constants = {
-            name: pm.Data(name, value, dims=PRIOR_DIMS.get(name))
-            for name, value in problem.priors.items()
-            if value.size and not name.startswith("money")
-        }
-        beta = _declare_beta(problem, constants) if design.by_school else None
-        delta = padding = None
-        if design.common:
-            delta = pm.Normal("delta", constants["delta_mu"], constants["delta_sigma"], dims="common_term")
-        if coords["padding_term"]:
-            padding = pm.Normal(
-                "padding_coef", constants["padding_coef_mu"], constants["padding_coef_sigma"], dims="padding_term"
-            )
-        sd = pm.HalfNormal("taste_sd", constants["taste_sd_sigma"], dims="taste")[0] if coords["taste"] else GUMBEL_SD
-        pm.Deterministic("sd", sd * pt.ones(design.shape[1], dtype="float64"), dims="school")
-        rates = pt.as_tensor(problem.rates(pt, beta, delta, sd / GUMBEL_SD))
-        log_probability = problem.likelihood.log_probability(pt, rates, problem.padding_odds(padding))
-        pm.Potential("lists", log_probability * problem.seen, dims="student")
-    return model
-
-
-def _declare_beta(problem: Logit, constants: dict[str, Any]) -> Any:
-    """The probit's hierarchy, without its funnel.
-
-    NUTS moves standardized deviations where `beta_sd` is small beside what the lists tell, and plain ones elsewhere.
-    """
-    import pymc as pm
-
-    design = problem.design
-    changes = np.array([typical_change(design.term(index)) for index in range(len(design.by_school))])
-    information = (problem.mentions[:, None] + 1) * (changes / typical_unit(design)) ** 2 / 4
-    mean = pm.Normal("beta_mean", constants["beta_mean_mu"], constants["beta_mean_sigma"], dims="term")
-    sd = pm.HalfNormal("beta_sd", constants["beta_sd_sigma"], dims="term")
-    stretch = pm.math.sqrt(1 + information * sd**2)
-    deviation = pm.Normal("beta_deviation", 0, stretch, dims=("school", "term"))
-    return pm.Deterministic("beta", mean + deviation * sd / stretch, dims=("school", "term"))

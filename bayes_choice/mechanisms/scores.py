@@ -130,3 +130,8 @@ class Scores:
         if (self.priority[1:] > self.priority[:-1]).any():
             return "the score rule gives some entries a higher score at a later rank"
         return None
+
+
+def scores_of(market: Market) -> Scores | None:
+    """None if its entries have no scores: the capacities are unknown, or seats are for sale."""
+    return None if market.rules.tuition or "capacity" not in market.schools else Scores(market)

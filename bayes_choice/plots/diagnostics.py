@@ -11,7 +11,7 @@ from .._support.compat import rank_figure, trace_figure
 from ..demand.labels import entry_name
 from ..errors import InputError, suggestion
 from ..fitting import Fit
-from ..fitting.summary import MAIN
+from ..fitting.summary import main_rows
 from ..market import Market
 from .style import BLUE, ORANGE, WIDTH, legend_above, printable, school_names, sorted_rows, styled
 
@@ -57,7 +57,7 @@ def checks(
 def _slowest(fit: Fit, summary: pd.DataFrame | None) -> xr.Dataset:
     """The main parameters with the fewest effective draws, as scalar variables."""
     summary, posterior, variables = fit.summary() if summary is None else summary, fit.posterior, {}
-    rows = summary[summary["parameter"].isin(MAIN)].sort_values("ess_bulk", kind="stable")
+    rows = main_rows(summary).sort_values("ess_bulk", kind="stable")
     for row in rows[rows["sd"] > 1e-6].head(SLOWEST).itertuples():
         labels = {dim: row.school if dim == "school" else row.term for dim in posterior[row.parameter].dims[2:]}
         name = printable(entry_name(row.parameter, row.school, row.term), 60)

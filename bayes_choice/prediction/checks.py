@@ -11,7 +11,7 @@ from ..fitting import Fit
 from ..market import Market
 from ..market.lists import NONE, trimmed
 from ..mechanisms.clearing import clear
-from ..mechanisms.scores import CLOSED, TICKETS, Scores
+from ..mechanisms.scores import CLOSED, TICKETS, Scores, scores_of
 from .replicates import ParameterDraw, Submitter, campus_entries, posterior_draws, prior_draws
 
 PRIOR_DRAWS, LEAST_REPLICATES = 200, 50
@@ -42,8 +42,7 @@ def predictive_check(source: Fit | Market, demand: Demand | None = None, *, seed
 def feature_checks(submit: Submitter, draws: Iterable[ParameterDraw], rng: np.random.Generator) -> pd.DataFrame:
     """The table of `predictive_check`, with each statistic's `sd`."""
     market, observed, replicated = submit.market, [], []
-    clears = "capacity" in market.schools and submit.demand.behavior != "stable" and not market.rules.tuition
-    scores = Scores(market) if clears else None
+    scores = None if submit.families.reads_assignment else scores_of(market)
     students = np.arange(market.shape[0])
     for draw in draws:
         lists = submit(rng, students, draw.mean + draw.tastes(rng, len(students)), draw.sincere)
@@ -64,7 +63,7 @@ def _statistics(
     first, places = campus_entries(lists, market.campus_of, 1)[:, 0], [*market.campus_ids, ""]
     shares = np.bincount(first, minlength=len(places)) / students
     values = {("first_choice_share", place): share for place, share in zip(places, shares, strict=True)}
-    if submit.demand.outside_option and submit.demand.behavior != "stable":
+    if submit.demand.outside_option and not submit.families.reads_assignment:
         longest = min(market.rules.slots(market.shape[1]), LONGEST)
         lengths = np.bincount((lists != NONE).sum(axis=1).clip(max=longest), minlength=longest + 1) / students
         values |= {("list_length_share", str(length)): share for length, share in enumerate(lengths)}

@@ -1,28 +1,21 @@
 """What speaks for and against a fit. Each finding has the most trust that it allows."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
-from .._support.anonymity import SMALLEST_GROUP, is_few
-from ..behavior.stability import feasible_schools
+from .._support.verdict import CAUTION, NO, SIZES, YES, Finding, share_of, trust_by_size
+from ..behavior.kinds.base import MISJUDGING, STOPPING_EARLY
 from ..fitting import Fit
 from ..fitting.summary import RULE
-from ..logit.nuts import TROUBLES
-from ..market.lists import NONE
 from ..market.priority import knows_only_listed_priorities
 from ..mechanisms.audit import unreproduced
 from ..mechanisms.incentives import incentives
-from ..mechanisms.scores import Scores
 from .habits import ConductChecks
 from .signs import EARLY_STOPS, HARM
 
-YES, CAUTION, NO = TRUSTS = ("yes", "with caution", "no")
-
 # A statistic counts if it is both clear and large: this many sds from the model's mean, and this far from it. The
-# sizes, for caution and for no, are shares of all students, or of the observed distance.
-CLEAR, SIZES = 3.5, (0.015, 0.05)
+# sizes, for caution and for no, are `SIZES` for a share of all students, or these shares of the observed distance.
+CLEAR = 3.5
 DISTANCE_SIZES, HARM_SIZES = (0.1, 0.25), (0.005, 0.02)
 # A mixed or stable model can imitate families who stop too soon in all but these two statistics, and nearly fits
 # those. So they count if both are this many sds too high. Having seen the lists, a right model misses by about 0.5.
@@ -58,21 +51,6 @@ _ENDINGS = (
 )
 
 
-class Finding(NamedTuple):
-    topic: str
-    trust: str
-    reason: str
-    advice: str = ""
-
-
-def _share(share: float, students: int) -> str:
-    return f"fewer than {SMALLEST_GROUP}" if is_few(share * students) else f"{share:.1%} of"
-
-
-def _by_size(size: float, sizes: tuple[float, float]) -> str:
-    return TRUSTS[int(np.searchsorted(sizes, size, side="right"))]
-
-
 def of_computation(fit: Fit) -> list[Finding]:
     if not fit.converged:
         reason = f"The computation is NOT CONVERGED: it stopped before reaching {RULE}."
@@ -82,8 +60,7 @@ def of_computation(fit: Fit) -> list[Finding]:
         found = [Finding("convergence", YES, reason)]
     else:
         found = [Finding("convergence", YES, "The computation settled: separate runs from different starts agree.")]
-    for start, advice in TROUBLES.items():
-        found += [Finding("sampler", CAUTION, text, advice) for text in fit.notes if start in text]
+    found += [Finding("sampler", CAUTION, text, remedy) for text, remedy in fit.troubles]
     demand = fit.demand
     if demand.sd_spread is False and demand.covariance == "wishart" and len(fit.market.campus_ids) >= MANY_SCHOOLS:
         reason = (
@@ -96,21 +73,21 @@ def of_computation(fit: Fit) -> list[Finding]:
 def of_market(fit: Fit) -> list[Finding]:
     market, students, found = fit.market, fit.market.shape[0], []
     if market.applied.any() and (missed := unreproduced(market)) is not None:
-        if (trust := _by_size(missed / students, MISSED_SEATS)) == YES:
+        if (trust := trust_by_size(missed / students, MISSED_SEATS)) == YES:
             reason = f"The stated rules reproduce {'nearly ' * bool(missed)}all the official assignments."
             found.append(Finding("rules", YES, reason))
         else:
-            reason = f"The stated rules miss the official seat of {_share(missed / students, students)} students."
+            reason = f"The stated rules miss the official seat of {share_of(missed / students, students)} students."
             found.append(Finding("rules", trust, reason, "Run `check`, and correct the rules or the priorities."))
     if knows_only_listed_priorities(market):
         reason = "Priorities are known only at the schools that a student listed, so other lists' chances are not."
         found.append(Finding("rules", CAUTION, reason, "Get every student's priority at every school."))
     if share := len(fit.unexplained) / (applicants := max(market.applied.sum(), 1)):
-        trust = _by_size(share, UNEXPLAINED)
-        reason = f"{_share(share, applicants).capitalize()} lists do not fit the model's account of families."
-        advice = "Check the priorities." + " If they are right, try behavior = 'mixed'." * (
-            fit.demand.behavior == "strategic"
-        )
+        trust = trust_by_size(share, UNEXPLAINED)
+        reason = f"{share_of(share, applicants).capitalize()} lists do not fit the model's account of families."
+        families, advice = fit.demand.families, "Check the priorities."
+        if families.reads_chances and families.richer:
+            advice += f" If they are right, try behavior = {families.richer!r}."
         found.append(Finding("lists", trust, reason, advice * (trust != YES)))
     return found
 
@@ -140,7 +117,7 @@ def of_checks(fit: Fit, checks: pd.DataFrame) -> list[Finding]:
             size, sizes = abs(miss) / max(row.observed, row.mean, 1e-12), DISTANCE_SIZES
         else:
             size, sizes = abs(miss), HARM_SIZES if name == HARM else SIZES
-        trust = _by_size(size, sizes) if abs(row.sds) > CLEAR and name != EARLY_STOPS else YES
+        trust = trust_by_size(size, sizes) if abs(row.sds) > CLEAR and name != EARLY_STOPS else YES
         if trust != YES and size / sizes[0] > worst.get(group := _group(name), (0.0, None))[0]:
             worst[group] = size / sizes[0], Finding("lists", trust, _miss(fit, row), _advice(fit, group))
     if reason := _faint_signs(fit, checks.set_index(["statistic", "key"])):
@@ -153,11 +130,11 @@ def of_checks(fit: Fit, checks: pd.DataFrame) -> list[Finding]:
 
 def _faint_signs(fit: Fit, checks: pd.DataFrame) -> str:
     """Of families whom a flexible model can nearly imitate."""
-    stops, misjudged, behavior = checks.reindex(STOPS), checks.reindex(MISJUDGED), fit.demand.behavior
-    if behavior in ("mixed", "stable") and ((stops["sds"] > CLEAR_STOPS) & (stops["miss"] > SIZES[0])).all():
+    stops, misjudged, imitated = checks.reindex(STOPS), checks.reindex(MISJUDGED), fit.demand.families.imitates
+    if STOPPING_EARLY in imitated and ((stops["sds"] > CLEAR_STOPS) & (stops["miss"] > SIZES[0])).all():
         return "More families stop after one entry than the model explains, as those do who misjudge their chances."
     stands_out = misjudged["sds"].sum() > CLEAR_MISJUDGED and (misjudged["miss"] > [SIZES[0], 0]).all()
-    if behavior == "mixed" and stands_out and incentives(fit.market):
+    if MISJUDGING in imitated and stands_out and incentives(fit.market):
         return (
             "More families stop at one risky entry, and more lead with a safe one, than the model explains. Those who "
             "misjudge their chances do that."
@@ -179,55 +156,28 @@ def _miss(fit: Fit, row: "pd.Series") -> str:
         return (
             f"The {which} distance to the first choice is {row.observed:,.2f}, and the model expects {row.mean:,.2f}."
         )
-    live = ", counting only entries that have a chance" * (fit.demand.behavior in ("strategic", "mixed"))
+    live = ", counting only entries that have a chance" * fit.demand.families.reads_chances
     school = fit.market.schools.set_index("school").get("name", {}).get(row.key) or row.key
     feature = FEATURES.get(name, FEATURES.get(row.statistic, "")).format(key=row.key, school=school, live=live)
-    if fit.demand.behavior == "stable" and row.statistic == "first_choice_share":
+    if fit.demand.families.reads_assignment and row.statistic == "first_choice_share":
         feature = f"are assigned to {school or 'no school'}"
-    return f"{_share(row.observed, students).capitalize()} students {feature}; the model expects {row.mean:.1%}."
+    return f"{share_of(row.observed, students).capitalize()} students {feature}; the model expects {row.mean:.1%}."
 
 
 def _advice(fit: Fit, group: str) -> str:
-    behavior, can_gain = fit.demand.behavior, bool(incentives(fit.market))
+    richer, can_gain = fit.demand.families.richer, bool(incentives(fit.market))
     if group == "tastes":
         return "Add terms to the utility, such as a curve in distance or more traits by school."
-    if can_gain and behavior in ("truthful", "strategic"):
-        return "Try behavior = 'mixed'." + f" If that fails too: {_ENDINGS[0].lower()}{_ENDINGS[1:]}" * (
+    if can_gain and richer:
+        return f"Try behavior = {richer!r}." + f" If that fails too: {_ENDINGS[0].lower()}{_ENDINGS[1:]}" * (
             group != "chances"
         )
     return _WEAKER if group == "chances" else _ENDINGS
 
 
-def of_stability(fit: Fit) -> list[Finding]:
-    """The lists themselves can show that students did not get the best school within their reach."""
-    market, students = fit.market, fit.market.shape[0]
-    (assigned, feasible), lists = feasible_schools(market), market.lists
-    ahead = (lists != NONE) & ((lists == assigned[:, None]).cumsum(axis=1) == 0)
-    missed = (ahead & np.take_along_axis(feasible, lists, axis=1)).any(axis=1).mean()
-    full = (lists != NONE).sum(axis=1) >= market.rules.slots(market.shape[1])
-    cut_off = (full & (assigned == NONE) & feasible.any(axis=1)).mean()
-    advice, found = "Try behavior = 'mixed'.", []
-    if (trust := _by_size(missed, SIZES)) != YES:
-        reason = f"{_share(missed, students)} students ranked a school within their reach above the one that they got."
-        found.append(Finding("lists", trust, reason.capitalize(), advice))
-    elif Scores(market).steady_from > 0 and not feasible[market.eligible].all():
-        reason = "These rules favor earlier entries, so an assignment is stable only if families foresee the cutoffs."
-        found.append(Finding("lists", CAUTION, reason, advice))
-    if cut_off > SIZES[1]:
-        reason = (
-            f"{_share(cut_off, students).capitalize()} students used every slot and got no seat, but had one in reach."
-        )
-        found.append(Finding("lists", CAUTION, reason, advice))
-    if not market.applied.any():
-        found.append(
-            Finding("lists", CAUTION, "There are no lists against which to test that the assignment is stable.")
-        )
-    return found
-
-
 def of_rivals(fit: Fit, conduct: ConductChecks | None) -> list[Finding]:
     """What these lists can and cannot tell apart."""
-    behavior, stakes, found = fit.demand.behavior, conduct.stakes if conduct else None, []
+    has_types, stakes, found = fit.demand.families.has_types, conduct.stakes if conduct else None, []
     if not incentives(fit.market) or (stakes is not None and stakes < LEAST_STAKES):
         reason = (
             "Hardly anyone could gain by strategy here, so the lists cannot tell sincere families from strategic ones. "
@@ -240,10 +190,10 @@ def of_rivals(fit: Fit, conduct: ConductChecks | None) -> list[Finding]:
     if stakes is None:
         reason = "These rules reward strategy, and with no outside option only first choices could be tested for it."
         return [Finding("rivals", CAUTION, reason, _ANOTHER)]
-    if conduct.contrast < CLEAR and stakes > SIZES[1] and behavior != "mixed":
+    if conduct.contrast < CLEAR and stakes > SIZES[1] and not has_types:
         reason = f"{stakes:.0%} of families could gain by strategy, and the lists cannot tell whether they tried."
         found.append(Finding("rivals", CAUTION, reason, "Try behavior = 'mixed', which allows for both."))
-    if behavior == "mixed":
+    if has_types:
         reason = (
             "Lists can hardly tell sincere families from strategic ones who misjudge their chances. If they are the "
             "latter, the intervals are too narrow."

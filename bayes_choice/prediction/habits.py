@@ -38,25 +38,28 @@ def conduct_checks(fit: Fit, rng: np.random.Generator) -> ConductChecks:
     """A stable fit is checked as a strategic one: that is what makes an assignment stable."""
     market, demand, students = fit.market, fit.demand, np.arange(fit.market.shape[0])
     beliefs, unrounded = (observed_beliefs(market, fit.settings.seed, floor) for floor in (FLOOR, 0.0))
-    truthful, whole = demand.behavior == "truthful", demand.outside_option
+    families, whole = demand.families, demand.outside_option
     submit = Submitter(market, demand.model_copy(update={"behavior": "truthful"}), 0)
     slots = submit.slots if whole else 1  # with no outside option, the model says nothing about where lists end
-    conduct = Signs(beliefs, market.eligible, by_rank=truthful, endings=whole)
+    conduct = Signs(beliefs, market.eligible, by_rank=families.is_sincere, endings=whole)
     responses = whole and not beliefs.gaps
 
     own, rivals, stakes = [], [], []
     for draw in posterior_draws(fit, least=LEAST_REPLICATES):
         utility = draw.mean + draw.tastes(rng, len(students))
-        true = submit.true_lists(students, utility)[:, :slots]
-        habits = [true]
+        choice = submit.choice(students, utility, beliefs)
+        plain = families.sincere_lists(choice)[:, :slots]
+        habits = [plain]
         if responses:
             strategic, pays = _strategic_habits(fit, beliefs, utility, rng)
-            rivals.append([conduct(strategic[0][:, :slots] if truthful else true)])
+            rivals.append([conduct(strategic[0][:, :slots] if families.is_sincere else plain)])
             stakes.append(pays.mean())
-            if not truthful:
+            if not families.is_sincere:
                 strategic += _responses(market, unrounded, utility)[1:]  # some families also try very long shots
-                sincere = (rng.random(len(students)) < draw.sincere) & (demand.behavior == "mixed")
-                habits = [np.where(sincere[:, None], true, lists) for lists in strategic]
+                if not families.lists_optimally:
+                    strategic = [families.strategic_lists(choice)]
+                sincere = rng.random(len(students)) < draw.sincere
+                habits = [np.where(sincere[:, None], plain, lists) for lists in strategic]
         own.append([conduct(lists) for lists in habits])
 
     observed = pd.Series(conduct(submit.submitted[:, :slots]))
@@ -80,7 +83,7 @@ def _strategic_habits(
     true, filled, bare = _responses(market, beliefs, utility)
     pays = ~is_as_good(beliefs, true, bare, campus_of, utility)
     habits = [np.where(pays[:, None], filled, true), filled, bare]
-    if fit.demand.behavior == "mixed":
+    if fit.demand.families.has_types:
         fillers = Coarsening(beliefs, beliefs, only_costly=False).fillers(bare) & market.eligible
         chosen = truthful_lists(rng.random(market.shape), fillers, beliefs.slots)
         spare = np.minimum((bare == NONE).sum(axis=1), fillers.sum(axis=1))

@@ -1,81 +1,65 @@
 """Fresh tastes from draws of the parameters, and the lists that they would lead to."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from scipy.special import expit
 
-from ..behavior.evidence import readable_slots
+from .._support.checkpoint import Arrays
+from ..behavior.kinds.base import Choice
 from ..behavior.mixture import Coarsening
 from ..behavior.regions import keep_entries
 from ..behavior.response import best_lists
-from ..behavior.stability import feasible_schools
 from ..behavior.truth import truthful_lists
 from ..beliefs.observed import observed_beliefs
 from ..beliefs.table import Beliefs
 from ..demand import Demand
-from ..demand.design import build_design, student_terms
-from ..demand.tastes import GUMBEL_SD, gumbel_tastes
+from ..demand.design import build_design, own_parameters
+from ..demand.labels import coefficients_in, covariance_in
 from ..errors import InputError
 from ..fitting import Fit
-from ..logit.problem import build_logit
+from ..fitting.estimator import estimator_for
 from ..market import Market
 from ..market.lists import NONE
-from ..probit.identified import from_prior, prior_coefficients
-from ..probit.problem import build_probit
 
 
 @dataclass(frozen=True)
 class ParameterDraw:
     mean: np.ndarray  # [student, campus]
     covariance: np.ndarray
-    sincere: np.ndarray  # [student] chances
+    sincere: np.ndarray  # [student] chances, where the model estimates them
     demand: Demand
 
     def tastes(self, rng: np.random.Generator, number: int) -> np.ndarray:
-        if self.demand.errors == "logit":
-            shape = number, len(self.covariance)
-            return np.sqrt(self.covariance[0, 0]) * gumbel_tastes(rng, shape, self.demand.outside_option)
-        values, vectors = np.linalg.eigh(self.covariance)  # it is singular if there is no outside option
-        return rng.standard_normal((number, len(values))) @ (vectors * np.sqrt(values.clip(0))).T
+        return self.demand.tastes.draw(rng, self.covariance, number, self.demand.outside_option)
+
+
+def _for_students(
+    draws: Iterable[Arrays], market: Market, demand: Demand, others: Market | None = None
+) -> Iterator[ParameterDraw]:
+    design, own = build_design(market, demand, others), own_parameters(market, demand, others)
+    for draw in draws:
+        sincere = np.broadcast_to(own.sincere_chance(draw), design.shape[0])
+        yield ParameterDraw(design.mean(*coefficients_in(draw)).T, covariance_in(draw), sincere, demand)
 
 
 def posterior_draws(fit: Fit, others: Market | None = None, *, least: int = 0) -> Iterator[ParameterDraw]:
     """For the fit's students, or for `others` who face the same schools. There are at `least` that many."""
-    design, mixed = build_design(fit.market, fit.demand, others), fit.demand.behavior == "mixed"
-    terms = student_terms(fit.market, "sincere", fit.demand.sincere if mixed else "1", others)
     samples = fit.samples
     if len(samples) < least:  # the parameters were kept more often than the utilities
         shape = fit.posterior.sizes["chain"], fit.posterior.sizes["draw"]
         samples = [divmod(int(index), shape[1]) for index in np.linspace(0, shape[0] * shape[1] - 1, least)]
-    for at in samples:
-        log_odds = (fit.posterior["sincere_coef"].values[at] if mixed else np.zeros(1)) @ list(terms.values())
-        yield ParameterDraw(design.mean(*fit.coefficients(*at)).T, fit.covariance(*at), expit(log_odds), fit.demand)
+    return _for_students((fit.draw(*at) for at in samples), fit.market, fit.demand, others)
 
 
 def prior_draws(
     market: Market, demand: Demand, number: int, rng: np.random.Generator, seed: int
 ) -> Iterator[ParameterDraw]:
-    if demand.errors == "logit":
-        yield from _logit_prior_draws(market, demand, number, rng, seed)
-        return
-    problem = build_probit(market, demand, seed)
-    for _ in range(number):
-        state = from_prior(rng, problem)
-        mean = problem.design.mean(state.beta, state.delta).T
-        yield ParameterDraw(mean, problem.covariance.total(state), expit(problem.sincere @ state.sincere_coef), demand)
+    """From the PyMC model, which is the one statement of the priors."""
+    from ..fitting.model import draws_from_prior  # PyMC takes seconds to import
 
-
-def _logit_prior_draws(
-    market: Market, demand: Demand, number: int, rng: np.random.Generator, seed: int
-) -> Iterator[ParameterDraw]:
-    problem = build_logit(market, demand, seed)
-    students, campuses = problem.design.shape
-    for _ in range(number):
-        beta, delta, *_ = prior_coefficients(rng, problem.priors, campuses)
-        sd = rng.normal(0, problem.priors["taste_sd_sigma"][0]) if demand.numeraire else GUMBEL_SD
-        yield ParameterDraw(problem.design.mean(beta, delta).T, sd**2 * np.eye(campuses), np.zeros(students), demand)
+    return _for_students(draws_from_prior(estimator_for(demand)(market, demand, seed), number, rng), market, demand)
 
 
 class Submitter:
@@ -86,33 +70,36 @@ class Submitter:
             raise InputError(
                 "grouped, padded and survey models leave a student's list partly open, so none can be generated"
             )
-        self.market, self.demand, self.open = market, demand, market.eligible
-        self.responds = demand.behavior in ("strategic", "mixed")
-        needs_beliefs = self.responds or (live and demand.behavior != "stable")
+        self.market, self.demand, self.families = market, demand, demand.families
+        needs_beliefs = self.families.reads_chances or (live and not self.families.reads_assignment)
         self.beliefs = observed_beliefs(market, seed) if needs_beliefs else None
-        lists, self.slots = market.lists, readable_slots(market, demand.trusted_ranks)
-        if demand.behavior == "stable":
-            assigned, self.open = feasible_schools(market)
-            lists, self.slots = assigned[:, None].astype(np.int32), 1
-        self.submitted = lists if self.responds else np.ascontiguousarray(lists[:, : self.slots])
+        self.submitted, self.slots, self.open = self.families.recorded(market)
         self.observed = _live(self.beliefs, self.submitted)
 
     def __call__(
         self, rng: np.random.Generator, students: np.ndarray, utility: np.ndarray, sincere: np.ndarray
     ) -> np.ndarray:
         """[row, position] lists for [row] `students`, with these utilities and chances to be sincere."""
-        beliefs = self.beliefs
-        if beliefs is not None:
-            beliefs = beliefs._replace(table_of=beliefs.table_of[students], tables=beliefs.tables[students])
-        if self.demand.behavior == "strategic" and beliefs is not None:
-            return best_lists(beliefs, self.market.campus_of, utility)
-        lists = _live(beliefs, self.true_lists(students, utility))
-        if self.demand.behavior == "mixed" and beliefs is not None:
-            is_sincere = rng.random(len(lists)) < sincere
-            return np.where(is_sincere[:, None], lists, best_lists(beliefs, self.market.campus_of, utility))
+        families, choice = self.families, self.choice(students, utility, self.beliefs)
+        is_sincere = families.draw_types(rng, sincere)
+        if is_sincere.all():
+            return _live(choice.beliefs, families.sincere_lists(choice))
+        lists = families.strategic_lists(choice)
+        if not families.lists_optimally:  # a best list has no idle entry
+            lists = _live(choice.beliefs, lists)
+        if is_sincere.any():
+            lists = np.where(is_sincere[:, None], _live(choice.beliefs, families.sincere_lists(choice)), lists)
         return lists
 
-    def true_lists(self, students: np.ndarray, utility: np.ndarray) -> np.ndarray:
+    def choice(self, students: np.ndarray, utility: np.ndarray, beliefs: Beliefs | None) -> Choice:
+        """For [row] `students`. The `beliefs` are those of all students."""
+        choice = Choice(self.market, students, utility, self._true_lists(students, utility))
+        if beliefs is None:
+            return choice
+        own = beliefs.of_students(students)
+        return choice._replace(beliefs=own, best_lists=partial(best_lists, own, self.market.campus_of))
+
+    def _true_lists(self, students: np.ndarray, utility: np.ndarray) -> np.ndarray:
         campus_of = self.market.campus_of
         if not self.demand.outside_option:
             utility = utility - utility.min() + 1

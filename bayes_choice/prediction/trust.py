@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 
 from .._support.display import as_html
+from .._support.verdict import CAUTION, TRUSTS, YES, Finding
 from ..demand.design import build_design
 from ..demand.reading import read_lists
 from ..demand.separation import one_sided_terms, rare_terms
 from ..errors import require_kind
 from ..fitting import Fit
 from ..market.priority import knows_only_listed_priorities
-from ..mechanisms.scores import Scores
+from ..mechanisms.scores import scores_of
 from . import findings
 from .checks import CHECK_COLUMNS, LEAST_REPLICATES, feature_checks
-from .findings import CAUTION, TRUSTS, YES, Finding
 from .habits import conduct_checks
 from .replicates import Submitter, posterior_draws
 
@@ -80,10 +80,10 @@ def _with_conduct(
     fit: Fit, checks: pd.DataFrame, submit: Submitter, rng: np.random.Generator
 ) -> tuple[pd.DataFrame, list[Finding]]:
     """The checks, with those against students' chances where the market allows them, and what they show."""
-    market, behavior = fit.market, fit.demand.behavior
-    if submit.responds and market.rules.stages:  # blanks and repeats leave even the first choice open
+    market, families = fit.market, fit.demand.families
+    if submit.beliefs is not None and submit.beliefs.gaps:  # blanks and repeats leave even the first choice open
         return checks, findings.unchecked()
-    found = findings.of_stability(fit) if behavior == "stable" else []
+    found = families.findings(market)
     if partly_known := knows_only_listed_priorities(market):  # simulated lists would have none
         checks = checks[checks["statistic"] != "cutoff"].reset_index(drop=True)
     if partly_known or not _has_chances(fit):
@@ -91,19 +91,16 @@ def _with_conduct(
     conduct = conduct_checks(fit, rng)
     checks = pd.concat([checks, conduct.table], ignore_index=True)
     misses = findings.of_checks(fit, checks)
-    if behavior == "stable":  # it can survive lists that it does not describe
+    if families.reads_assignment:  # it can survive lists that it does not describe
         return checks, found + [each._replace(trust=CAUTION if each.trust != YES else YES) for each in misses]
-    return checks, misses + findings.of_rivals(fit, conduct)
+    return checks, found + misses + findings.of_rivals(fit, conduct)
 
 
 def _has_chances(fit: Fit) -> bool:
     """Can the lists be set against each student's chances?"""
-    market = fit.market
-    if "capacity" not in market.schools or market.rules.tuition or not market.applied.any():
+    if not fit.market.applied.any() or (fit.demand.families.reads_assignment and not fit.demand.outside_option):
         return False
-    if fit.demand.behavior == "stable" and not fit.demand.outside_option:
-        return False
-    return not Scores(market).obstacle
+    return (scores := scores_of(fit.market)) is not None and not scores.obstacle
 
 
 def _one_sided(fit: Fit) -> dict[str, str]:

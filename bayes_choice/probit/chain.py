@@ -1,18 +1,17 @@
 """One Markov chain: its state, and the order of the blocks in a sweep."""
 
 import json
-from dataclasses import fields
 
 import numpy as np
 from scipy.special import ndtri
 
 from .._support.checkpoint import Arrays
 from ..behavior.constraints import Constraints
-from ..behavior.mixture import NOT_STRATEGIC
+from ..behavior.parameters import Update
 from ..behavior.scratch import frontiers_for
 from ..demand.priors import term_scales, typical_unit
 from ..market.lists import NONE
-from . import hierarchy, sincerity
+from . import hierarchy
 from .identified import compact, reported_utility
 from .lines import Lines, starting_tuning
 from .parameters import Parameters
@@ -38,8 +37,7 @@ class GibbsChain:
         # Warm-up leaves these coefficients and [campus] margins, which tastes seldom exceed but for the common one.
         self.reference = state.beta.copy(), state.delta.copy(), np.full(utility.shape[1], np.inf)
         self._hope: np.ndarray | None = None
-        self.sincere: np.ndarray = np.zeros(0)  # [student], under mixed behavior
-        self.sincere_chance = np.zeros(0)
+        self.latest = Update(problem.evidence.regions, None, {}, {})  # of the behavior
         self._plain = Constraints.within(problem.evidence.regions)
 
     def snapshot(self) -> Arrays:
@@ -47,15 +45,14 @@ class GibbsChain:
         tuning = {name: getattr(self.tuning, name) for name in _LEARNED}
         tuning |= dict(zip(_REFERENCE, self.reference, strict=True))
         rest = {"rng": json.dumps(self.rng.bit_generator.state), "tuned": self.tuned}
-        return vars(self.state) | tuning | {name: np.array(rest[name]) for name in rest} | {"utility": self.utility}
+        return self.state.by_name() | tuning | {name: np.array(rest[name]) for name in rest} | {"utility": self.utility}
 
     @classmethod
     def restored(cls, problem: Probit, snapshot: Arrays) -> "GibbsChain":
         """It leaves the snapshot as it is."""
-        names = snapshot.keys() & {field.name for field in fields(Parameters)}  # format version 1 has no spread
-        rng, state = np.random.default_rng(), {name: snapshot[name].copy() for name in names}
+        rng = np.random.default_rng()
         rng.bit_generator.state = json.loads(str(snapshot["rng"]))
-        chain = cls(rng, problem, Parameters(**state), snapshot["utility"].copy())
+        chain = cls(rng, problem, Parameters.from_names(snapshot, problem.own.free), snapshot["utility"].copy())
         for name in _LEARNED:
             getattr(chain.tuning, name)[:] = snapshot[name]
         beta, delta, margin = (snapshot[name] for name in _REFERENCE)
@@ -91,23 +88,25 @@ class GibbsChain:
             self._adapt()
 
     def parameters(self) -> Arrays:
-        return compact(self.problem, self.state)
+        statistics = {"acceptance_rate": self.tuning.acceptance.mean(), "step_size": self.tuning.step_size.mean()}
+        return compact(self.problem, self.state) | statistics
 
     def latent(self) -> Arrays:
-        return {"utility": reported_utility(self.problem, self.state, self.utility), "sincere": self.sincere}
+        return {"utility": reported_utility(self.problem, self.state, self.utility)} | self.latest.traits
+
+    def chances(self) -> Arrays:
+        return self.latest.chances
 
     def _constraints(self) -> Constraints:
-        """For this sweep. Under mixed behavior, the types are drawn here."""
-        problem = self.problem
-        self._plain.kept.latest[:] = NONE  # other blocks have moved the utilities
-        if (mixture := problem.evidence.mixture) is None:
-            return self._plain._replace(regions=problem.evidence.regions)
-        probability, as_sincere = mixture.read(self.utility)
-        habit, self.sincere_chance = sincerity.update(
-            self.rng, self.state, problem.priors, problem.sincere, probability
-        )
-        self.sincere, (regions, filled) = habit == NOT_STRATEGIC, mixture.regions(habit, as_sincere)
-        return Constraints(regions, self._plain.work, self._plain.kept, True, filled, frontiers_for(regions.beliefs))
+        """For this sweep. The behavior's own parameters move here, since the regions can depend on them."""
+        problem, plain = self.problem, self._plain
+        plain.kept.latest[:] = NONE  # other blocks have moved the utilities
+        values = self.state.of_behavior
+        self.latest = problem.own.update(self.rng, values, problem.priors, problem.evidence, self.utility)
+        regions, second = self.latest.regions, self.latest.second
+        if second is None:
+            return plain._replace(regions=regions)
+        return Constraints(regions, plain.work, plain.kept, True, second, frontiers_for(regions.beliefs))
 
     def _hopes(self, constraints: Constraints) -> np.ndarray:
         if self._hope is None:
@@ -159,8 +158,7 @@ def dispersed_start(rng: np.random.Generator, problem: Probit) -> tuple[Paramete
         taste_sd=taste_sd,
         loadings=rng.normal(0, unit / 4, (campuses, covariance.factors)),
         random_sd=problem.priors["random_sd_sigma"] * rng.uniform(0.05, 0.5, len(design.random)),
-        sincere_coef=rng.normal(0, problem.priors["sincere_coef_sigma"] / 2),
-        filling=rng.dirichlet(np.full(len(problem.coords["spare_slots"]), 3.0)),
+        of_behavior=problem.own.start(rng, problem.priors),
         offer_mean=np.zeros(len(problem.coords["offer"])),
         offer_sd=np.full(len(problem.coords["offer"]), unit),
         sd_spread=sd_spread,

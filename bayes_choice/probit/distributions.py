@@ -1,5 +1,6 @@
 """What PyMC lacks for a covariance matrix: an inverse Wishart, and a transform."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +11,8 @@ from pymc.distributions.dist_math import multigammaln
 from pymc.logprob.transforms import Transform
 from scipy.stats import invwishart
 
+from .._support.scopes import scoped
+
 
 def pack(covariance: np.ndarray) -> np.ndarray:
     """The unconstrained value of a covariance: its Cholesky factor by rows, with the log of the diagonal."""
@@ -18,7 +21,8 @@ def pack(covariance: np.ndarray) -> np.ndarray:
     return root[np.tril_indices(len(root))]
 
 
-def unpack(packed: np.ndarray, size: int) -> np.ndarray:
+def unpack(packed: np.ndarray) -> np.ndarray:
+    size = math.isqrt(2 * len(packed))
     root = np.zeros((size, size))
     root[np.tril_indices(size)] = packed
     np.fill_diagonal(root, np.exp(root.diagonal()))
@@ -61,7 +65,7 @@ def covariance_variable(
         support_point=lambda variable, size, typical, *constants: typical,
         signature="(n,n)" + ",()" * len(constants) + "->(n,n)",
         default_transform=LogCholesky(campuses),
-        dims=("school", "other_school"),
+        dims=scoped("school", "other_school"),
     )
 
 

@@ -14,6 +14,8 @@ from typing import Any
 import numpy as np
 from scipy.special import erfc, log_ndtr, ndtr, ndtri_exp
 
+from .._support.metropolis import random_walk
+from .._support.scopes import scoped
 from ..behavior.constraints import Bars
 from ..behavior.regions import Regions
 from ..demand.priors import Priors
@@ -75,8 +77,8 @@ class Enrollment:
         import pymc as pm
         import pytensor.tensor as pt
 
-        mean = pm.Normal("offer_mean", 0, constants["offer_mean_sigma"], dims="offer")
-        sd = pm.HalfNormal("offer_sd", constants["offer_sd_sigma"], dims="offer")
+        mean = pm.Normal("offer_mean", 0, constants["offer_mean_sigma"], dims=scoped("offer"))
+        sd = pm.HalfNormal("offer_sd", constants["offer_sd_sigma"], dims=scoped("offer"))
         margin = _margin(pt, utility[self.students, self.campus], mean[0], sd[0])
         return pt.zeros(students)[self.students].set(pm.logcdf(pm.Normal.dist(), self.sign * margin))
 
@@ -92,15 +94,13 @@ class Enrollment:
             each = log_ndtr(self.sign * _margin(_ARRAYS, held, *offer))
             return each.sum() + 2 * point[1] - ((offer / sigma) ** 2).sum() / 2, each, offer
 
-        point = np.concatenate([(state.offer_mean - typical) / state.offer_sd, np.log(state.offer_sd)])
-        current = at(point)
-        for _ in range(STEPS):
-            trial = point + np.exp(rng.uniform(0, [1.5, 2.5])) / math.sqrt(len(held) + 20) * rng.standard_normal(2)
-            if (found := at(trial))[0] > current[0] - rng.exponential():
-                point, current = trial, found
-        state.offer_mean[0], state.offer_sd[0] = current[2]
+        start = np.concatenate([(state.offer_mean - typical) / state.offer_sd, np.log(state.offer_sd)])
+        sizes = (np.exp(rng.uniform(0, [1.5, 2.5])) / math.sqrt(len(held) + 20) for _ in range(STEPS))
+        moves = (size * rng.standard_normal(2) for size in sizes)
+        _, log_chances, offer = at(random_walk(rng, lambda point: at(point)[0], start, moves)[-1])
+        state.offer_mean[0], state.offer_sd[0] = offer
 
-        offers = self.sign * ndtri_exp(current[1] - rng.exponential(size=len(held)))
+        offers = self.sign * ndtri_exp(log_chances - rng.exponential(size=len(held)))
         ties = state.offer_sd * (
             _partial_mean(_ARRAYS, offers)[0] - _partial_mean(_ARRAYS, -state.offer_mean / state.offer_sd)[0]
         )

@@ -6,26 +6,25 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.graph import Apply, Op
 
-from ..behavior.intervals import contains
 from .problem import Probit
 
 
 class Explains(Op):
-    """The [habit, student] probability of the list given the utilities. Only mixed behavior has several habits.
+    """The [habit, student] probability of each list, given the utilities.
 
-    It also carries the problem to the step.
+    It also carries to the step, through any copy of the model, all that the step needs: the problem, the `prefix` of
+    its variables' names, and as further inputs the `constants` of its priors.
     """
 
-    def __init__(self, problem: Probit) -> None:
-        self.problem = problem
+    def __init__(self, problem: Probit, prefix: str, constants: list[str]) -> None:
+        self.problem, self.prefix, self.constants = problem, prefix, constants
 
-    def make_node(self, utility: Any) -> Apply:
-        return Apply(self, [pt.as_tensor_variable(utility)], [pt.dmatrix()])
+    def make_node(self, utility: Any, *constants: Any) -> Apply:
+        return Apply(self, [pt.as_tensor_variable(each) for each in (utility, *constants)], [pt.dmatrix()])
 
     def perform(self, node: Apply, inputs: list[np.ndarray], outputs: list[list[Any]]) -> None:
-        evidence = self.problem.evidence
-        outputs[0][0] = (
-            evidence.mixture.read(inputs[0])[0]
-            if evidence.mixture
-            else contains(evidence.regions, inputs[0])[None] * 1.0
-        )
+        outputs[0][0] = self.problem.evidence.probability(inputs[0])
+
+    def connection_pattern(self, node: Apply) -> list[list[bool]]:
+        """It is flat wherever it has a slope, so NUTS can move a user's variables."""
+        return [[False] for _ in node.inputs]

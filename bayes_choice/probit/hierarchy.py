@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtrs
 
+from .._support.scopes import scoped
 from .._support.slice import log_spread, slice_scale
 from ..demand.design import Design
 from ..demand.priors import Priors
@@ -24,11 +25,13 @@ def declare(design: Design, constants: Mapping[str, Any]) -> dict[str, Any]:
 
     coefficients = {}
     if design.by_school:
-        mean = pm.Normal("beta_mean", constants["beta_mean_mu"], constants["beta_mean_sigma"], dims="term")
-        sd = pm.HalfNormal("beta_sd", constants["beta_sd_sigma"], dims="term")
-        coefficients["beta"] = pm.Normal("beta", mean, sd, dims=("school", "term"))
+        mean = pm.Normal("beta_mean", constants["beta_mean_mu"], constants["beta_mean_sigma"], dims=scoped("term"))
+        sd = pm.HalfNormal("beta_sd", constants["beta_sd_sigma"], dims=scoped("term"))
+        coefficients["beta"] = pm.Normal("beta", mean, sd, dims=scoped("school", "term"))
     if design.common:
-        coefficients["delta"] = pm.Normal("delta", constants["delta_mu"], constants["delta_sigma"], dims="common_term")
+        coefficients["delta"] = pm.Normal(
+            "delta", constants["delta_mu"], constants["delta_sigma"], dims=scoped("common_term")
+        )
     return coefficients
 
 

@@ -1,11 +1,8 @@
 """What the lists identify. Without a numeraire or an outside option, the sampler's own unit or level is arbitrary."""
 
 import numpy as np
-from scipy.special import expit
 
-from ..demand.priors import Priors
 from ..demand.tastes import centred
-from .covariance import spread
 from .parameters import IN_UNITS, Parameters
 from .problem import Probit
 
@@ -67,10 +64,7 @@ def reported(problem: Probit, state: Parameters) -> dict[str, np.ndarray]:
         del values["beta_mean"]
     if not problem.covariance.remainder.restricted:
         del values["random_sd"]
-    if problem.sincere.size:
-        values["sincere_coef"], values["filling"] = state.sincere_coef.copy(), state.filling.copy()
-        values["sincere_share"] = expit(problem.sincere @ state.sincere_coef).mean()
-    return values
+    return values | problem.own.reported(state.of_behavior)
 
 
 def reported_utility(problem: Probit, state: Parameters, utility: np.ndarray) -> np.ndarray:
@@ -78,35 +72,3 @@ def reported_utility(problem: Probit, state: Parameters, utility: np.ndarray) ->
     result = np.empty(utility.shape, dtype=np.float32)
     np.subtract(utility, level, out=result, casting="same_kind")
     return np.divide(result, _covariance_and_unit(problem, state)[1], out=result)
-
-
-def prior_coefficients(rng: np.random.Generator, priors: Priors, campuses: int) -> tuple[np.ndarray, ...]:
-    """`beta`, `delta`, `beta_mean` and `beta_sd`."""
-    mean, sd = (
-        rng.normal(priors["beta_mean_mu"], priors["beta_mean_sigma"]),
-        abs(rng.normal(0, priors["beta_sd_sigma"])),
-    )
-    return rng.normal(mean, sd, (campuses, len(mean))), rng.normal(priors["delta_mu"], priors["delta_sigma"]), mean, sd
-
-
-def from_prior(rng: np.random.Generator, problem: Probit) -> Parameters:
-    priors, covariance, campuses = problem.priors, problem.covariance, problem.design.shape[1]
-    beta, delta, beta_mean, beta_sd = prior_coefficients(rng, priors, campuses)
-    taste_sd = abs(rng.normal(0, priors["taste_sd_sigma"]))
-    ratios = spread.from_prior(rng, priors, campuses)
-    own, shared = covariance.scales(taste_sd)
-    return Parameters(
-        beta=beta,
-        delta=delta,
-        beta_mean=beta_mean,
-        beta_sd=beta_sd,
-        precision=covariance.remainder.from_prior(rng, own, shared, priors) / covariance.stretch(ratios["sd_ratio"]),
-        taste_sd=taste_sd,
-        loadings=rng.normal(0, taste_sd[-1] if covariance.factors else 1, (campuses, covariance.factors)),
-        random_sd=abs(rng.normal(0, priors["random_sd_sigma"])),
-        sincere_coef=rng.normal(priors["sincere_coef_mu"], priors["sincere_coef_sigma"]),
-        filling=rng.dirichlet(np.ones(len(problem.coords["spare_slots"]))),
-        offer_mean=rng.normal(0, priors["offer_mean_sigma"]),
-        offer_sd=abs(rng.normal(0, priors["offer_sd_sigma"])),
-        **ratios,
-    )

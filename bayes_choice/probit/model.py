@@ -1,47 +1,57 @@
 """The probit's posterior as a PyMC model."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.gradient import disconnected_grad
 
-from ..demand.labels import DIMS
-from ..demand.priors import PRIOR_DIMS, typical_unit
-from . import hierarchy, sincerity
+from .._support.scopes import scoped
+from ..demand.constants import declare_constants, is_symbolic
+from ..demand.priors import typical_unit
+from ..errors import refuse
+from . import hierarchy
 from .explains import Explains
 from .problem import Probit
 
 
-def declare(problem: Probit) -> pm.Model:
-    design, campuses = problem.design, problem.design.shape[1]
-    with pm.Model(coords={name: labels for name, labels in problem.coords.items() if labels}, model=None) as model:
-        constants = {
-            name: pm.Data(name, value, dims=PRIOR_DIMS.get(name))
-            for name, value in problem.priors.items()
-            if value.size
-        }
-        coefficients = hierarchy.declare(design, constants)
-        covariance = pm.Deterministic("Sigma", problem.covariance.declare(constants), dims=("school", "other_school"))
-        sd = pm.Deterministic("sd", pt.sqrt(pt.diag(covariance)), dims=DIMS["sd"])
-        if campuses > 1:
-            correlation = (covariance / sd / sd[:, None])[np.triu_indices(campuses, 1)]
-            pm.Deterministic("correlation", correlation, dims=DIMS["correlation"])
+def declare(problem: Probit, priors: Mapping[str, Any]) -> None:
+    """Add it to the open model, with these `priors` in place of its own constants."""
+    model, design = pm.modelcontext(None), problem.design
+    students, campuses = design.shape
+    refuse(
+        [
+            f"priors: {name} must be a number: the lasso's normalizing constant depends on it, and is unknown"
+            for name in problem.covariance.remainder.unnormalized_in
+            if is_symbolic(priors.get(name))
+        ]
+    )
+    constants = declare_constants(problem.priors, priors, problem.coords, problem.prior_dims)
+    earlier = len(model.free_RVs)
 
-        mean = pt.as_tensor(-design.term(-1))
-        for index in range(len(design.by_school)):
-            mean += design.term(index) * coefficients["beta"][:, index]
-        for index in range(len(design.common)):
-            mean += design.term(len(design.by_school) + index) * coefficients["delta"][index]
-        utility = _utility(mean, covariance, problem.evidence.start * typical_unit(design))
-        explained = Explains(problem)(disconnected_grad(utility))
-        probability = (
-            sincerity.declare(problem.sincere, constants, explained) if problem.evidence.mixture else explained[0]
-        )
-        choices = problem.enrollment.declare(constants, utility, design.shape[0]) if problem.enrollment else 0.0
-        pm.Potential("lists", pt.log(probability) + choices, dims="student")
-    return model
+    coefficients = hierarchy.declare(design, constants)
+    covariance = pm.Deterministic("Sigma", problem.covariance.declare(constants), dims=scoped("school", "other_school"))
+    sd = pm.Deterministic("sd", pt.sqrt(pt.diag(covariance)), dims=scoped("school"))
+    if campuses > 1:
+        correlation = (covariance / sd / sd[:, None])[np.triu_indices(campuses, 1)]
+        pm.Deterministic("correlation", correlation, dims=scoped("pair"))
+
+    mean = pt.as_tensor(-design.term(-1))
+    for index in range(len(design.by_school)):
+        mean += design.term(index) * coefficients["beta"][:, index]
+    for index in range(len(design.common)):
+        mean += design.term(len(design.by_school) + index) * coefficients["delta"][index]
+    utility = _utility(mean, covariance, problem.evidence.start * typical_unit(design))
+
+    by_habit = Explains(problem, model.name_for("lists").removesuffix("lists"), list(constants))(
+        utility, *constants.values()
+    )
+    probability = (by_habit * problem.own.declare(constants)).sum(axis=0)
+    choices = problem.enrollment.declare(constants, utility, students) if problem.enrollment else 0.0
+    pm.Potential("lists", pt.log(probability) + choices, dims=scoped("student"))
+    for variable in model.free_RVs[earlier:]:
+        variable.tag.is_of_probit = True  # for `ChoiceGibbs.competence`
 
 
 def _utility(mean: Any, covariance: Any, inside: np.ndarray) -> Any:
@@ -60,5 +70,5 @@ def _utility(mean: Any, covariance: Any, inside: np.ndarray) -> Any:
         dist=normal,
         support_point=start,
         signature="(n),(n,n)->(n)",
-        dims=("student", "school"),
+        dims=scoped("student", "school"),
     )

@@ -1,21 +1,18 @@
 """Everything that defines one posterior. The PyMC model and the Gibbs sampler are both built from it."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from ..behavior.evidence import Evidence, unexplained_notes
-from ..behavior.mixture import FILLINGS
-from ..demand.design import Design, as_columns, build_design, student_terms
-from ..demand.priors import Priors, changed_priors, coefficient_priors, typical_unit
+from ..behavior.parameters import OwnParameters
+from ..demand.design import Design, build_design, own_parameters
+from ..demand.priors import PRIOR_DIMS, Priors, changed_priors, coefficient_priors, typical_unit
 from ..demand.reading import assumptions, read_lists
 from ..demand.separation import separation_notes
 from ..demand.specification import Demand
 from ..errors import note, refuse, require_whole
 from ..market import Market
-from . import sincerity
 from .covariance import Covariance
 from .enrollment import Enrollment
 
@@ -25,7 +22,7 @@ class Probit:
     demand: Demand
     design: Design
     covariance: Covariance
-    sincere: np.ndarray  # [student, term]: the covariates of being sincere
+    own: OwnParameters  # of the behavior
     priors: Priors
     evidence: Evidence
     coords: dict[str, list[str]]
@@ -33,15 +30,15 @@ class Probit:
     enrollment: Enrollment | None = None
 
     @property
-    def unexplained(self) -> pd.DataFrame:
-        return self.evidence.unexplained
+    def prior_dims(self) -> dict[str, str]:
+        return {**PRIOR_DIMS, **self.own.prior_dims}
 
     @classmethod
     def from_parts(
         cls,
         demand: Demand,
         design: Design,
-        sincere: Mapping[str, np.ndarray],
+        own: OwnParameters,
         evidence: Evidence,
         students: list[str],
         schools: list[str],
@@ -56,29 +53,19 @@ class Probit:
             "term": design.by_school,
             "common_term": design.common,
             "random_term": design.random,
-            "sincere_term": list(sincere),
-            "spare_slots": FILLINGS if sincere else [],
+            **own.coords,
             "offer": ["late"] * demand.enrollment,
             "taste": covariance.tastes,
             "spread": ["schools"] * covariance.uneven,
             "factor": [str(number) for number in range(1, covariance.factors + 1)],
         }
         defaults = coefficient_priors(design, outside_option=demand.outside_option)
-        defaults |= covariance.default_priors(design) | sincerity.default_priors(sincere)
+        defaults |= covariance.default_priors(design) | own.default_priors()
         defaults |= dict.fromkeys(
             ["offer_mean_sigma", "offer_sd_sigma"], np.full(len(coords["offer"]), 5 * typical_unit(design))
         )
-        covariates = as_columns(sincere, len(students))
-        return cls(
-            demand,
-            design,
-            covariance,
-            covariates,
-            changed_priors(defaults, demand.priors, coords),
-            evidence,
-            coords,
-            notes,
-        )
+        priors = changed_priors(defaults, demand.priors, coords, {**PRIOR_DIMS, **own.prior_dims})
+        return cls(demand, design, covariance, own, priors, evidence, coords, notes)
 
 
 def build_probit(market: Market, demand: Demand, seed: int, held_out: np.ndarray | None = None) -> Probit:
@@ -86,12 +73,12 @@ def build_probit(market: Market, demand: Demand, seed: int, held_out: np.ndarray
     require_whole(0, seed=seed)
     refuse(demand.obstacles())
     design = build_design(market, demand)
-    sincere = student_terms(market, "sincere", demand.sincere) if demand.behavior == "mixed" else {}
+    own = own_parameters(market, demand)
     evidence = read_lists(market, demand, seed)
     if held_out is not None and held_out.any():
         evidence = evidence.without(held_out)
     ids = list(market.student_ids), list(market.campus_ids)
-    problem = Probit.from_parts(demand, design, sincere, evidence, *ids, assumptions(market, demand, evidence.idle))
+    problem = Probit.from_parts(demand, design, own, evidence, *ids, assumptions(market, demand, evidence.idle))
     if demand.enrollment:
         problem = replace(problem, enrollment=Enrollment.of(market, evidence.regions, problem.notes))
     problem.notes.extend(separation_notes(design, evidence.regions))

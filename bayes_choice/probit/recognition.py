@@ -1,76 +1,65 @@
 """Check that a PyMC model is still the one that the Gibbs blocks sample."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pymc as pm
 from pytensor.graph.traversal import ancestors
 
-from ..errors import InputError, refuse
-from .explains import Explains
-from .model import declare
-from .problem import Probit
+from ..demand.priors import prior_faults
+from ..errors import refuse
+from .declared import Declared, Point
 
-_ADVICE = "ChoiceGibbs follows only the constants of the priors: set them with Demand(priors=...) or pm.set_data"
-
-
-def problem_of(model: pm.Model) -> Probit:
-    for variable in ancestors(model.potentials):
-        if variable.owner is not None and isinstance(variable.owner.op, Explains):
-            return variable.owner.op.problem
-    raise InputError("ChoiceGibbs needs a probit from build_model, with its potential 'lists'")
+_ADVICE = (
+    "ChoiceGibbs follows only the constants of the priors, which can be numbers or your own variables: give them to "
+    "build_model as priors"
+)
 
 
-def constants_of(model: pm.Model, problem: Probit) -> dict[str, Any]:
-    """The model's data variables that hold constants of the priors."""
-    return {data.name: data for data in model.data_vars if data.name in problem.priors}
+def recognize(declared: Declared) -> None:
+    """Refuse the terms of the density that were removed, added or changed."""
+    model, prefix = declared.model, declared.prefix
+    fixed = [name for name in declared.names if declared.variable(name) not in model.free_RVs]
+    refuse([f"{prefix + name!r} is no longer a free variable. {_ADVICE}" for name in fixed])
 
-
-def recognize(model: pm.Model, problem: Probit) -> list[str]:
-    """The names of the variables to sample. Terms of the density that were added or changed are refused."""
-    reference = declare(problem)
-    free = [variable.name for variable in reference.free_RVs]
-    present = {variable.name for variable in model.free_RVs}
-    refuse([f"{name!r} is no longer a free variable. {_ADVICE}" for name in free if name not in present])
-
-    own = [*free, "lists"]
-    sampled = {model[name] for name in free}
+    sampled = set(map(declared.variable, declared.names))
     faults = [
         f"{term.name!r} was added to the model, and changes the posterior that the step samples. {_ADVICE}"
         for term in model.basic_RVs + model.potentials
-        if term.name not in own and sampled & set(ancestors([term]))
+        if term not in sampled and term is not declared.variable("lists") and sampled & set(ancestors([term]))
     ]
-    for name, data in constants_of(reference, problem).items():
-        if name in constants_of(model, problem):
-            data.set_value(model[name].get_value())
-    changed = _changed(model, reference, own)
-    refuse(faults + [f"the distribution of {name!r} was changed. {_ADVICE}" for name in changed])
-    return free
+    refuse(faults + [f"the distribution of {prefix + name!r} was changed. {_ADVICE}" for name in _changed(declared)])
 
 
-def _changed(model: pm.Model, reference: pm.Model, names: list[str]) -> list[str]:
-    """The terms whose densities differ at scattered points."""
-    expected = {value.name for value in reference.value_vars}
-    transformed = [name for name in names[:-1] if model.rvs_to_values[model[name]].name not in expected]
-    if transformed or names[-1] not in model.named_vars:
-        return transformed or names[-1:]
-    ours, theirs = (
-        each.compile_fn(
-            each.logp([each[name] for name in names], sum=False),
-            inputs=each.value_vars,
-            on_unused_input="ignore",
-            mode="FAST_COMPILE",
-        )
-        for each in (reference, model)
-    )
-    start, rng = reference.initial_point(), np.random.default_rng(0)
-    extra = {} if len(model.value_vars) == len(expected) else model.initial_point()
-    differs = np.zeros(len(names), dtype=bool)
+def _densities(model: pm.Model, terms: list[Any]) -> Callable[[Point], list[np.ndarray]]:
+    logp = model.logp(terms, sum=False)
+    return model.compile_fn(logp, inputs=model.value_vars, on_unused_input="ignore", mode="FAST_COMPILE")
+
+
+def _changed(declared: Declared) -> list[str]:
+    """The terms whose densities differ from the reference's at scattered points, given the same constants."""
+    model, reference, prefix = declared.model, declared.reference, declared.prefix
+    keys = [value.name for value in reference.value_vars]
+    pairs = zip(declared.names, keys, declared.value_vars, strict=True)
+    if transformed := [name for name, key, value in pairs if value.name != prefix + key]:
+        return transformed
+    if declared.variable("lists") is None:
+        return ["lists"]
+
+    names = [*declared.names, "lists"]
+    ours = _densities(reference, [reference[name] for name in names])
+    theirs = _densities(model, [declared.variable(name) for name in names])
+    start = model.initial_point() | {prefix + key: value for key, value in reference.initial_point().items()}
+    scattered = [prefix + key for key in keys]
+    rng, differs = np.random.default_rng(0), np.zeros(len(names), dtype=bool)
+    priors = declared.priors(start)
+    refuse(prior_faults(priors, declared.problem.design.shape[1]))
+    for data in reference.data_vars:
+        data.set_value(priors[data.name])
     for spread in (0.0, 0.1, 0.3, 1.0, 3.0):
-        point = {name: value + spread * rng.standard_normal(value.shape) for name, value in (extra | start).items()}
-        point |= {
-            name: start[name] for name in start if name.startswith("remainder") and spread > 0.1
-        }  # stay well conditioned
-        pairs = zip(ours({name: point[name] for name in start}), theirs(point), strict=True)
-        differs |= [a.shape != b.shape or not np.allclose(a, b, rtol=1e-9, atol=1e-9) for a, b in pairs]
+        moved = [key for key in scattered if spread <= 0.1 or "remainder" not in key]  # stay well conditioned
+        point = start | {key: start[key] + spread * rng.standard_normal(start[key].shape) for key in moved}
+        both = zip(ours({key: point[prefix + key] for key in keys}), theirs(point), strict=True)
+        differs |= [a.shape != b.shape or not np.allclose(a, b, rtol=1e-9, atol=1e-9) for a, b in both]
     return [name for name, changed in zip(names, differs, strict=True) if changed]

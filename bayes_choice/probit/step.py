@@ -1,88 +1,106 @@
 """The Gibbs sweep as a PyMC step method."""
 
-from dataclasses import fields, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 import pymc as pm
-from pymc.step_methods.compound import BlockedStep
-from scipy.special import softmax
+from pymc.step_methods.compound import BlockedStep, Competence
 from threadpoolctl import ThreadpoolController
 
 from ..demand.priors import prior_faults
 from ..errors import refuse
 from .chain import GibbsChain, dispersed_start
-from .distributions import pack, unpack
-from .parameters import Parameters
-from .recognition import constants_of, problem_of, recognize
+from .declared import Declared, Point, probits_in
+from .recognition import recognize
 
-Point = dict[str, np.ndarray]
 _BLAS = ThreadpoolController()
 
 
 class ChoiceGibbs(BlockedStep):
-    """One sweep of the sampler that `fit` runs, for `pm.sample` on a model from `build_model`.
+    """One sweep of the sampler that `fit` runs, for each probit that `build_model` put in a model.
 
-    A chain that is left at the model's default starting point jumps to a random one.
+    `pm.sample` picks it by itself. Before each sweep it reads the constants of the priors, which other steps may have
+    moved. A chain that is left at the model's default starting point jumps to a random one.
+
+    It moves all of a probit's variables together, so `vars` only says which of the model's probits to move.
     """
 
     name = "choice_gibbs"
     stats_dtypes_shapes: ClassVar[dict[str, Any]] = {"acceptance": (float, [])}
 
-    def __init__(self, *, model: pm.Model | None = None) -> None:
-        model = pm.modelcontext(model)
-        self.problem = problem_of(model)
-        self.vars = [model.rvs_to_values[model[name]] for name in recognize(model, self.problem)]
+    def __init__(
+        self,
+        vars: Sequence[Any] | None = None,
+        *,
+        model: pm.Model | None = None,
+        initial_point: Point | None = None,
+        compile_kwargs: dict[str, Any] | None = None,
+    ) -> None:
+        """`pm.sample` passes the last two to any step that it picks. This one needs neither."""
+        self._model = model = pm.modelcontext(model)
+        probits = probits_in(model.root)
+        if vars is not None:
+            chosen = {model.values_to_rvs.get(variable, variable) for variable in vars}
+            owners = {each.variable(name): each for each in probits for name in each.names}
+            refuse(
+                [f"ChoiceGibbs cannot move {each.name!r}, which is no part of a probit" for each in chosen - {*owners}]
+            )
+            probits = [each for each in probits if each in map(owners.get, chosen)]
+        for declared in probits:
+            recognize(declared)
+        self._sweepers = [_Sweeper(declared) for declared in probits]
+        self.vars = [value for declared in probits for value in declared.value_vars]
         self.rng = np.random.default_rng()
-        self.tune = True
-        self._model = model
-        self._chain: GibbsChain | None = None
         self.reset_tuning()
+
+    @staticmethod
+    def competence(var: Any, has_grad: bool) -> Competence:
+        return Competence.IDEAL if getattr(var.tag, "is_of_probit", False) else Competence.INCOMPATIBLE
 
     def reset_tuning(self) -> None:
         """PyMC calls this before sampling, and between chains."""
-        self._chain = None
-        changes = {name: data.get_value() for name, data in constants_of(self._model, self.problem).items()}
-        self.problem = replace(self.problem, priors={**self.problem.priors, **changes})
-        refuse(prior_faults(self.problem.priors, self.problem.design.shape[1]))
-        self._default = self._model.initial_point()
+        self.tune = True
+        self._default = self._model.root.initial_point()
+        for sweeper in self._sweepers:
+            sweeper.chain = None
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, float]]]:
-        problem, (state, utility) = self.problem, self._read(point)
-        if self._chain is None:
-            if all(np.allclose(point[value.name], self._default[value.name]) for value in self.vars):
-                state, utility = dispersed_start(self.rng, problem)
-            self._chain = GibbsChain(self.rng, problem, state, utility)
-        chain = self._chain
-        chain.rng, chain.state, chain.utility = self.rng, state, utility
+        acceptance = []
         with _BLAS.limit(limits=1):
-            chain.sweep(tune=self.tune)
-        values = _write(state, utility)
-        moved = {value.name: values[value.name] for value in self.vars}
-        return point | moved, [{"acceptance": float(chain.tuning.acceptance.mean())}]
-
-    def _read(self, point: Point) -> tuple[Parameters, np.ndarray]:
-        campuses, own = self.problem.design.shape[1], {value.name: point[value.name] for value in self.vars}
-        values = {}
-        for name in (field.name for field in fields(Parameters) if field.name != "precision"):
-            absent = np.zeros((campuses, 0) if name in ("beta", "loadings") else 0)
-            values[name] = (
-                np.exp(own[f"{name}_log__"]) if f"{name}_log__" in own else np.array(own.get(name, absent), order="C")
-            )
-        if (odds := own.get("filling_simplex__")) is not None:
-            values["filling"] = softmax(np.append(odds, -odds.sum()))
-        if "remainder_log__" in own:
-            precision = np.diag(np.exp(-own["remainder_log__"]))
-        else:
-            precision = np.linalg.inv(unpack(own["remainder_cholesky__"], campuses))
-        return Parameters(**values, precision=precision), np.array(own["utility"], order="C")
+            for sweeper in self._sweepers:
+                chain = sweeper.chain_at(self.rng, point, self._default)
+                chain.sweep(tune=self.tune)
+                sweeper.written = sweeper.declared.written(chain.state, chain.utility)
+                point = point | {key: values.copy() for key, values in sweeper.written.items()}
+                acceptance.append(chain.tuning.acceptance.mean())
+        return point, [{"acceptance": float(np.mean(acceptance))}]
 
 
-def _write(state: Parameters, utility: np.ndarray) -> Point:
-    """Under every name that the model might give the values."""
-    remainder = np.linalg.inv(state.precision)
-    logs = {f"{name}_log__": np.log(values) for name, values in vars(state).items() if "sd" in name.split("_")}
-    forms = {"remainder_cholesky__": pack(remainder), "remainder_log__": np.log(remainder.diagonal())}
-    if state.filling.size:
-        logs["filling_simplex__"] = (np.log(state.filling) - np.log(state.filling).mean())[:-1]
-    return vars(state) | logs | forms | {"utility": utility}
+class _Sweeper:
+    """The chain of one probit, which keeps its tuning from one point to the next."""
+
+    def __init__(self, declared: Declared) -> None:
+        self.declared = declared
+        self.chain: GibbsChain | None = None
+        self.written: Point = {}
+
+    def chain_at(self, rng: np.random.Generator, point: Point, default: Point) -> GibbsChain:
+        declared = self.declared
+        problem = replace(declared.problem, priors=declared.priors(point))
+        refuse(prior_faults(problem.priors, problem.design.shape[1]))
+        if self.chain is None:
+            is_default = all(np.allclose(point[value.name], default[value.name]) for value in declared.value_vars)
+            start = dispersed_start(rng, problem) if is_default else declared.read(point)
+            self.chain = GibbsChain(rng, problem, *start)
+        elif not all(np.array_equal(point[key], values) for key, values in self.written.items()):
+            self.chain.state, self.chain.utility = declared.read(point)  # another step has moved them
+        self.chain.rng, self.chain.problem = rng, problem
+        return self.chain
+
+
+def offer_to_pymc() -> None:
+    """So that `pm.sample` can pick the step. It declines any variable that is not ours."""
+    if ChoiceGibbs not in pm.STEP_METHODS:
+        pm.STEP_METHODS.append(ChoiceGibbs)

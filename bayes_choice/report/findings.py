@@ -8,13 +8,13 @@ import pandas as pd
 from scipy import stats
 
 from .. import tables
+from .._support.verdict import CAUTION, NO, YES
 from ..counterfactual import Comparison
 from ..counterfactual.scenario import OBSERVED
 from ..counterfactual.wording import UNCHANGED
 from ..demand.design import build_design
 from ..fitting import Fit
 from ..plots.style import school_names
-from ..prediction.findings import CAUTION, NO, YES
 from ..prediction.trust import Assessment
 
 MOST_TERMS = 6
@@ -30,14 +30,6 @@ RESPONSES = {
     "all sincere": "Families list their true order, and do not adapt to the rules.",
     "assumed truthful": "Families are taken to list their true order.",
     "nobody is strategic": "No family makes the best use of its chances.",
-}
-READINGS = {
-    "truthful": "every family listed the schools in its true order",
-    "strategic": "every family knew its chances, and submitted the list that served it best",
-    "mixed": "some families listed their true order, and the others knew their chances and used them",
-    "stable": "every student got the best school that they could have had",
-    "grouped": "families listed the schools that they like best, in an order that may be strategic",
-    "survey": "families gave their true order in the survey",
 }
 
 
@@ -66,7 +58,7 @@ def _negated(row: pd.Series) -> pd.Series:
 def trust(fit: Fit, assessment: Assessment) -> dict[str, Any]:
     """The verdict of `assess`, for the page."""
     grade, answer = GRADES[assessment.trust]
-    assumption = f"Everything below assumes that {READINGS[fit.demand.behavior]}. The data cannot prove that."
+    assumption = f"Everything below assumes that {fit.demand.families.account}. The data cannot prove that."
     return {"grade": grade, "answer": answer, "reasons": [*assessment.reasons, assumption], "advice": assessment.advice}
 
 
@@ -108,7 +100,7 @@ def describes_lists(assessment: Assessment) -> bool:
 def strategy(fit: Fit, summary: pd.DataFrame, shares: pd.DataFrame | None, assessment: Assessment) -> list[str]:
     """`shares` are from `tables.strategy`, if the fit estimates them."""
     if shares is None:
-        return [f"This fit does not say. It assumes that {READINGS[fit.demand.behavior]}."]
+        return [f"This fit does not say. It assumes that {fit.demand.families.account}."]
     if not describes_lists(assessment):
         return ["The lists cannot say under this model, since they are not shown to fit its account of families."]
     rows = shares.set_index("measure")
@@ -120,7 +112,7 @@ def strategy(fit: Fit, summary: pd.DataFrame, shares: pd.DataFrame | None, asses
             f"Counting later choices too, {share(rows.loc['skips_or_swaps'])} gained by skipping a school or swapping "
             "two. Where the true list would have done as well, the lists cannot say, and none is counted.",
         ]
-    if fit.demand.behavior == "mixed":
+    if fit.demand.families.has_types:
         sincere = summary[summary["parameter"] == "sincere_share"].iloc[0]
         return [*sentences, f"{share(sincere)} of families would list their true order whatever their chances."]
     return [*sentences, "This assumes that every family is strategic. A “mixed” fit tests that."]

@@ -16,7 +16,7 @@ from ..demand.design import build_design
 from ..demand.separation import rare_terms
 from ..errors import Note, require_kind
 from ..fitting import Fit
-from ..fitting.summary import MAIN, RULE, falls_short, shortfalls
+from ..fitting.summary import RULE, falls_short, main_rows, shortfalls
 from ..plots.admission import sites
 from ..plots.diagnostics import STATISTICS
 from ..plots.style import school_names
@@ -55,7 +55,7 @@ def _of_fit(fit: Fit) -> dict[str, Any]:
         "names": school_names(market),
         "summary": shown,
         "hides_terms": hidden.any(),
-        "has_traces": (shown["parameter"].isin(MAIN) & (shown["sd"] > 1e-6)).any(),
+        "has_traces": (main_rows(shown)["sd"] > 1e-6).any(),
         "estimates": {
             name: rows.to_dict("records") for name, rows in shown.groupby("parameter") if name != "correlation"
         },

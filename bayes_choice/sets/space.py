@@ -8,7 +8,6 @@ import pandas as pd
 from ..demand import Demand
 from ..demand.design import Design
 from ..demand.priors import coefficient_priors, term_scales, typical_unit
-from ..demand.tastes import GUMBEL_SD, gumbel_tastes
 from ..errors import refuse, suggestion
 
 MOST_PARAMETERS = 30
@@ -71,8 +70,7 @@ class Space:
     def parts(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, float, np.ndarray]:
         """[campus, term] `beta`, `delta`, the sd of a school's own taste, and `random_sd`, from reported values."""
         design, name = self.design, self.labels["parameter"].to_numpy()
-        fixed = GUMBEL_SD if self.demand.errors == "logit" else 1.0
-        sd = np.append(values[(name == "sd") | (name == "taste_sd")], fixed)[0]
+        sd = np.append(values[(name == "sd") | (name == "taste_sd")], self.demand.tastes.fixed_sd)[0]
         return (
             values[name == "beta"].reshape(-1, design.shape[1]).T,
             values[name == "delta"],
@@ -83,5 +81,5 @@ class Space:
     def noise(self, rng: np.random.Generator, draws: int) -> tuple[np.ndarray, np.ndarray]:
         """[student, draw, campus] tastes and [student, draw, random term] coefficients, with sds of 1."""
         shape = self.design.shape[0], draws, self.design.shape[1]
-        logit, scores = self.demand.errors == "logit", rng.standard_normal((*shape[:2], len(self.design.random)))
-        return gumbel_tastes(rng, shape, self.demand.outside_option) if logit else rng.standard_normal(shape), scores
+        scores = rng.standard_normal((*shape[:2], len(self.design.random)))
+        return self.demand.tastes.standard(rng, shape, self.demand.outside_option), scores

@@ -11,6 +11,7 @@ from .._support.files import PathLike
 from .._support.opening import read_toml
 from .._support.spec import Spec
 from ..counterfactual.scenario import SPARE_SLOTS, WEIGHTS, Conduct, Reserve, SpareSlots, Weights
+from ..demand.specification import BEHAVIOR_NAMES, BehaviorName
 from ..market import Rules
 from ..market.cells import column_name
 from ..market.rules import Share
@@ -30,6 +31,7 @@ class District(Conduct):
     nested: ClassVar = {"rules": Rules, "reserves": Reserve, "late_offer": Normal, "exam": Normal}
 
     spare_slots: SpareSlots = Field(default="filled", description=SPARE_SLOTS)
+    behavior: BehaviorName | None = Field(default=None, description=BEHAVIOR_NAMES)
     students: PositiveInt = Field(description="a positive whole number")
     side: PositiveFloat = Field(default=10.0, description="the side of the square on which students live")
     rules: Rules = Field(description="a table with the keys of market.toml")

@@ -1,7 +1,7 @@
 """Draw a district from a design, and find the lists that its students would submit."""
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,20 +11,21 @@ from .._support.memory import require_memory
 from ..counterfactual.changes import with_priorities, with_reserves
 from ..counterfactual.equilibrium import solve
 from ..counterfactual.game import Game
-from ..counterfactual.sale import SaleGame, game_of
+from ..counterfactual.games import game_of
 from ..counterfactual.scenario import MAXIMIN, SINCERE
 from ..counterfactual.truth import Truth
 from ..demand import Demand
 from ..demand.design import build_design
 from ..demand.formula import INTERCEPT
-from ..demand.tastes import centred, gumbel_tastes
+from ..demand.tastes import centred
 from ..errors import InputError, note, refuse, require_whole, suggestion
 from ..market import Market
-from ..market.lists import NONE, to_table
+from ..market.lists import to_table
 from ..mechanisms import assign
 from ..mechanisms.scores import TICKETS
 from .design_file import District, read_design
 from .records import padded, with_records
+from .sale import foresee, with_offers, with_payments
 
 
 def simulate(design: Mapping[str, Any] | PathLike, *, seed: int = 0) -> Truth:
@@ -40,15 +41,14 @@ def simulate(design: Mapping[str, Any] | PathLike, *, seed: int = 0) -> Truth:
     market = _draw_market(district, people)
     demand, parameters, utility = _draw_utility(district, market, tastes)
 
-    types = district.types(np.zeros(district.students, dtype=bool), luck.permutation(district.students))
+    types = district.types(np.full(district.students, demand.families.is_sincere), luck.permutation(district.students))
     sincere, single = types == SINCERE, market.rules.tie_breaking == "single"
-    game = game_of(market, district, market.lists)
+    game = game_of(market, district, market.lists, demand)
     if not (sincere.all() or game.has_search or game.scores.is_strategy_proof):
         raise InputError(f"strategic lists cannot be found, since {game.scores.obstacle}; set sincere_share = 1")
     lotteries = range(1 if single else market.shape[1])
     tickets = np.column_stack([luck.choice(TICKETS, district.students, replace=False) for _ in lotteries])
-    if isinstance(game, SaleGame) and district.foresees_cutoffs:
-        game.foreseen = tickets
+    foresee(game, district, tickets)
     anchored = utility if district.outside_option else utility - utility.min(axis=1, keepdims=True) + 1e-6
     players = game.players(anchored, sincere, np.full(district.students, district.money or 0.0))
     found = solve(game, game.with_maximin(players, types == MAXIMIN, search), search, tickets)
@@ -105,7 +105,9 @@ def _draw_market(district: District, rng: np.random.Generator) -> Market:
     return with_reserves(market.replace(schools=schools, rules=district.rules), district.reserves)
 
 
-def _behavior(district: District) -> Literal["survey", "truthful", "strategic"]:
+def _behavior(district: District) -> str:
+    if district.behavior:
+        return district.behavior
     if district.survey and not district.outside_option:
         return "survey"
     return "truthful" if district.sincere_share == 1 else "strategic"
@@ -144,8 +146,7 @@ def _draw_utility(
     beta = np.array([by_school(district.beta[term]) for term in design.by_school]).reshape(-1, len(ids)).T
     delta = np.array([district.delta[term] for term in design.common])
     sd, correlation = by_school(district.sd), district.correlations[np.ix_(order, order)]
-    logit = district.errors == "logit"
-    tastes = gumbel_tastes(rng, design.shape, district.outside_option) if logit else rng.standard_normal(design.shape)
+    tastes = demand.tastes.standard(rng, design.shape, district.outside_option)
     loadings = design.random_loadings * np.array([district.random_sd[term] for term in design.random])
     utility = design.mean(beta, delta).T + tastes @ np.linalg.cholesky(correlation).T * sd
     utility += rng.standard_normal((len(utility), len(design.random))) @ loadings.T
@@ -154,7 +155,7 @@ def _draw_utility(
     whole = correlation * sd * sd[:, None] + loadings @ loadings.T
     if not district.outside_option:
         beta[:, design.student_terms] -= beta[:, design.student_terms].mean(axis=0)
-        whole = whole if logit else centred(whole)
+        whole = centred(whole) if demand.tastes.is_correlated else whole
     if design.random or not district.outside_option:
         sd = np.sqrt(whole.diagonal())
         correlation = whole / sd / sd[:, None]
@@ -168,7 +169,7 @@ def _draw_utility(
         *(
             ("correlation", ids[a], ids[b], value)
             for (a, b), value in np.ndenumerate(correlation)
-            if a < b and not logit
+            if a < b and demand.tastes.is_correlated
         ),
         *others,
     ]
@@ -181,10 +182,7 @@ def _with_lists(game: Game, district: District, lists: np.ndarray, tickets: np.n
     applications = to_table(game.schools_of(lists), market.student_ids, market.school_ids)
     if types.any():
         students["type"] = np.array(["strategic", "sincere", ""])[types]
-    if market.rules.tuition and (sold := game.procedure(lists)(tickets).sale):
-        prices = lists[lists != NONE] // market.shape[1]
-        applications["purchase"] = prices if market.rules.ranks_prices else np.sign(prices)
-        students["expected_priority"], students["priority"] = students["priority"], sold.exam.round(2)
+    students, applications = with_offers(game, lists, tickets, students, applications)
     if market.rules.tie_breaking == "single":
         informative = (market.pairs.drop(columns=["student", "school", "eligible"], errors="ignore") != 0).any(axis=1)
         students["lottery"], pairs = tickets[:, 0], market.pairs[informative | ~market.pairs.get("eligible", np.True_)]
@@ -192,7 +190,5 @@ def _with_lists(game: Game, district: District, lists: np.ndarray, tickets: np.n
         pairs = market.pairs_with(lottery=tickets).fillna(0)
     market = market.replace(students=students, pairs=pairs, applications=applications)
     seats = assign(market)
-    if market.rules.tuition:
-        students["paid"] = (seats["tuition"] > 0).astype(int)
-        applications = applications if district.records_purchases else applications.drop(columns="purchase")
+    students, applications = with_payments(district, seats, students, applications)
     return market.replace(students=students.assign(assigned=seats["school"]), applications=applications)

@@ -7,7 +7,7 @@ from ..beliefs.resampling import many_cutoffs
 from ..errors import require_whole
 from ..market import Market
 from ..market.lists import NONE
-from ..mechanisms.scores import CLOSED, OPEN, TICKETS, Scores
+from ..mechanisms.scores import CLOSED, OPEN, TICKETS, scores_of
 
 RESAMPLES, MOST_STUDENTS, RANKS = 100, 1000, 3
 
@@ -26,7 +26,7 @@ def schools(market: Market, *, seed: int = 0) -> pd.DataFrame:
     if "capacity" not in market.schools:
         return table
     table["seats"] = market.capacity
-    if market.rules.tuition or (lists == NONE).all() or not (scores := Scores(market)).has_cutoffs:
+    if (lists == NONE).all() or (scores := scores_of(market)) is None or not scores.has_cutoffs:
         return table
 
     cutoffs = many_cutoffs(scores, lists, RESAMPLES, seed)

@@ -7,7 +7,7 @@ from ..behavior.dominance import is_as_good
 from ..behavior.regions import campus_lists, first_mentions, keep_entries
 from ..behavior.truth import CLASSES, classify
 from ..beliefs.observed import observed_beliefs
-from ..counterfactual.game import Game
+from ..counterfactual.games import game_of
 from ..counterfactual.scenario import Conduct
 from ..demand.design import build_design
 from ..errors import InputError
@@ -44,7 +44,7 @@ def values(fit: Fit) -> pd.DataFrame:
 
 
 def estimates_strategy(fit: Fit) -> bool:
-    return fit.demand.behavior in ("strategic", "mixed")
+    return fit.demand.families.reads_chances
 
 
 def strategy(fit: Fit) -> pd.DataFrame:
@@ -56,7 +56,7 @@ def strategy(fit: Fit) -> pd.DataFrame:
     if not estimates_strategy(fit):
         raise InputError("only a fit with behavior = 'strategic' or 'mixed' estimates how lists depart from tastes")
     market, read, shares = fit.market, fit.market.applied & ~fit.held_out, []
-    game, beliefs = Game(market, Conduct(), market.lists), observed_beliefs(market, fit.settings.seed)
+    game, beliefs = game_of(market, Conduct(), market.lists), observed_beliefs(market, fit.settings.seed)
     campuses = campus_lists(market.lists, market.campus_of)
     entries = keep_entries(campuses, first_mentions(campuses))
     full = (market.lists != NONE).sum(axis=1) >= game.scores.slots

@@ -1,7 +1,9 @@
 import numpy as np
 
-from bayes_choice.behavior.evidence import strategic_evidence, truthful_evidence, unexplained_notes
+from bayes_choice.behavior.evidence import unexplained_notes
 from bayes_choice.behavior.intervals import contains
+from bayes_choice.behavior.kinds.strategic import strategic_evidence
+from bayes_choice.behavior.kinds.truthful import truthful_evidence
 from bayes_choice.beliefs.table import Beliefs
 from tests.helpers import small_market
 

@@ -11,7 +11,7 @@ import pytest
 import bayes_choice as bc
 from bayes_choice import cli
 from bayes_choice.fitting.summary import has_converged
-from bayes_choice.logit.nuts import sampling_cautions
+from bayes_choice.logit.estimator import LogitEstimator
 from bayes_choice.prediction import findings
 from scripts.districts import random_design
 from scripts.studies import short_fit
@@ -75,8 +75,10 @@ def test_it_claims_only_what_the_computation_tested(fitted):
     one = fit_of("Boston, all sincere", "truthful")
     assert "separate runs" in repr(bc.assess(fitted))
     assert "separate runs" not in repr(bc.assess(one))
+    logit = bc.Demand(behavior="truthful", errors="logit", numeraire="distance")
     for trouble in ("divergences", "off_grid"):
-        (note,) = sampling_cautions([{trouble: np.array(3)}])
+        state = {"divergences": 0, "off_grid": 0, trouble: 3}
+        (note,) = LogitEstimator(one.market, logit, 0).cautions([state], first_format=False)
         troubled = bc.assess(replace(one, notes=[note]))
         assert (troubled.trust, troubled.reasons[0]) == ("with caution", note)
 

@@ -13,7 +13,7 @@ from scipy.special import expit
 import bayes_choice as bc
 from bayes_choice._support.slice import slice_scale
 from bayes_choice.behavior.evidence import Evidence
-from bayes_choice.behavior.mixture import Coarsening, Mixture
+from bayes_choice.behavior.mixture import Coarsening, MixedEvidence, Mixture
 from bayes_choice.behavior.regions import ACCEPTABLE, strategic_regions, truthful_regions
 from bayes_choice.behavior.response import best_lists
 from bayes_choice.behavior.truth import truthful_lists
@@ -58,8 +58,8 @@ class World:
             numeraire,
             random,
         )
-        sincere = {"Intercept": np.ones(STUDENTS), "trait": trait} if demand.behavior == "mixed" else {}
-        self.problem = Probit.from_parts(demand, design, sincere, None, list("uvwxyz"), list("ABC"), [])
+        own = demand.families.parameters({"sincere": {"Intercept": np.ones(STUDENTS), "trait": trait}})
+        self.problem = Probit.from_parts(demand, design, own, None, list("uvwxyz"), list("ABC"), [])
         self.enrollment = None
         self.campus_of = np.array([0, 1, 2, 0][: CAMPUSES + programs], dtype=np.int32)
         self.eligible = rng.random(shape) > 0.15 * (demand.behavior != "mixed")
@@ -103,8 +103,9 @@ class World:
             sd_spread=spread,
             sd_ratio=ratio[: CAMPUSES * spread.size],
             loadings=rng.normal(0, taste.get("loadings", 1), (CAMPUSES, demand.free_factors)),
-            sincere_coef=normal("sincere_coef"),
-            filling=rng.dirichlet(np.ones(3 * (demand.behavior == "mixed"))),
+            of_behavior={"sincere_coef": normal("sincere_coef"), "filling": rng.dirichlet(np.ones(3))}
+            if demand.behavior == "mixed"
+            else {},
             offer_mean=rng.normal(0, priors["offer_mean_sigma"]),
             offer_sd=abs(rng.normal(0, priors["offer_sd_sigma"])),
             **sd,
@@ -128,18 +129,21 @@ class World:
             campus = regions.entries[students, 0]
             chance = chance_to_enroll(utility[students, campus], state.offer_mean[0], state.offer_sd[0])
             self.enrollment = Enrollment(students, campus, np.where(rng.random(len(chance)) < chance, 1.0, -1.0))
-        return utility, Evidence(regions, utility, None, 0, mixture)
+        evidence = (
+            MixedEvidence(regions, utility, None, mixture=mixture) if mixture else Evidence(regions, utility, None)
+        )
+        return utility, evidence
 
     def mixture(self, state, utility, truthful):
         """The first two students' types are stated."""
         rng, lists = self.rng, best_lists(self.beliefs, self.campus_of, utility)
-        sincere = rng.random(STUDENTS) < expit(self.problem.sincere @ state.sincere_coef)
+        sincere = rng.random(STUDENTS) < expit(self.problem.own.covariates @ state.of_behavior["sincere_coef"])
         coarsen, preferences = (
             Coarsening(self.beliefs, self.hopes, only_costly=False),
             truthful_lists(utility, self.eligible, 3),
         )
         fillers = coarsen.fillers(lists)
-        for student, way in enumerate(rng.choice(3, STUDENTS, p=state.filling)):
+        for student, way in enumerate(rng.choice(3, STUDENTS, p=state.of_behavior["filling"])):
             fill(rng, lists[student], way, preferences[student], fillers[student])
         live, dead, revealed = coarsen(np.where(sincere[:, None], truthful, lists))
         unknown = ~revealed & (np.arange(STUDENTS) >= 2)
@@ -162,7 +166,7 @@ class World:
             utility[place == 0].sum(),
             utility[place < 0].sum(),
             scales @ scales,
-            state.sincere_coef.sum() * (place == 0).sum(),
+            np.sum(state.of_behavior.get("sincere_coef", 0)) * (place == 0).sum(),
         ]
         if state.sd_spread.size:
             standard, even = np.log(state.sd_ratio) / state.sd_spread, state.precision.diagonal() * state.sd_ratio**2
@@ -178,8 +182,7 @@ class World:
         parts = [
             state.beta.ravel(),
             scales,
-            state.sincere_coef,
-            state.filling,
+            *state.of_behavior.values(),
             state.loadings[0],
             covariance[np.triu_indices(3)],
         ]

@@ -5,6 +5,7 @@ from scipy import stats
 
 import bayes_choice as bc
 from bayes_choice._support.compat import arviz
+from bayes_choice.probit.declared import probits_in
 from bayes_choice.probit.distributions import pack, unpack
 from tests.helpers import faults_of, small_market
 
@@ -43,7 +44,7 @@ def test_logp_is_the_stated_density(model):
     ratio = np.array([0.8, 1.3])
     point |= {"remainder_cholesky__": pack(sigma), "utility": utility}
     point |= {"sd_spread_log__": np.log([0.4]), "sd_ratio_log__": np.log(ratio)}
-    steps = [unpack(pack(sigma) + 1e-6 * axis, 2) - unpack(pack(sigma) - 1e-6 * axis, 2) for axis in np.eye(3)]
+    steps = [unpack(pack(sigma) + 1e-6 * axis) - unpack(pack(sigma) - 1e-6 * axis) for axis in np.eye(3)]
     jacobian = np.linalg.det([step[np.tril_indices(2)] / 2e-6 for step in steps]) * 0.7 * 1.2 * 0.6 * 0.4
     expected = (
         stats.norm.logpdf(0.4, 1, 1)
@@ -112,7 +113,7 @@ def test_other_models_declare_the_prior_that_their_blocks_use(name):
     model = bc.build_model(market, bc.Demand(**{"behavior": "truthful", "numeraire": "distance"} | VARIANTS[name]))
     with model:
         step = bc.ChoiceGibbs()
-    point = model.initial_point()
+    (declared,), point = probits_in(model), model.initial_point()
     logp = model.compile_fn(
         model.logp([model["remainder"], model["lists"]], jacobian=False, sum=False),
         inputs=model.value_vars,
@@ -122,7 +123,7 @@ def test_other_models_declare_the_prior_that_their_blocks_use(name):
     gaps = []
     for _ in range(6):
         point, _ = step.step(point)
-        state, priors, covariance = step._read(point)[0], step.problem.priors, step.problem.covariance
+        state, priors, covariance = declared.read(point)[0], declared.priors(point), declared.problem.covariance
         own, shape, size = covariance.scales(state.taste_sd)[0], priors["precision_shape"], 2
         standard = own**2 * state.precision
         if name == "factor":

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import bayes_choice as bc
-from bayes_choice.behavior.stability import feasible_schools
+from bayes_choice.behavior.kinds.stable import feasible_schools
 from bayes_choice.behavior.truth import truthful_lists
 from bayes_choice.counterfactual.arms import Arm
 from bayes_choice.counterfactual.population import population_of

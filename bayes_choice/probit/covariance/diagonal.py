@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._support.scopes import scoped
 from ...demand.priors import Priors
 from .remainder import LinePrior, Remainder
 
@@ -22,7 +23,7 @@ class Diagonal(Remainder):
         import pymc as pm
 
         shape = constants["precision_shape"]
-        return pm.InverseGamma("remainder", shape, shape * own**2, dims="school") * np.eye(self.campuses)
+        return pm.InverseGamma("remainder", shape, shape * own**2, dims=scoped("school")) * np.eye(self.campuses)
 
     def line_prior(
         self, rng: np.random.Generator, precision: np.ndarray, own: float, shared: float, priors: Priors

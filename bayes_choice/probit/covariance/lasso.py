@@ -61,6 +61,7 @@ def _draw_columns(
 
 class Lasso(Remainder):
     adaptive: ClassVar[bool] = False
+    unnormalized_in = ("precision_shape", "penalty_shape", "penalty_rate")
 
     def constants(self) -> dict[str, float]:
         return {"precision_shape": SHAPE, "penalty_shape": 2.0, "penalty_rate": 0.1}
@@ -129,7 +130,7 @@ class Lasso(Remainder):
         )
 
     def from_prior(self, rng: np.random.Generator, own: float, shared: float, priors: Priors) -> np.ndarray:
-        """By Gibbs sampling, since there is no direct way."""
+        """A precision matrix, by Gibbs sampling, since there is no direct way."""
         precision = (np.eye(self.campuses) + 0.01) / own**2
         for _ in range(PRIOR_SWEEPS):
             prior = self.line_prior(rng, precision, own, shared, priors)

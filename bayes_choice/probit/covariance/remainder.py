@@ -34,6 +34,7 @@ class Remainder(ABC):
     campuses: int
     moves_whole_rows: ClassVar[bool] = False  # in the collapsed step; if not, only a school's sd moves there
     restricted: ClassVar[bool] = False  # can it be told apart from random coefficients?
+    unnormalized_in: ClassVar[tuple[str, ...]] = ()  # constants that its declared density is not normalized in
 
     @abstractmethod
     def constants(self) -> dict[str, float]:
@@ -65,10 +66,3 @@ class Remainder(ABC):
 
     def inverse(self, precision: np.ndarray) -> np.ndarray:
         return np.linalg.inv(precision)
-
-    def from_prior(self, rng: np.random.Generator, own: float, shared: float, priors: Priors) -> np.ndarray:
-        """A precision matrix."""
-        precision = np.eye(self.campuses) / own**2
-        return self.draw(
-            rng, precision, self.line_prior(rng, precision, own, shared, priors), np.zeros((self.campuses, 0))
-        )

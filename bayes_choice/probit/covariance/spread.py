@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._support.scopes import scoped
 from ..._support.slice import log_spread, slice_scale
 from ...demand.priors import Priors
 from ..parameters import Parameters
@@ -23,14 +24,8 @@ def declare(constants: Mapping[str, Any]) -> Any:
     """Add both variables to the open PyMC model. Returns the [campus] ratios."""
     import pymc as pm
 
-    spread = pm.HalfNormal("sd_spread", constants["sd_spread_sigma"], dims="spread")
-    return pm.LogNormal("sd_ratio", 0, spread[0], dims="school")
-
-
-def from_prior(rng: np.random.Generator, priors: Priors, campuses: int) -> dict[str, np.ndarray]:
-    """Both are empty if the model has no spread."""
-    spread = abs(rng.normal(0, priors["sd_spread_sigma"]))
-    return {"sd_spread": spread, "sd_ratio": np.exp(rng.normal(0, np.repeat(spread, campuses)))}
+    spread = pm.HalfNormal("sd_spread", constants["sd_spread_sigma"], dims=scoped("spread"))
+    return pm.LogNormal("sd_ratio", 0, spread[0], dims=scoped("school"))
 
 
 def update(rng: np.random.Generator, state: Parameters, priors: Priors, scale: np.ndarray) -> None:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg.blas import sgemm
 
+from ..._support.scopes import scoped
 from ..._support.slice import log_spread, slice_scale
 from ...demand.design import Design
 from ...demand.priors import Priors, term_scales, typical_unit
@@ -106,16 +107,20 @@ class Covariance:
         """Add the covariance to the open PyMC model, and return it."""
         import pymc as pm
 
-        taste_sd: Any = pm.HalfNormal("taste_sd", constants["taste_sd_sigma"], dims="taste") if self.tastes else None
+        taste_sd: Any = (
+            pm.HalfNormal("taste_sd", constants["taste_sd_sigma"], dims=scoped("taste")) if self.tastes else None
+        )
         (own, shared), ratio = self.scales(taste_sd), spread.declare(constants) if self.uneven else 1
         total = self.remainder.declare(own * ratio, shared * ratio, constants)
         if self.common:
             total += taste_sd[self.tastes.index("shared")] ** 2
         if self.random.size:
-            loadings = self.random * pm.HalfNormal("random_sd", constants["random_sd_sigma"], dims="random_term")
+            loadings = self.random * pm.HalfNormal(
+                "random_sd", constants["random_sd_sigma"], dims=scoped("random_term")
+            )
             total += loadings @ loadings.T
         if self.factors:
-            loadings = pm.Normal("loadings", 0, taste_sd[-1], dims=("school", "factor"))
+            loadings = pm.Normal("loadings", 0, taste_sd[-1], dims=scoped("school", "factor"))
             total += loadings @ loadings.T
         return total
 

@@ -1,0 +1,142 @@
+"""What the fit, the checks, the simulator and the scenarios ask of a behavior.
+
+To add one, write a subclass and enter it in `BEHAVIORS`. It must say where utilities may lie, in `evidence`. If its
+families submit anything but true or best lists, it says what, in `sincere_lists` or `strategic_lists`.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol
+
+import numpy as np
+
+from ..._support.verdict import Finding
+from ...errors import InputError
+from ...market.market import Market
+from ..evidence import Evidence, readable_slots
+from ..parameters import OwnParameters
+
+# Families who stop too soon, or who misjudge their chances. A flexible model can nearly pass for them.
+STOPPING_EARLY, MISJUDGING = "stopping early", "misjudging"
+
+
+class ModelKeys(Protocol):
+    """The keys of the model file that behaviors read."""
+
+    outside_option: bool
+    trusted_ranks: int | None
+    sincere: str
+    hopeless_entries: Literal["last", "anywhere"]
+
+
+class Choice(NamedTuple):
+    """Some students, about to fill in the form. Lists are [row, position] -> school."""
+
+    market: Market
+    students: np.ndarray  # [row] -> student
+    utility: np.ndarray  # [row, campus]; a school is acceptable above 0
+    true_lists: np.ndarray
+    beliefs: Any = None  # their chances, where those are needed
+    best_lists: Callable[[np.ndarray], np.ndarray] | None = None  # at those chances, for any [row, campus] utilities
+
+
+class Recorded(NamedTuple):
+    """The part of a market's records that a behavior explains."""
+
+    lists: np.ndarray  # [student, position] -> school
+    slots: int
+    eligible: np.ndarray  # [student, school]: the schools among which the student chose
+
+
+class Behavior(ABC):
+    account: ClassVar[str]  # it goes on from "This assumes that"
+
+    # The models that it works in
+    keys: ClassVar[tuple[str, ...]] = ()  # of the model file, which only some behaviors take
+    errors: ClassVar[tuple[str, ...]] = ("probit",)
+    needs_outside_option: ClassVar[bool] = False
+    is_ranked: ClassVar[bool] = True  # are its regions plain rankings? If not, a logit needs a likelihood for it
+
+    # Its families
+    is_sincere: ClassVar[bool] = False  # do they all ignore their chances?
+    has_types: ClassVar[bool] = False  # does a fit estimate who does?
+
+    # What it reads
+    reads_chances: ClassVar[bool] = False  # if so, only the entries that have a chance count
+    reads_lists: ClassVar[bool] = True  # or evidence that is apart from them and their outcome
+    reads_order: ClassVar[bool] = True
+    reads_assignment: ClassVar[bool] = False  # in place of the list
+    reads_omission_as_dislike: ClassVar[bool] = False  # even of a school with no seats
+
+    # For the verdict
+    imitates: ClassVar[tuple[str, ...]] = ()
+    richer: ClassVar[str] = ""  # the behavior to try if the lists reject this one
+
+    def __init__(self, model: ModelKeys) -> None:
+        self.model = model
+
+    def faults(self) -> list[str]:
+        """What is wrong with the model's other keys."""
+        return []
+
+    # Where utilities may lie
+
+    @abstractmethod
+    def evidence(self, market: Market, seed: int) -> Evidence:
+        """`seed` draws the resampled markets behind any beliefs."""
+
+    def assumptions(self, market: Market) -> list[str]:
+        """Notes for the user about this reading of this market."""
+        return []
+
+    def findings(self, market: Market) -> list[Finding]:
+        """What the records themselves say against it, whatever the tastes."""
+        return []
+
+    # What a family would submit
+
+    def sincere_lists(self, choice: Choice) -> np.ndarray:
+        """Of families who ignore their chances."""
+        return choice.true_lists
+
+    def strategic_lists(self, choice: Choice) -> np.ndarray:
+        """Of families who heed them. A scenario adds its own way of filling the spare slots of a best list."""
+        assert choice.best_lists is not None
+        return choice.best_lists(choice.utility)
+
+    @property
+    def lists_truly(self) -> bool:
+        return type(self).sincere_lists is Behavior.sincere_lists
+
+    @property
+    def lists_optimally(self) -> bool:
+        return type(self).strategic_lists is Behavior.strategic_lists
+
+    def draw_types(self, rng: np.random.Generator, chance: np.ndarray) -> np.ndarray:
+        """[row]: is the record that of a sincere student, given their `chance` to be one?"""
+        return np.full(len(chance), not self.reads_chances)
+
+    def stays_sincere(self, market: Market) -> bool:
+        """Under other rules, in a scenario that does not say."""
+        return self.is_sincere
+
+    def recorded(self, market: Market) -> Recorded:
+        slots = readable_slots(market, self.model.trusted_ranks)
+        lists = market.lists if self.reads_chances else np.ascontiguousarray(market.lists[:, :slots])
+        return Recorded(lists, slots, market.eligible)
+
+    # How its own parameters move
+
+    @property
+    def formulas(self) -> dict[str, str]:
+        """The model's formulas of student terms on which they depend, by key."""
+        return {}
+
+    def parameters(self, terms: Mapping[str, Mapping[str, np.ndarray]]) -> OwnParameters:
+        """`terms` has the [student] values of each term of each of those formulas."""
+        return OwnParameters()
+
+
+def require_lists(market: Market) -> None:
+    if not market.applied.any():
+        raise InputError("applications.csv has no entries, so there is nothing to estimate from")

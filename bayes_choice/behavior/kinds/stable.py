@@ -1,0 +1,91 @@
+"""Each student is assigned to the best school within their reach (Fack, Grenet and He 2019)."""
+
+import numpy as np
+
+from ..._support.verdict import CAUTION, SIZES, YES, Finding, share_of, trust_by_size
+from ...errors import InputError, some
+from ...market.lists import NONE
+from ...market.market import Market
+from ...mechanisms.lottery import given_lottery
+from ...mechanisms.scores import BARRED, Scores
+from ..evidence import Evidence, unexplained_table
+from ..interior import interior_points
+from ..regions import truthful_regions
+from .base import STOPPING_EARLY, Behavior, Recorded
+
+
+class Stable(Behavior):
+    account = "every student got the best school that they could have had"
+    errors = ("probit", "logit")
+    reads_order = False
+    reads_assignment = True
+    imitates = (STOPPING_EARLY,)
+
+    def recorded(self, market: Market) -> Recorded:
+        """The assignment, as a true list of one entry."""
+        assigned, feasible = feasible_schools(market)
+        return Recorded(assigned[:, None].astype(np.int32), 1, feasible)
+
+    def evidence(self, market: Market, seed: int) -> Evidence:
+        lists, slots, feasible = self.recorded(market)
+        reachable = market.any_program(feasible)
+        regions = truthful_regions(lists, slots, market.campus_of, reachable, self.model.outside_option)
+        return Evidence(regions, interior_points(regions)[0], unexplained_table(market, {}))
+
+    def findings(self, market: Market) -> list[Finding]:
+        """The lists themselves can show that students did not get the best school within their reach."""
+        students, lists = market.shape[0], market.lists
+        assigned, feasible = feasible_schools(market)
+        ahead = (lists != NONE) & ((lists == assigned[:, None]).cumsum(axis=1) == 0)
+        missed = (ahead & np.take_along_axis(feasible, lists, axis=1)).any(axis=1).mean()
+        full = (lists != NONE).sum(axis=1) >= market.rules.slots(market.shape[1])
+        cut_off = (full & (assigned == NONE) & feasible.any(axis=1)).mean()
+        advice, found = "Try behavior = 'mixed'.", []
+        if (trust := trust_by_size(missed, SIZES)) != YES:
+            who = share_of(missed, students).capitalize()
+            reason = f"{who} students ranked a school within their reach above the one that they got."
+            found.append(Finding("lists", trust, reason, advice))
+        elif Scores(market).steady_from > 0 and not feasible[market.eligible].all():
+            reason = (
+                "These rules favor earlier entries, so an assignment is stable only if families foresee the cutoffs."
+            )
+            found.append(Finding("lists", CAUTION, reason, advice))
+        if cut_off > SIZES[1]:
+            who = share_of(cut_off, students).capitalize()
+            reason = f"{who} students used every slot and got no seat, but had one in reach."
+            found.append(Finding("lists", CAUTION, reason, advice))
+        if not market.applied.any():
+            reason = "There are no lists against which to test that the assignment is stable."
+            found.append(Finding("lists", CAUTION, reason))
+        return found
+
+
+def feasible_schools(market: Market) -> tuple[np.ndarray, np.ndarray]:
+    """Each student's assigned school or NONE, and [student, school]: listed first, would it have cleared the cutoff?"""
+    scores, (students, schools) = Scores(market), (np.arange(size) for size in market.shape)
+    if "assigned" not in market.students or (market.students["assigned"] == "").all():
+        raise InputError("behavior = 'stable' needs the column 'assigned' in students.csv")
+    if not scores.has_cutoffs or len(scores.phases) > 1 or market.rules.unassigned != "none":
+        raise InputError(
+            f"behavior = 'stable' needs one cutoff for each school, which rules out {market.rules.describe()}"
+        )
+    assigned = market.school_ids.get_indexer(market.students["assigned"])
+    holds = assigned[:, None] == schools
+    position = (market.lists == assigned[:, None]).argmax(axis=1)  # the first, if the school is not on the list
+    held = scores.levels(students, position, assigned, np.where(position > 0, market.lists[:, 0], assigned))[0]
+    if (barred := (assigned != NONE) & (held == BARRED)).any():
+        raise InputError(f"student {some(market.student_ids[barred])} is assigned to a school without being eligible")
+
+    lottery = given_lottery(market)
+    lottery = np.broadcast_to(np.nan if lottery is None else lottery, market.shape)
+    best = scores.levels(students[:, None], np.array(0), schools, schools)[0]
+    level = np.where(holds, held[:, None], np.inf).min(axis=0)
+    level[holds.sum(axis=0) < market.capacity] = BARRED + 0.5
+    number = np.where(holds & (held[:, None] == level), lottery, np.inf).min(axis=0)
+    tied = (best == level) & ~holds
+    if (open_ties := tied & np.isnan(lottery + number)).any():
+        raise InputError(
+            "behavior = 'stable' needs strict priorities or the lottery, but there is no number to settle the tie of "
+            f"student {some(market.student_ids[open_ties.any(axis=1)])} with a school's cutoff"
+        )
+    return assigned, holds | (best > level) | (tied & (lottery > number))

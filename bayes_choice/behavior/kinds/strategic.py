@@ -1,0 +1,42 @@
+"""Families know their chances, and submit the list with the highest expected utility (Xu 2018)."""
+
+from ...beliefs.observed import observed_beliefs
+from ...beliefs.table import Beliefs
+from ...market.market import Market
+from ..evidence import Evidence, unexplained_table
+from ..interior import interior_points
+from ..regions import ACCEPTABLE, live_entries, strategic_regions
+from .base import Behavior, require_lists
+
+# Each is a reason, and what is done about it.
+_BLOCKED = ("an entry with no chance lowers the chance of a later one", "the entries with a chance were moved up")
+_DOMINATED = (
+    "another list is better whatever the utilities",
+    "its entries with a chance count as acceptable, and nothing else is inferred",
+)
+
+
+class Strategic(Behavior):
+    account = "every family knew its chances, and submitted the list that served it best"
+    keys = ("padding",)
+    errors = ("probit", "logit")
+    needs_outside_option = True
+    is_ranked = False
+    reads_chances = True
+    richer = "mixed"
+
+    def evidence(self, market: Market, seed: int) -> Evidence:
+        require_lists(market)
+        return strategic_evidence(market, observed_beliefs(market, seed))
+
+
+def strategic_evidence(market: Market, beliefs: Beliefs) -> Evidence:
+    regions = strategic_regions(market.lists, beliefs, market.campus_of)
+    start, explained = interior_points(regions)
+    regions.kind[~explained] = ACCEPTABLE
+
+    moved = (live_entries(market.lists, beliefs)[1] != regions.chance).any(axis=1)
+    idle = int(((regions.length == 0) & market.applied).sum())
+    return Evidence(
+        regions, start, unexplained_table(market, {_BLOCKED: moved & explained, _DOMINATED: ~explained}), idle
+    )

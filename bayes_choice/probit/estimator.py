@@ -1,0 +1,55 @@
+"""The probit, as `fitting/` sees it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._support.checkpoint import Arrays, stacked
+from ..demand.labels import DIMS, LATER_DIMS
+from ..demand.specification import Demand
+from ..market.market import Market
+from .chain import GibbsChain, dispersed_start
+from .covariance.structure import REMAINDERS
+from .identified import correlations_of
+from .problem import build_probit
+
+
+class ProbitEstimator:
+    statistics: ClassVar[tuple[str, ...]] = ("acceptance_rate", "step_size")  # means over the lines of a sweep
+    troubles: ClassVar[dict[str, str]] = {}
+    uses_jax: ClassVar[bool] = False
+
+    def __init__(self, market: Market, demand: Demand, seed: int, held_out: np.ndarray | None = None) -> None:
+        self.problem = problem = build_probit(market, demand, seed, held_out)
+        self.coords, self.notes, self.unexplained = problem.coords, problem.notes, problem.evidence.unexplained
+        self.dims = {**DIMS, **problem.own.derived, **problem.own.free, **LATER_DIMS}
+
+    @staticmethod
+    def memory(market: Market, demand: Demand, running: int, draws: int) -> dict[str, int]:
+        copies = 1 if REMAINDERS[demand.covariance].restricted else 2
+        return {"the draws of the correlations: use fewer chains": 2 * copies * len(market.campus_ids) ** 2 * draws}
+
+    def declare(self, priors: Mapping[str, Any]) -> None:
+        from .model import declare  # PyMC takes seconds to import
+        from .step import offer_to_pymc
+
+        declare(self.problem, priors)
+        offer_to_pymc()
+
+    def prepare(self) -> None:
+        """Chains need nothing more."""
+
+    def start(self, rng: np.random.Generator, warmup: int) -> GibbsChain:
+        return GibbsChain(rng, self.problem, *dispersed_start(rng, self.problem))
+
+    def restore(self, snapshot: Arrays, warmup: int) -> GibbsChain:
+        return GibbsChain.restored(self.problem, snapshot)
+
+    def values(self, draws: Sequence[Arrays], name: str) -> np.ndarray:
+        if name == "correlation":
+            return np.array([correlations_of(self.problem, draw) for draw in draws])
+        return stacked(draws, name)
+
+    def cautions(self, snapshots: Sequence[Arrays], first_format: bool) -> list[str]:
+        return []
