@@ -24,7 +24,7 @@ from .record import Record
 from .result import DATES_AS_TEXT, Fit, library_versions
 from .segment import advance
 from .settings import UTILITY_DRAWS, Settings, default_utility_draws
-from .summary import has_converged, shortfalls, summarize, worst
+from .summary import StoppingRule, shortfalls, worst
 
 # In seconds. A chain is saved when a segment ends, if the last save is this old.
 LOCAL_SEGMENT, REMOTE_SEGMENT, SAVE_EVERY = 1.0, 8.0, 12.0
@@ -136,6 +136,8 @@ def _sample(
     # A finished run is checked again where it ended, so that it is not extended unasked.
     goals = sorted({goal for goal in [*settings.checks(), ended] if goal >= max(made, settings.min_sweeps, 1)})
 
+    rule = StoppingRule()
+
     def go_on(index: int, goal: int) -> None:
         if records[index].sweeps < goal:
             workers.start(index, advance, shared, settings, index, records[index].state, goal, seconds)
@@ -159,10 +161,9 @@ def _sample(
                 if time.monotonic() - saved > SAVE_EVERY:
                     saved = time.monotonic()
                     save()
-            main = summarize(posterior_of(records, estimator, only_main=True))
-            update(status=f"{goal:,} sweeps, {worst(main)}")
-            if has_converged(main):
+            if goal == goals[-1] or (lagging := rule.lagging(posterior_of(records, estimator, only_main=True))) is None:
                 break
+            update(status=f"{goal:,} sweeps, and {lagging['parameter'].iloc[0]} lags ({worst(lagging)})")
     except BaseException:
         with suppress(OSError):  # the disk may be what failed
             save()

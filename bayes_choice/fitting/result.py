@@ -28,7 +28,7 @@ from ..market.lists import trimmed
 from .estimator import ESTIMATORS
 from .folder import CHECKPOINT, MANIFEST, replacing, require_destination
 from .settings import Settings
-from .summary import has_converged, shortfalls, summarize, verdict
+from .summary import batches_of, has_converged, shortfalls, summarize, verdict
 
 FORMAT_VERSION = 2
 DATES_AS_TEXT = "read dates or numbers as text"  # a run records this only in its notes, so the words must stay
@@ -55,11 +55,15 @@ class Fit:
 
     @cached_property
     def _summary(self) -> pd.DataFrame:
-        return summarize(self.posterior)
+        main = self._main["parameter"].unique()
+        rest = [batch() for batch in batches_of(self.posterior.drop_vars(main))]
+        parts = dict(list(pd.concat([self._main, *rest]).groupby("parameter")))
+        names = map(str, self.posterior.data_vars)
+        return pd.concat([parts[name] for name in names], ignore_index=True)
 
     @cached_property
     def _main(self) -> pd.DataFrame:
-        """Without the correlations, which take seconds in a city."""
+        """Without the correlations, which take a minute in a city."""
         return summarize(self.posterior[[name for name in self.posterior if name not in SECONDARY]])
 
     @property

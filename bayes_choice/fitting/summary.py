@@ -1,5 +1,7 @@
 """A posterior as a table, and the rule that says whether it has converged."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from ..errors import count, some
 from .diagnostics import diagnose
 
 FIGURES = ("mean", "sd", "lower", "upper", "ess_bulk", "r_hat")
-BATCH = 128  # entries at a time, which bounds the memory
+BATCH = 32  # entries at a time
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
 RULE = f"R-hat at most {MOST_R_HAT} and bulk ESS at least {LEAST_ESS}"
@@ -20,23 +22,48 @@ RULE = f"R-hat at most {MOST_R_HAT} and bulk ESS at least {LEAST_ESS}"
 
 def summarize(posterior: xr.Dataset) -> pd.DataFrame:
     """`parameter, school, term, mean, sd, lower, upper, ess_bulk, r_hat`, with central 95% intervals."""
-    return pd.concat([_rows(posterior, str(name)) for name in posterior.data_vars], ignore_index=True)
+    return pd.concat([batch() for batch in batches_of(posterior)], ignore_index=True)
 
 
-def _rows(posterior: xr.Dataset, name: str) -> pd.DataFrame:
-    values = posterior[name].to_numpy().reshape(posterior.sizes["chain"], posterior.sizes["draw"], -1)
-    batches = (values[:, :, first : first + BATCH] for first in range(0, values.shape[2], BATCH))
-    figures = np.hstack([_figures(np.array(batch.transpose(2, 0, 1), dtype=float, order="C")) for batch in batches])
-    return _labels(posterior, name).assign(**dict(zip(FIGURES, figures, strict=True)))
+def batches_of(posterior: xr.Dataset) -> list[Callable[[], pd.DataFrame]]:
+    """Each works out a few rows of the summary."""
+    batches: list[Callable[[], pd.DataFrame]] = []
+    for name in map(str, posterior.data_vars):
+        values = posterior[name].to_numpy().reshape(posterior.sizes["chain"], posterior.sizes["draw"], -1)
+        labels = _labels(posterior, name)
+        for first in range(0, len(labels), BATCH):
+            entries = slice(first, first + BATCH)
+            batches.append(partial(_rows, labels[entries], values[:, :, entries]))
+    return batches
 
 
-def _figures(values: np.ndarray) -> np.ndarray:
-    """Of [entry, chain, draw] values."""
-    entries, chains, draws = values.shape
-    pooled = values.reshape(entries, -1)
-    halves = values if chains > 1 else pooled[:, draws % 2 :].reshape(entries, 2, -1)  # they stand in for two chains
+def _rows(labels: pd.DataFrame, values: np.ndarray) -> pd.DataFrame:
+    """Of [chain, draw, entry] values."""
+    draws = np.array(values.transpose(2, 0, 1), dtype=float, order="C")
+    pooled = draws.reshape(len(draws), -1)
     interval = np.quantile(pooled, [0.025, 0.975], axis=1)
-    return np.array([pooled.mean(axis=1), pooled.std(axis=1, ddof=1), *interval, *diagnose(halves)])
+    figures = pooled.mean(axis=1), pooled.std(axis=1, ddof=1), *interval, *diagnose(draws)
+    return labels.assign(**dict(zip(FIGURES, figures, strict=True)))
+
+
+class StoppingRule:
+    """Has every value converged? ArviZ takes milliseconds for each, so a check ends at the first that has not.
+
+    The next check starts there.
+    """
+
+    def __init__(self) -> None:
+        self._first = 0
+
+    def lagging(self, posterior: xr.Dataset) -> pd.DataFrame | None:
+        """Some rows of the summary that fall short, if any do."""
+        batches = batches_of(posterior)
+        for index in [*range(self._first, len(batches)), *range(self._first)]:
+            rows = batches[index]()
+            if (short := falls_short(rows)).any():
+                self._first = index
+                return rows[short]
+        return None
 
 
 def _labels(posterior: xr.Dataset, name: str) -> pd.DataFrame:
