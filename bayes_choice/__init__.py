@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .errors import Note as Note
     from .fitting import Fit as Fit
     from .fitting import fit as fit
+    from .fitting.likelihood import log_likelihood as log_likelihood
     from .fitting.model import build_model as build_model
     from .market import Market as Market
     from .market import Rules as Rules
@@ -56,6 +57,7 @@ _HOMES = {
     "check": "mechanisms",
     "compare": "counterfactual",
     "fit": "fitting",
+    "log_likelihood": "fitting.likelihood",
     "pool": "market",
     "predict": "prediction",
     "predictive_check": "prediction",

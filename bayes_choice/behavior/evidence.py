@@ -6,10 +6,11 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from .._support.checkpoint import digest
 from ..errors import count, some
 from ..market import Market
 from .intervals import contains
-from .regions import Regions, unread
+from .regions import Regions, regions_of, unread
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,21 @@ class Evidence:
     def probability(self, utility: np.ndarray) -> np.ndarray:
         """[habit, student]: of the list, given the utilities. Unless a behavior has several habits, it is 0 or 1."""
         return contains(self.regions, utility)[None] * 1.0
+
+    def of_students(self, students: np.ndarray) -> Self:
+        """For [row] students, who may repeat."""
+        return replace(self, regions=regions_of(self.regions, students), start=self.start[students])
+
+    @property
+    def covers(self) -> list[Regions]:
+        """Together they hold all utilities at which the lists have any probability. Narrower ones come first."""
+        return [self.regions]
+
+    @property
+    def digest(self) -> str:
+        """Two models with the same one give probabilities of the same events."""
+        arrays = [array for each in self.covers for array in (each.kind, each.length, each.place, each.full)]
+        return digest(str(self.regions.outside), *arrays)
 
 
 def readable_slots(market: Market, trusted: int | None) -> int:

@@ -13,12 +13,13 @@ from typing import Self
 
 import numpy as np
 
+from .._support.checkpoint import digest
 from .._support.compiled import kernel
 from ..beliefs.table import Beliefs, chance_to_clear, table_at, table_for
 from ..market.lists import NONE
 from .evidence import Evidence
 from .intervals import contains
-from .regions import UNAVAILABLE, UNLISTED, Regions, either, keep_entries, truthful_regions, unread
+from .regions import UNAVAILABLE, UNLISTED, Regions, either, keep_entries, regions_of, truthful_regions, unread
 from .response import list_chances
 from .truth import truthful_lists
 
@@ -167,3 +168,32 @@ class MixedEvidence(Evidence):
 
     def probability(self, utility: np.ndarray) -> np.ndarray:
         return self.mixture.read(utility)[0]
+
+    def of_students(self, students: np.ndarray) -> Self:
+        mixture, coarsen = self.mixture, self.mixture.coarsen
+        beliefs, hopes = coarsen.beliefs.of_students(students), coarsen.hopes.of_students(students)
+        taken = replace(
+            mixture,
+            coarsen=replace(coarsen, beliefs=beliefs, hopes=hopes),
+            strategic=regions_of(mixture.strategic, students),
+            submitted=regions_of(mixture.submitted, students),
+            allowed=mixture.allowed[:, students],
+            **{
+                name: getattr(mixture, name)[students]
+                for name in ("live", "dead", "eligible", "eligible_campus", "unknown")
+            },
+        )
+        return replace(super().of_students(students), mixture=taken)
+
+    @property
+    def covers(self) -> list[Regions]:
+        """The last is for sincere students whose true list is latent: its live entries are acceptable, and in order."""
+        mixture = self.mixture
+        in_order = truthful_regions(
+            mixture.live, 1, mixture.strategic.campus_of, np.zeros_like(mixture.eligible_campus)
+        )
+        return [mixture.submitted, mixture.strategic, in_order]
+
+    @property
+    def digest(self) -> str:
+        return digest(super().digest, self.mixture.allowed, self.mixture.modelled)

@@ -35,11 +35,34 @@ class Regions(NamedTuple):
     outside: bool = True  # is there an outside option?
 
 
+_BY_STUDENT = ("kind", "entries", "length", "place", "full", "chance", "floor")
+
+
+def regions_of(regions: Regions, students: np.ndarray) -> Regions:
+    """Those of [row] students, who may repeat."""
+    fields = {name: getattr(regions, name)[students] for name in _BY_STUDENT}
+    return regions._replace(**fields, beliefs=regions.beliefs.of_students(students))
+
+
+def ordered_from(regions: Regions) -> np.ndarray:
+    """[student]: the position from which the entries' utilities are sure to fall. It may be past the list's end.
+
+    A best list has no entry that is worse than the next, where dropping it or swapping the two would gain. With one
+    lottery, that holds unless the entry decides the later priorities. With many, it holds once chances are steady.
+    """
+    beliefs, never = regions.beliefs, regions.entries.shape[1]
+    if beliefs.gaps:
+        optimal = np.full(len(regions.kind), never)
+    else:
+        optimal = np.maximum(beliefs.tables > 1, 0 if beliefs.single else beliefs.chances.shape[1] - 1)
+    return np.select([regions.kind == RANKED, regions.kind == OPTIMAL], [0, optimal], never)
+
+
 def either(choose: np.ndarray, first: Regions, second: Regions) -> Regions:
     """The `first` region for each student to `choose`, and the `second` for the rest, whose beliefs serve both."""
     fields: dict[str, Any] = {}
     width = max(first.entries.shape[1], second.entries.shape[1])
-    for name in ("kind", "entries", "length", "place", "full", "chance", "floor"):
+    for name in _BY_STUDENT:
         pair = [getattr(first, name), getattr(second, name)]
         if name in ("entries", "chance"):
             pair = [

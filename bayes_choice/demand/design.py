@@ -88,7 +88,8 @@ class Design:
         """[campus, term, campus, term], summed over students."""
         return np.ascontiguousarray((self.rows @ self.rows.T)[self.row_of][:, :, self.row_of])
 
-    def _weights(self, beta: np.ndarray, delta: np.ndarray) -> np.ndarray:
+    def weights(self, beta: np.ndarray, delta: np.ndarray) -> np.ndarray:
+        """[campus, term]: the coefficients of all terms, with -1 for the numeraire."""
         weights = np.full(self.row_of.shape, -1.0)
         weights[:, : beta.shape[1]], weights[:, beta.shape[1] : -1] = beta, delta
         return weights
@@ -96,12 +97,12 @@ class Design:
     def mean(self, beta: np.ndarray, delta: np.ndarray) -> np.ndarray:
         """[campus, student] mean utility."""
         mean = np.zeros(self.shape[::-1])
-        _add_means(mean, self._weights(beta, delta), self.rows, self.row_of)
+        _add_means(mean, self.weights(beta, delta), self.rows, self.row_of)
         return mean
 
     def residual(self, utility: np.ndarray, beta: np.ndarray, delta: np.ndarray) -> np.ndarray:
         """[campus, student] tastes in [student, campus] utilities. Single precision is enough, and halves the work."""
-        return _residual(utility, -self._weights(beta, delta), self.rows, self.row_of)
+        return _residual(utility, -self.weights(beta, delta), self.rows, self.row_of)
 
     def project(self, values: np.ndarray) -> np.ndarray:
         """[campus, term] sums over students, of each term times [campus, student] values."""

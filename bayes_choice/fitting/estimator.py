@@ -1,6 +1,6 @@
 """What `fitting/` asks of an estimator. To add one, meet these protocols and enter it in `ESTIMATORS`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -65,6 +65,17 @@ class Estimator(Protocol):
 
     def cautions(self, snapshots: Sequence[Arrays], first_format: bool) -> list[str]:
         """Of the chains' final states. They may have begun in format version 1."""
+
+    def reading(self, market: Market) -> tuple[str, str]:
+        """What its likelihood is the probability of: in words, and as a digest that tells it from anything else."""
+
+    def likelihood_tasks(
+        self, draws: Sequence[Arrays], students: np.ndarray, utilities: np.ndarray, simulations: int, seed: list[int]
+    ) -> list[Callable[[], tuple[np.ndarray, np.ndarray]]]:
+        """Each gives the [draw, row] log likelihood of the next few `students`, and its [row] simulation error.
+
+        `utilities` are the fit's own [sample, student, campus] draws.
+        """
 
 
 # By the key `errors` of a model

@@ -17,6 +17,7 @@ from ..behavior.response import list_chances
 from ..beliefs.table import Beliefs
 from .padding import PaddedLists
 from .race import pick
+from .ranked import Likelihood
 
 MOST_SCHOOLS = 6
 TRIES, POINTS = 3000, 200
@@ -31,6 +32,7 @@ class Points:
     schools: np.ndarray  # [row, acceptable]
     times: np.ndarray  # [row, point, acceptable], as shares of the outside option's
     weights: np.ndarray  # [row, point]
+    hits: np.ndarray  # [row]: the tries at which the order was best
 
     @classmethod
     def drawn(cls, rng: np.random.Generator, lists: PaddedLists, beliefs: Beliefs, count: int) -> "Points":
@@ -40,6 +42,7 @@ class Points:
         schools = np.column_stack([lists.entries[:, :ordered], lists.unlisted.argmax(axis=1)])[students, :count]
         orders = np.array([(*order, *range(ordered, count)) for order in permutations(range(ordered))])
         times, weights = np.ones((len(students), POINTS, count)), np.zeros((len(students), POINTS))
+        found = np.zeros(len(students))
         for row, student in enumerate(students):
             own = beliefs.of_students(np.full(len(orders), student))
             lotteries = np.take_along_axis(list_chances(own, schools[row][orders]), orders.argsort(axis=1), axis=1)
@@ -50,13 +53,13 @@ class Points:
             values = utility @ lotteries.T
             best = values >= values.max(axis=1, keepdims=True) - 1e-12
             hits = np.flatnonzero(best[:, 0])
-            kept = hits[:POINTS]
+            kept, found[row] = hits[:POINTS], len(hits)
             total = utility[kept].sum(axis=1)
             log_tried = logsumexp(-total[:, None] / _MEANS - count * np.log(_MEANS), axis=1) - np.log(len(_MEANS))
             share = len(hits) / TRIES / max(len(kept), 1) / (count if count > ordered else 1) / best[kept].sum(axis=1)
             times[row, : len(kept)] = np.exp(-utility[kept])
             weights[row, : len(kept)] = math.factorial(count) * share * np.exp(-total - log_tried)
-        return cls(students, schools, times, weights)
+        return cls(students, schools, times, weights, found)
 
     def by_point(self, xp: Any, rates: Any) -> tuple[Any, Any]:
         """[row, point] chances that these alone are acceptable and their order is chosen, and the rate of the race."""
@@ -68,7 +71,7 @@ class Points:
 
 
 @dataclass(frozen=True)
-class BestResponses:
+class BestResponses(Likelihood):
     lists: PaddedLists
     points: list[Points]  # for two acceptable schools and more
 
@@ -93,6 +96,18 @@ class BestResponses:
 
     def log_probability(self, xp: Any, rates: Any, padding: Any) -> Any:
         return xp.log(self._by_count(xp, rates, padding).sum(axis=1))
+
+    def simulation_error(self, rates: np.ndarray, padding: np.ndarray) -> np.ndarray:
+        """From the spread of the points' chances, and the binomial error in the share of tries that were hits."""
+        parts = self._by_count(np, rates, padding)
+        variance = np.zeros(len(rates))
+        for count, points in enumerate(self.points, 2):
+            chances = points.by_point(np, rates)[0]
+            shares = chances / np.maximum(chances.sum(axis=1, keepdims=True), 1e-300)
+            kept = np.maximum((chances > 0).sum(axis=1), 1)
+            relative = (shares**2).sum(axis=1) - 1 / kept + 1 / np.maximum(points.hits, 1) - 1 / TRIES
+            variance[points.students] += parts[points.students, count] ** 2 * relative.clip(0)
+        return np.sqrt(variance) / parts.sum(axis=1)
 
     def draw(self, rng: np.random.Generator, rates: np.ndarray, padding: np.ndarray) -> np.ndarray:
         lists, count = self.lists, pick(rng, self._by_count(np, rates, padding))

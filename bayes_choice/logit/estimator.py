@@ -1,6 +1,6 @@
 """The logit, as `fitting/` sees it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -105,3 +105,19 @@ class LogitEstimator:
         if total := sum(int(each["off_grid"]) for each in snapshots):
             found.append(f"In {count(total, 'sweep')} {_OFF_GRID}, so its interval is unreliable.")
         return found
+
+    def reading(self, market: Market) -> tuple[str, str]:
+        return self.problem.reading
+
+    def likelihood_tasks(
+        self, draws: Sequence[Arrays], students: np.ndarray, utilities: np.ndarray, simulations: int, seed: list[int]
+    ) -> list[Callable[[], tuple[np.ndarray, np.ndarray]]]:
+        """It is the fit's own likelihood, so it takes no new simulations."""
+        problem = self.problem
+
+        def task() -> tuple[np.ndarray, np.ndarray]:
+            values = [problem.likelihood.log_probability(np, *problem.rates_and_padding(draw)) for draw in draws]
+            error = problem.likelihood.simulation_error(*problem.rates_and_padding(draws[-1]))
+            return np.array(values)[:, students], error[students]
+
+        return [task]

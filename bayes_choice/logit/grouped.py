@@ -10,15 +10,16 @@ from scipy.special import expit
 
 from .padding import PaddedLists
 from .race import in_any_order, pick
-from .ranked import rates_of
+from .ranked import Likelihood, rates_of
 
 MOST_ENTRIES = 10  # entries, since every subset of them is summed over
 
 
 @dataclass(frozen=True)
-class InAnyOrder:
+class InAnyOrder(Likelihood):
     """No school is thought hopeless. Then the entries are the best schools, in an order that says nothing."""
 
+    reads = "which schools are listed, in any order"
     lists: PaddedLists
 
     @cached_property
@@ -72,12 +73,13 @@ class InAnyOrder:
 
 
 @dataclass(frozen=True)
-class Hopeless:
+class Hopeless(Likelihood):
     """His Table 6: from the third position on, the popular school may be thought hopeless, and dropped or put last.
 
     That leaves empty lists, those of one school, and those of the popular school and one more. All others are a group.
     """
 
+    reads = "the group of lists that each belongs to"
     lists: PaddedLists  # cut to three entries
     popular: int
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..market.lists import NONE
 from .race import finish, in_order, pick
-from .ranked import rates_of
+from .ranked import Likelihood, rates_of
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ class PaddedLists:
 
 
 @dataclass(frozen=True)
-class InTrueOrder:
+class InTrueOrder(Likelihood):
     """The entries are in their true order, and the outside option is somewhere after the first."""
 
     lists: PaddedLists

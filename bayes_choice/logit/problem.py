@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._support.checkpoint import Arrays
+from .._support.checkpoint import Arrays, digest
 from .._support.scales import typical_change
 from ..behavior.evidence import unexplained_notes
 from ..demand import Demand
@@ -42,6 +42,7 @@ class Logit:
     coords: dict[str, list[str]]
     notes: list[str]
     unexplained: pd.DataFrame
+    reading: tuple[str, str]  # as `Estimator.reading` gives it
 
     def rates(self, xp: Any, beta: Any, delta: Any, scale: Any) -> Any:
         """[student, campus], from arrays or tensors."""
@@ -80,11 +81,13 @@ def build_logit(market: Market, demand: Demand, seed: int, held_out: np.ndarray 
     likelihood: Likelihood
     if demand.is_padded:
         likelihood, steps, notes = padded_likelihood(market, demand, seed)
+        reading = likelihood.reads, digest(market.lists)
         entries, unexplained = market.lists, pd.DataFrame(columns=["student", "reason", "treatment"], dtype=str)
     else:
         evidence = read_lists(market, demand, seed)
         likelihood, steps, notes = Ranked(evidence.regions), [], separation_notes(design, evidence.regions)
         entries, unexplained = evidence.regions.entries, evidence.unexplained
+        reading = demand.families.reading(market), evidence.digest
 
     padding = student_terms(market, "padding", demand.padding or "1") if steps else {}
     money = _money_terms(market, demand)
@@ -118,6 +121,7 @@ def build_logit(market: Market, demand: Demand, seed: int, held_out: np.ndarray 
         coords,
         assumptions(market, demand) + notes + [_MONEY] * bool(money),
         unexplained,
+        reading,
     )
     for message in problem.notes + unexplained_notes(unexplained, named=True):
         note(message)

@@ -1,7 +1,8 @@
 """The rank-ordered logit (Beggs, Cardell and Hausman 1981), for true lists, surveys and stable assignments."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -9,15 +10,23 @@ from ..behavior.regions import RANKED, UNAVAILABLE, UNLISTED, Regions
 from .race import finish
 
 
-class Likelihood(Protocol):
+class Likelihood(ABC):
     """`rates` are [student, campus]. `padding` is the [student, step] log odds of adding an unacceptable school.
 
     `xp` is NumPy, or PyTensor's module of tensors.
     """
 
+    reads: ClassVar[str] = "whole lists, with any unacceptable schools"  # where lists are padded
+
+    @abstractmethod
     def log_probability(self, xp: Any, rates: Any, padding: Any) -> Any:
         """[student]."""
 
+    def simulation_error(self, rates: np.ndarray, padding: np.ndarray) -> np.ndarray:
+        """[student] standard errors of that. Most likelihoods are exact."""
+        return np.zeros(len(rates))
+
+    @abstractmethod
     def draw(self, rng: np.random.Generator, rates: np.ndarray, padding: np.ndarray) -> np.ndarray:
         """[student, campus] utilities given the lists, above that of any outside option, in the Gumbel's scale."""
 
@@ -33,7 +42,7 @@ def from_here_on(values: Any, width: int) -> Any:
 
 
 @dataclass(frozen=True)
-class Ranked:
+class Ranked(Likelihood):
     regions: Regions
 
     @property

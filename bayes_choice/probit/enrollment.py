@@ -6,7 +6,7 @@ Lists anticipate this, so the utility of a seat is what it adds to the family's 
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any
@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from scipy.special import erfc, log_ndtr, ndtr, ndtri_exp
 
+from .._support.checkpoint import Arrays, stacked
 from .._support.metropolis import random_walk
 from .._support.scopes import scoped
 from ..behavior.constraints import Bars
@@ -81,6 +82,13 @@ class Enrollment:
         sd = pm.HalfNormal("offer_sd", constants["offer_sd_sigma"], dims=scoped("offer"))
         margin = _margin(pt, utility[self.students, self.campus], mean[0], sd[0])
         return pt.zeros(students)[self.students].set(pm.logcdf(pm.Normal.dist(), self.sign * margin))
+
+    def log_probability(self, student: int, utility: np.ndarray, draws: Sequence[Arrays]) -> np.ndarray | float:
+        """[point, draw]: of one student's choice, at [point, campus] utilities."""
+        for row in np.flatnonzero(self.students == student):
+            mean, sd = (stacked(draws, name)[:, 0] for name in ("offer_mean", "offer_sd"))
+            return log_ndtr(self.sign[row] * _margin(_ARRAYS, utility[:, [self.campus[row]]], mean, sd))
+        return 0.0
 
     def update(self, rng: np.random.Generator, state: Parameters, priors: Priors, utility: np.ndarray) -> Bars:
         """Draw the offers' mean and sd, and then each offer, as the utility at which it would be a tie."""

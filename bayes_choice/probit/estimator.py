@@ -1,6 +1,7 @@
 """The probit, as `fitting/` sees it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..market.market import Market
 from .chain import GibbsChain, dispersed_start
 from .covariance.structure import REMAINDERS
 from .identified import correlations_of
+from .likelihood import Integral
 from .problem import build_probit
 
 
@@ -53,3 +55,20 @@ class ProbitEstimator:
 
     def cautions(self, snapshots: Sequence[Arrays], first_format: bool) -> list[str]:
         return []
+
+    def reading(self, market: Market) -> tuple[str, str]:
+        demand = self.problem.demand
+        words = demand.families.reading(market) + ", and who enrolled" * demand.enrollment
+        return words, self.problem.evidence.digest
+
+    def likelihood_tasks(
+        self, draws: Sequence[Arrays], students: np.ndarray, utilities: np.ndarray, simulations: int, seed: list[int]
+    ) -> list[Callable[[], tuple[np.ndarray, np.ndarray]]]:
+        integral = Integral(self.problem, draws)
+        size = integral.block_size(simulations)
+
+        def task(block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            rng = np.random.default_rng([*seed, int(block[0])])
+            return integral.of(block, utilities[:, block].astype(float), simulations, rng)
+
+        return [partial(task, students[first : first + size]) for first in range(0, len(students), size)]

@@ -76,6 +76,7 @@ def test_a_run_loads_back_whole(fitted, tmp_path):
     assert (loaded.demand, loaded.settings, repr(loaded)) == (fitted.demand, fitted.settings, repr(fitted))
 
 
+@pytest.mark.both_generations
 def test_plain_arviz_opens_the_posterior(fitted, tmp_path):
     fitted.save(tmp_path)
     ours = fitted.summary().set_index(["parameter", "school", "term"]).loc["beta", "S2", "gifted"]
@@ -116,3 +117,16 @@ def test_a_damaged_or_newer_run_is_refused(fitted, tmp_path, name, text, expecte
     fitted.save(tmp_path)
     (tmp_path / name).write_text(text)
     assert expected in faults_of(bc.Fit.load, tmp_path)
+
+
+@pytest.mark.both_generations
+def test_idata_has_the_samplers_statistics_and_the_lists(fitted, tmp_path):
+    fitted.save(tmp_path)
+    for idata in (fitted.idata, bc.Fit.load(tmp_path).idata):
+        rate = idata.sample_stats["acceptance_rate"]
+        assert rate.shape == fitted.posterior["sd"].shape[:2]
+        assert 0.5 < rate.mean() < 1
+        np.testing.assert_array_equal(idata.observed_data["lists"], fitted.market.lists)
+    assert "observed_data" not in xr.open_datatree(
+        tmp_path / "posterior.nc", engine="h5netcdf"
+    )  # that file is not private

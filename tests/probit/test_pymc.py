@@ -1,3 +1,5 @@
+from contextlib import contextmanager
+
 import numpy as np
 import pymc as pm
 import pytest
@@ -9,7 +11,7 @@ from bayes_choice.probit.declared import probits_in
 from bayes_choice.probit.distributions import pack, unpack
 from tests.helpers import faults_of, small_market
 
-pytestmark = [pytest.mark.xdist_group("pymc"), pytest.mark.filterwarnings("ignore")]
+pytestmark = [pytest.mark.both_generations, pytest.mark.filterwarnings("ignore")]
 QUIET = {"progressbar": False, "compute_convergence_checks": False, "cores": 1}
 PRIORS = {"beta_mean_mu": 1.0, "beta_mean_sigma": 1.0, "beta_sd_sigma": 1.0, "taste_sd_sigma": 1.0, "Sigma_nu": 8}
 DEMAND = bc.Demand(behavior="truthful", numeraire="distance", priors=PRIORS)
@@ -29,9 +31,7 @@ def model():
 
 def sample(model, draws=20, **options):
     with model:
-        return pm.sample(
-            draws, step=bc.ChoiceGibbs(), **QUIET | {"tune": 20, "chains": 2, "random_seed": 1} | options
-        ).posterior
+        return pm.sample(draws, **QUIET | {"tune": 20, "chains": 2, "random_seed": 1} | options).posterior
 
 
 def test_logp_is_the_stated_density(model):
@@ -76,6 +76,7 @@ def assert_same_means(first, second, names):
         assert (allowed < 0.5 * first[name].std(["chain", "draw"]).values).all(), name
 
 
+@pytest.mark.long
 def test_a_generic_sampler_and_the_step_agree():
     """A generic sampler seldom visits sds near 0 and crawls with uneven ones, so those are left to the Geweke test."""
     with (model := bc.build_model(MARKET, DEMAND.model_copy(update={"sd_spread": False}))):
@@ -84,12 +85,13 @@ def test_a_generic_sampler_and_the_step_agree():
     assert_same_means(sample(model, 2000, tune=200), generic, REPORTED)
 
 
+@pytest.mark.long
 def test_the_step_and_fit_agree(model):
     fitted = bc.fit(MARKET, DEMAND, chains=2, progress=False).posterior
     assert_same_means(sample(model, 2000, tune=200), fitted, [*REPORTED, "sd_spread"])
 
 
-@pytest.mark.parametrize("options", [{}, {"cores": 2, "mp_ctx": "spawn"}])
+@pytest.mark.parametrize("options", [{}, pytest.param({"cores": 2, "mp_ctx": "spawn"}, marks=pytest.mark.long)])
 def test_chains_differ_and_a_seed_repeats(model, options):
     first = sample(model, **options)["beta"]
     assert list(first["school"].values) == ["A", "B"]
@@ -156,7 +158,7 @@ def test_added_terms_are_refused_by_name(model):
 
 
 def test_a_fixed_variable_is_refused_by_name(model):
-    assert "'beta_sd' is no longer a free" in faults_of(bc.ChoiceGibbs, model=pm.do(model, {"beta_sd": [1.0]}))
+    assert "'beta_sd' is no longer a free" in faults_of(sample, pm.do(model, {"beta_sd": [1.0]}))
 
 
 def test_a_replaced_prior_is_refused_by_name(monkeypatch):
@@ -170,3 +172,88 @@ def test_another_model_is_refused():
     with pm.Model():
         pm.Normal("x")
         assert "needs a probit from build_model" in faults_of(bc.ChoiceGibbs)
+
+
+def test_the_step_makes_the_very_draws_of_fit(model):
+    fitted = bc.fit(MARKET, DEMAND, chains=1, warmup=25, max_sweeps=10, progress=False).posterior
+    step, point, draws = bc.ChoiceGibbs(model=model), model.initial_point(), []
+    step.rng = np.random.default_rng(np.random.SeedSequence(0, spawn_key=[0]))
+    for sweep in range(35):
+        step.tune = sweep < 25
+        point, _ = step.step(point)
+        draws.append(point["beta"])
+    np.testing.assert_array_equal(draws[25:], fitted["beta"][0])
+
+
+def test_prior_predictive_draws_follow_the_priors(model):
+    with model:
+        prior = pm.sample_prior_predictive(400, random_seed=0).prior
+    assert prior["utility"].shape == (1, 400, 4, 2)
+    assert stats.kstest(prior["beta_mean"].values.ravel(), stats.norm(1, 1).cdf).pvalue > 0.001
+
+
+@contextmanager
+def with_a_level():
+    """Its location and its scale are the user's, so `beta_mean` has heavy tails."""
+    with pm.Model() as model:
+        level, scale = pm.StudentT("level", nu=8, mu=1, sigma=0.7, shape=1), pm.LogNormal("scale", -0.5, 0.3)
+        priors = {"beta_mean_mu": level, "beta_mean_sigma": {"Intercept": scale}, "beta_sd_sigma": [1.0]}
+        assert bc.build_model(MARKET, DEMAND.model_copy(update={"sd_spread": False}), priors=priors) is model
+        yield model
+
+
+@pytest.mark.long
+def test_with_a_users_variables_a_generic_sampler_agrees_too():
+    with with_a_level() as model:
+        step = pm.Slice(model.value_vars, blocked=True)
+        generic = pm.sample(1500, tune=200, chains=2, step=step, random_seed=1, **QUIET).posterior
+    assert_same_means(sample(model, 3000, tune=300), generic, [*REPORTED, "level", "scale"])
+
+
+def test_districts_share_a_users_variable_and_the_step_follows_it():
+    """The level is held to 7, far from where it starts. The districts differ in their schools and students."""
+    other = small_market(
+        {"C": 1, "D": 1, "E": 1},
+        {"u": "CD", "v": "E"},
+        students={"x": [0, 1], "y": 0},
+        schools={"x": [0, 1, 3], "y": 0},
+    )
+    with pm.Model() as model:
+        level = pm.Normal("level", 7, 0.01, initval=0.0)
+        for name, market in {"north": MARKET, "south": other}.items():
+            with pm.Model(name):
+                bc.build_model(market, DEMAND, priors={"beta_mean_mu": level, "beta_mean_sigma": 0.01})
+    posterior = sample(model, tune=100)
+    assert list(posterior["south::beta"]["south::school"].values) == ["C", "D", "E"]
+    for name in ("level", "north::beta_mean", "south::beta_mean"):
+        assert np.allclose(posterior[name], 7, atol=0.1)
+        assert (posterior[name].std("draw") > 0.002).all()
+
+
+def test_constants_that_cannot_be_honored_are_refused_by_name_and_add_nothing():
+    with pm.Model():
+        foreign = pm.Normal("foreign")
+    with pm.Model() as model:
+        three, lasso = (
+            pm.HalfNormal("three", shape=3),
+            bc.Demand(behavior="truthful", numeraire="distance", covariance="lasso"),
+        )
+        for demand, priors, expected in [
+            (DEMAND, {"beta_mean_mu": three}, "beta_mean_mu: it has the shape (3,), and must have one number"),
+            (DEMAND, {"taste_sd_sigma": [1, 2, 3]}, "one for each of own, shared"),
+            (DEMAND, {"beta_mean_mu": foreign}, "not in the open model"),
+            (DEMAND, {"beta_mean_mu": "high"}, "beta_mean_mu is 'high'"),
+            (DEMAND, {"beta_mean_mean": three[0]}, "did you mean 'beta_mean_mu'"),
+            (DEMAND, {"beta_mean_mu": {"gifted": three[0]}}, "has no term 'gifted'"),
+            (DEMAND, {"beta_sd_sigma": -1}, "beta_sd_sigma must be finite and above 0"),
+            (lasso, {"penalty_rate": three[0]}, "penalty_rate must be a number: the lasso's normalizing constant"),
+        ]:
+            assert expected in faults_of(bc.build_model, MARKET, demand, priors=priors)
+        pm.HalfNormal("sd")
+        assert "already has 'sd'" in faults_of(bc.build_model, MARKET, DEMAND)
+    assert (set(model.named_vars), model.coords) == ({"three", "sd"}, {})
+
+
+def test_a_model_of_our_own_takes_no_second_market(model):
+    with model:
+        assert bc.build_model(MARKET, DEMAND) is not model

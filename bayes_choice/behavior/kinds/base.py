@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Literal, NamedTuple, Protocol
 import numpy as np
 
 from ..._support.verdict import Finding
-from ...errors import InputError
+from ...errors import InputError, count
 from ...market.market import Market
 from ..evidence import Evidence, readable_slots
 from ..parameters import OwnParameters
@@ -84,6 +84,15 @@ class Behavior(ABC):
     @abstractmethod
     def evidence(self, market: Market, seed: int) -> Evidence:
         """`seed` draws the resampled markets behind any beliefs."""
+
+    def reading(self, market: Market) -> str:
+        """What that evidence is, in words."""
+        if self.reads_assignment or not self.reads_lists:
+            return "the assignment" if self.reads_assignment else "the survey"
+        if self.reads_chances:
+            return "the entries that have a chance" + ", and what the others show of the type" * self.has_types
+        ending = ", and where a list ends" * self.model.outside_option
+        return f"the first {count(self.recorded(market).slots, 'entry', 'entries')}{ending}"
 
     def assumptions(self, market: Market) -> list[str]:
         """Notes for the user about this reading of this market."""
