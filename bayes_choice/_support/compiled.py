@@ -46,12 +46,11 @@ def _has_cache() -> bool:
     return True
 
 
-def kernel(*, allocates: bool = False, inline: bool = False, vectorize: bool = False) -> Callable[[Function], Function]:
+def kernel(*, inline: bool = False, vectorize: bool = False) -> Callable[[Function], Function]:
     """Compile with Numba, cached on disk and free of the GIL. Use as `@kernel()`.
 
-    A kernel that creates or returns arrays needs `allocates`, and so do its callers. The others skip
-    reference counting, which would cost more than a short loop does. `inline` spares a hot call its
-    arguments, at a cost in compile time. `vectorize` lets sums be reordered.
+    `inline` spares a hot call its arguments, at a cost in compile time. `vectorize` lets sums be reordered.
+    A kernel that passes arrays on for every student should first `borrow` them.
     """
 
     def compile_(function: Function) -> Function:
@@ -63,7 +62,6 @@ def kernel(*, allocates: bool = False, inline: bool = False, vectorize: bool = F
             fastmath={"reassoc", "contract"} if vectorize else False,
             no_cfunc_wrapper=True,
             forceinline=inline,
-            _nrt=allocates,
         )(function)
         return cast(Function, compiled)
 

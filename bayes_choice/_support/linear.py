@@ -24,8 +24,14 @@ def add_rows(total: np.ndarray, weights: np.ndarray, rows: np.ndarray, chosen: n
     """`total += weights @ rows[chosen]`. Four rows at a time save most of the writes."""
     whole = len(chosen) - len(chosen) % 4
     for at in range(0, whole, 4):
-        a, b, c, d = rows[chosen[at]], rows[chosen[at + 1]], rows[chosen[at + 2]], rows[chosen[at + 3]]
-        of_a, of_b, of_c, of_d = weights[at], weights[at + 1], weights[at + 2], weights[at + 3]
+        a = rows[chosen[at]]
+        b = rows[chosen[at + 1]]
+        c = rows[chosen[at + 2]]
+        d = rows[chosen[at + 3]]
+        of_a = weights[at]
+        of_b = weights[at + 1]
+        of_c = weights[at + 2]
+        of_d = weights[at + 3]
         for index in range(len(total)):
             total[index] += of_a * a[index] + of_b * b[index] + of_c * c[index] + of_d * d[index]
     for at in range(whole, len(chosen)):
@@ -37,13 +43,21 @@ def project(rows: np.ndarray, chosen: np.ndarray, values: np.ndarray, result: np
     """`result[:] = rows[chosen] @ values`, summed in the precision of `values`."""
     whole = len(chosen) - len(chosen) % 4
     for at in range(0, whole, 4):
-        a, b, c, d = rows[chosen[at]], rows[chosen[at + 1]], rows[chosen[at + 2]], rows[chosen[at + 3]]
+        a = rows[chosen[at]]
+        b = rows[chosen[at + 1]]
+        c = rows[chosen[at + 2]]
+        d = rows[chosen[at + 3]]
         of_a = of_b = of_c = of_d = values.dtype.type(0)
         for index in range(len(values)):
             value = values[index]
-            of_a, of_b = of_a + a[index] * value, of_b + b[index] * value
-            of_c, of_d = of_c + c[index] * value, of_d + d[index] * value
-        result[at], result[at + 1], result[at + 2], result[at + 3] = of_a, of_b, of_c, of_d
+            of_a = of_a + a[index] * value
+            of_b = of_b + b[index] * value
+            of_c = of_c + c[index] * value
+            of_d = of_d + d[index] * value
+        result[at] = of_a
+        result[at + 1] = of_b
+        result[at + 2] = of_c
+        result[at + 3] = of_d
     for at in range(whole, len(chosen)):
         result[at] = dot(rows[chosen[at]], values)
 

@@ -36,24 +36,28 @@ class Constraints(NamedTuple):
         return cls(regions, scratch_for(regions.beliefs, regions.place.shape[1]), kept, False, regions, kept)
 
 
-@kernel(allocates=True)
+@kernel()
 def find_intervals(
     constraints: Constraints, utility: np.ndarray, directions: np.ndarray, students: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """As `fill_intervals` gives them."""
-    lower, upper = np.empty(len(students)), np.empty(len(students))
+    lower = np.empty(len(students))
+    upper = np.empty(len(students))
     fill_intervals(constraints.regions, utility, directions, students, constraints.work, constraints.kept, lower, upper)
     if constraints.intersect:
-        low, high = np.empty(len(students)), np.empty(len(students))
+        low = np.empty(len(students))
+        high = np.empty(len(students))
         fill_intervals(
             constraints.second, utility, directions, students, constraints.work, constraints.second_kept, low, high
         )
         for cell in range(len(students)):
-            lower[cell], upper[cell] = max(lower[cell], low[cell]), min(upper[cell], high[cell])
+            lower[cell] = max(lower[cell], low[cell])
+            upper[cell] = min(upper[cell], high[cell])
     bars = constraints.bars
     for cell in range(len(students) if len(bars.sign) else 0):
         student = students[cell]
-        campus, sign = bars.campus[student], bars.sign[student]
+        campus = bars.campus[student]
+        sign = bars.sign[student]
         gap = max(sign * (utility[student, campus] - bars.level[student]), 0.0)
         slope = sign * directions[min(cell, len(directions) - 1), campus]
         lower[cell], upper[cell] = narrow(lower[cell], upper[cell], gap, slope)

@@ -6,8 +6,7 @@ from scipy.optimize import linprog
 from ..market.lists import NONE
 from .intervals import contains, intervals
 from .regions import Regions, first_mentions
-from .response import respond
-from .scratch import scratch_for
+from .response import best_lists, list_chances
 
 _MARGIN = 1e-9
 MOST_GUESSES, FEW = 40, 200
@@ -51,7 +50,7 @@ def _strictly_inside(regions: Regions, utility: np.ndarray, students: np.ndarray
 def _centre(regions: Regions, student: int) -> np.ndarray | None:
     """The deepest point of an OPTIMAL region, by a linear program that gains a row for each rival list."""
     campuses = regions.place.shape[1]
-    entries, work = regions.entries[student], scratch_for(regions.beliefs, campuses)
+    entries = regions.entries[student]
     live = entries != NONE
     own = np.bincount(entries[live], regions.chance[student, live], campuses)
     listed = np.flatnonzero(own)
@@ -65,9 +64,11 @@ def _centre(regions: Regions, student: int) -> np.ndarray | None:
         if margin < 1e-6:  # the solver's own precision
             return None
         known = len(rows)
-        for nudge in np.concatenate([np.eye(campuses)[listed], -np.eye(campuses)[listed]]) * margin / 2:
-            length = respond(regions.beliefs, student, regions.campus_of, utility + nudge, work)
-            rival = np.bincount(regions.campus_of[work.chosen[:length]], work.chance[:length], campuses)
+        nudges = np.concatenate([np.eye(campuses)[listed], -np.eye(campuses)[listed]]) * margin / 2
+        beliefs = regions.beliefs.of_students(np.full(len(nudges), student))
+        rivals = best_lists(beliefs, regions.campus_of, utility + nudges)
+        for nudge, schools, chance in zip(nudges, rivals, list_chances(beliefs, rivals), strict=True):
+            rival = np.bincount(regions.campus_of[schools], chance, campuses)
             advantage = (own - rival)[listed]
             if np.abs(advantage).sum() > 1e-12:
                 rows.append(advantage / np.abs(advantage).sum())

@@ -5,6 +5,7 @@ An interval holds the values of `t` for which `utility + t * direction` is in th
 
 import numpy as np
 
+from .._support.borrowing import borrow
 from .._support.compiled import kernel
 from ..market.lists import NONE
 from .axis import fill_axis_intervals, serves
@@ -38,10 +39,14 @@ def _optimal_reach(
 ) -> float:
     """How far the list stays best along `sign * direction`.
 
-    The gain from switching lists is convex and piecewise linear in the step. So Newton's method from
-    infinity, with a best response for each tangent, reaches its root exactly in a few rounds.
+    The gain from switching lists is convex and piecewise linear in the step. So Newton's method from infinity reaches
+    its root exactly in a few rounds (Dinkelbach 1967). Each round takes the best rival at the present `reach`, and
+
+        reach = (own value - rival's value) / (rival's slope - own slope)
     """
-    entries, chance, length = regions.entries[student], regions.chance[student], regions.length[student]
+    entries = regions.entries[student]
+    chance = regions.chance[student]
+    length = regions.length[student]
     own_value = _expected(entries, chance, length, utility)
     own_slope = _expected(entries, chance, length, direction)
     reach = np.inf
@@ -76,17 +81,21 @@ def _ordinal_interval(
 ) -> tuple[float, float]:
     """For RANKED and ACCEPTABLE regions, which are a few inequalities."""
     ranked = regions.kind[student] == RANKED
-    lower, upper = -np.inf, np.inf
-    value, slope = np.inf, 0.0
+    lower = -np.inf
+    upper = np.inf
+    value = np.inf
+    slope = 0.0
     for position in range(regions.length[student]):
         campus = regions.entries[student, position]
         if regions.outside:
             lower, upper = narrow(lower, upper, utility[campus], direction[campus])
         if ranked:
             lower, upper = narrow(lower, upper, value - utility[campus], slope - direction[campus])
-        value, slope = utility[campus], direction[campus]
+        value = utility[campus]
+        slope = direction[campus]
     if not regions.full[student]:
-        value, slope = 0.0, 0.0
+        value = 0.0
+        slope = 0.0
     for campus in range(len(utility) if ranked else 0):
         if regions.place[student, campus] == UNLISTED:
             lower, upper = narrow(lower, upper, value - utility[campus], slope - direction[campus])
@@ -105,6 +114,25 @@ def _only_campus(direction: np.ndarray) -> int:
     return found
 
 
+@kernel(inline=True)
+def _interval(
+    regions: Regions, student: int, utility: np.ndarray, direction: np.ndarray, campus: int, work: Scratch
+) -> tuple[float, float]:
+    """Of any region. `campus` is the one whose axis `direction` is, or NONE."""
+    kind = regions.kind[student]
+    place = regions.place[student, campus] if campus != NONE else 0
+    if place == UNAVAILABLE:
+        return -np.inf, np.inf
+    if place == UNLISTED and kind == RANKED:
+        last = regions.entries[student, regions.length[student] - 1]
+        to_beat = utility[last] if regions.full[student] else 0.0
+        return -np.inf, to_beat - utility[campus]
+    if kind != OPTIMAL:
+        return _ordinal_interval(regions, student, utility, direction)
+    low = -np.inf if place == UNLISTED else -_optimal_reach(regions, student, utility, direction, -1.0, work)
+    return low, _optimal_reach(regions, student, utility, direction, 1.0, work)
+
+
 @kernel()
 def fill_intervals(
     regions: Regions,
@@ -120,35 +148,26 @@ def fill_intervals(
 
     `utility` is [student, campus], in the regions.
     """
+    regions, utility, directions, students, work, kept, lower, upper = borrow(
+        (regions, utility, directions, students, work, kept, lower, upper)
+    )
     shared = _only_campus(directions[0]) if len(directions) == 1 else NONE
     if shared != NONE:
         fill_axis_intervals(regions, utility, shared, students, work, kept, lower, upper)
     for cell, student in enumerate(students):
-        kind, direction = regions.kind[student], directions[min(cell, len(directions) - 1)]
-        if serves(regions, student, shared):
-            low, high = lower[cell], upper[cell]
-        else:
-            kept.latest[student] = NONE
+        if not serves(regions, student, shared):
+            direction = directions[min(cell, len(directions) - 1)]
             campus = shared if len(directions) == 1 else _only_campus(direction)
-            own, place = utility[student], regions.place[student, campus] if campus != NONE else 0
-            low, high = -np.inf, np.inf
-            if place == UNAVAILABLE:
-                pass
-            elif place == UNLISTED and kind == RANKED:
-                last = regions.entries[student, regions.length[student] - 1]
-                high = (own[last] if regions.full[student] else 0.0) - own[campus]
-            elif kind != OPTIMAL:
-                low, high = _ordinal_interval(regions, student, own, direction)
-            else:
-                if place != UNLISTED:
-                    low = -_optimal_reach(regions, student, own, direction, -1.0, work)
-                high = _optimal_reach(regions, student, own, direction, 1.0, work)
+            lower[cell], upper[cell] = _interval(regions, student, utility[student], direction, campus, work)
+            kept.latest[student] = NONE
         # Rounding can put an edge a hair on the wrong side of the current point.
-        lower[cell], upper[cell] = min(low, 0.0), max(high, 0.0)
+        lower[cell] = min(lower[cell], 0.0)
+        upper[cell] = max(upper[cell], 0.0)
 
 
 @kernel()
 def _fill_inside(regions: Regions, utility: np.ndarray, still: np.ndarray, work: Scratch, inside: np.ndarray) -> None:
+    regions, utility, still, work = borrow((regions, utility, still, work))
     for student in range(len(utility)):
         own = utility[student]
         if regions.kind[student] == OPTIMAL:

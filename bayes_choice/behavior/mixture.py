@@ -13,6 +13,7 @@ from typing import Self
 
 import numpy as np
 
+from .._support.borrowing import borrow
 from .._support.checkpoint import digest
 from .._support.compiled import kernel
 from ..beliefs.table import Beliefs, chance_to_clear, table_at, table_for
@@ -32,8 +33,16 @@ COST = 0.05  # the least loss of a later entry's chance that counts, if hopeless
 def _find_live(
     beliefs: Beliefs, hopes: Beliefs, lists: np.ndarray, submitted: np.ndarray, live: np.ndarray, cost: np.ndarray
 ) -> None:
+    """Mark the entries that have a chance once the dead ones before them are dropped.
+
+    `cost` gets the largest change that this makes to the `submitted` chance of an entry behind a hopeless one.
+    """
+    beliefs, hopes = borrow((beliefs, hopes))
     for student in range(len(lists)):
-        length, placed, table, wasted = 0, 0.0, beliefs.table_of[student], False
+        length = 0
+        placed = 0.0
+        table = beliefs.table_of[student]
+        wasted = False
         for position in range(lists.shape[1]):
             school = lists[student, position]
             if school == NONE:
@@ -43,7 +52,9 @@ def _find_live(
             reach = chance_to_clear(table_at(beliefs, table), length, school)
             chance = max(reach - placed, 0.0) if beliefs.single else reach * (1 - placed)
             if chance > 0.0:
-                live[student, position], length, placed = True, length + 1, placed + chance
+                live[student, position] = True
+                length = length + 1
+                placed = placed + chance
                 if wasted:
                     cost[student] = max(cost[student], abs(chance - submitted[student, position]))
             elif chance_to_clear(table_at(hopes, table), length, school) == 0.0:

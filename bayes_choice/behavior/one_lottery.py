@@ -1,7 +1,8 @@
 """Optimal lists when one lottery serves all schools.
 
 An entry wins the tickets that clear it and failed every earlier entry. So a list is worth the sum of
-`u[k] * (q[k] - q[k-1])` over entries with a rising chance `q`, and passes over positions find the best one.
+`u[k] * (q[k] - q[k-1])` over entries with a rising chance `q` (Xu 2018, chapter 1). Passes over positions find the
+best one, as in the backward induction of Calsamiglia, Fu and Güell (2018).
 Since `q` never rises with position, no pass can use a school twice. Under stages it can rise, but there a list
 may name a school again and leave `gaps`, so an entry can follow one at any earlier position.
 
@@ -48,23 +49,33 @@ def shortlist(
 
     Only this looks at every school. It leaves out one of them, and returns how many it wrote.
     """
-    hardest, found = table_at(beliefs, beliefs.table_of[student]), 0
+    hardest = table_at(beliefs, beliefs.table_of[student])
+    found = 0
     may_open_later = beliefs.gaps or beliefs.tables[student] > 1
     for school in range(len(campus_of)):
         value = utility[np.uint32(campus_of[school])]
-        schools[uint(found)], values[uint(found)] = school, value
+        schools[uint(found)] = school
+        values[uint(found)] = value
         found += (value > 0.0) & (school != without) & (may_open_later | (chance_to_clear(hardest, 0, school) > 0.0))
-    size, floor = 0, 0.0
+
+    # Sort them by insertion. Whatever is worse than a safe school is never worth listing.
+    size = 0
+    floor = 0.0
     for index in range(found):
-        school, value = schools[index], values[index]
+        school = schools[index]
+        value = values[index]
         if value > floor:
-            place, size = size, size + 1
+            place = size
+            size += 1
             while place > 0 and values[uint(place - 1)] < value:
-                schools[uint(place)], values[uint(place)] = schools[uint(place - 1)], values[uint(place - 1)]
+                schools[uint(place)] = schools[uint(place - 1)]
+                values[uint(place)] = values[uint(place - 1)]
                 place -= 1
-            schools[uint(place)], values[uint(place)] = school, value
+            schools[uint(place)] = school
+            values[uint(place)] = value
             if chance_to_clear(hardest, steady_from(hardest), school) == 1.0:
-                size, floor = place + 1, value
+                size = place + 1
+                floor = value
     return size
 
 
@@ -79,15 +90,21 @@ def _fill_position(
     end: int,
 ) -> int:
     """Write a position's entries from row `end` on, by rising chance. Returns the row after them."""
-    easiest, least = 0.0, np.inf
+    easiest = 0.0
+    least = np.inf
     for index in range(size):
-        chance, value = chance_to_clear(table, position, schools[index]), values[index]
+        chance = chance_to_clear(table, position, schools[index])
+        value = values[index]
         easier = chance > easiest
         end -= easier & (value == least)  # of two programs on one campus, only the easier is kept
         # Written every time and kept only sometimes: a branch here would be mispredicted.
         spare = uint(end)
-        frontier[spare, CLEARS], frontier[spare, UTILITY], frontier[spare, SCHOOL] = chance, value, schools[index]
-        end, easiest, least = end + easier, _max(easiest, chance), value if easier else least
+        frontier[spare, CLEARS] = chance
+        frontier[spare, UTILITY] = value
+        frontier[spare, SCHOOL] = schools[index]
+        end += easier
+        easiest = _max(easiest, chance)
+        least = value if easier else least
     return end
 
 
@@ -105,27 +122,41 @@ def forward_pass(
 ) -> tuple[int, int]:
     """Fill all but BEHIND from a shortlist. Returns the number of positions and the best last entry.
 
+        AHEAD[entry] = max over earlier entries p with a lower chance of  AHEAD[p] + u[entry] * (q[entry] - q[p])
+
     It stops where no list can go on. For the `whole` frontier, which also serves lists with one more school, it goes
     further: to the last slot, or to a position whose entries can all follow each other from there.
     """
-    frontier[0, CLEARS], frontier[0, AHEAD] = 0.0, 0.0
-    starts[0], before, end, final, depth, ended = 1, 0, 1, uint(0), 0, False
+    frontier[0, CLEARS] = 0.0
+    frontier[0, AHEAD] = 0.0
+    starts[0] = 1
+    before = 0  # the rows from here to `first` can come before this position
+    end = 1
+    final = uint(0)
+    depth = 0
+    ended = False  # no list can reach this position with a ticket left
     while depth < slots:
-        first, goes_on = end, gaps
+        first = end
+        goes_on = gaps
         end = _fill_position(table, depth, schools, values, size, frontier, first)
         for entry in range(uint(first), uint(end)):
-            ahead, parent = -np.inf, uint(0)
+            ahead = -np.inf
+            parent = uint(0)
             for previous in range(uint(before), uint(first) if not ended else uint(0)):
                 gain = frontier[entry, CLEARS] - frontier[previous, CLEARS]
                 value = frontier[previous, AHEAD] + frontier[entry, UTILITY] * gain
                 if gain > 0.0 and value > ahead:
-                    ahead, parent = value, previous
-            frontier[entry, AHEAD], frontier[entry, PARENT] = ahead, parent
+                    ahead = value
+                    parent = previous
+            frontier[entry, AHEAD] = ahead
+            frontier[entry, PARENT] = parent
             goes_on |= (ahead > -np.inf) & (frontier[entry, CLEARS] < 1.0)
             if ahead > frontier[final, AHEAD]:
                 final = entry
         is_last = ended and depth >= steady_from(table) and depth + end - first <= slots
-        before, depth, ended = 0 if gaps else first, depth + 1, not goes_on
+        before = 0 if gaps else first
+        depth += 1
+        ended = not goes_on
         starts[depth] = end
         if is_last or (ended and not whole):
             break
@@ -145,9 +176,13 @@ def _rest(frontier: np.ndarray, first: int, end: int, placed: float) -> float:
 
 @kernel(inline=True)
 def backward_pass(frontier: np.ndarray, starts: np.ndarray, depth: int, slots: int, gaps: bool) -> None:
-    """Fill BEHIND, in a whole frontier."""
+    """Fill BEHIND, in a whole frontier.
+
+    BEHIND[entry] = max of 0 and, over later entries n with a higher chance,  u[n] * (q[n] - q[entry]) + BEHIND[n]
+    """
     for position in range(depth - 1, 0, -1):
-        first, end = starts[position + 1], starts[depth if gaps else position + 2]
+        first = starts[position + 1]
+        end = starts[depth if gaps else position + 2]
         repeats = position == depth - 1 and depth < slots
         for entry in range(first - 1, starts[position] - 1, -1):
             frontier[entry, BEHIND] = _rest(frontier, entry + 1 if repeats else first, end, frontier[entry, CLEARS])
@@ -162,7 +197,8 @@ def trace(frontier: np.ndarray, starts: np.ndarray, final: int, chosen: np.ndarr
     for position in range(length - 1, -1, -1):
         chosen[position] = NONE
         if final >= starts[position]:
-            chosen[position], final = int(frontier[final, SCHOOL]), int(frontier[final, PARENT])
+            chosen[position] = int(frontier[final, SCHOOL])
+            final = int(frontier[final, PARENT])
     return length
 
 
@@ -182,7 +218,9 @@ def rival_bounds(
     The own list wins it with `own_chance`, and its other entries are worth `own_rest`. A rival with
     `chance` and `rest` requires `(chance - own_chance) * u <= own_rest - rest`.
     """
-    lower, upper, before = -np.inf, np.inf, 0
+    lower = -np.inf
+    upper = np.inf
+    before = 0
     for position in range(depth):
         reach = chance_to_clear(table, position, school)
         if reach == 0.0 and position > 0 and not gaps:  # at first, it may only be unable to head a list
@@ -201,10 +239,17 @@ def rival_bounds(
 def ceiling(
     table: ChanceTable, gaps: bool, school: int, own_value: float, frontier: np.ndarray, starts: np.ndarray, depth: int
 ) -> float:
-    """The upper one of `rival_bounds`, for an unlisted school."""
-    upper, before = np.inf, 0
+    """The upper one of `rival_bounds`, for an unlisted school.
+
+    Put after the entry `p`, where its chance to clear is `reach`, the school must not make a better list:
+
+        u <= (own_value - AHEAD[p] - the most that can follow) / (reach - q[p])
+    """
+    upper = np.inf
+    before = 0
     for position in range(depth):
-        reach, first = chance_to_clear(table, position, school), starts[position]
+        reach = chance_to_clear(table, position, school)
+        first = starts[position]
         while before < first and frontier[uint(before), AHEAD] == -np.inf:
             before += 1
         if before < first and frontier[uint(before), CLEARS] < reach:
@@ -224,7 +269,9 @@ def is_on_frontier(
 ) -> bool:
     """Would a school with this positive utility be? It is beaten wherever a better one is as easy."""
     for position in range(depth):
-        reach, entry, end = chance_to_clear(table, position, school), starts[position], starts[position + 1]
+        reach = chance_to_clear(table, position, school)
+        entry = starts[position]
+        end = starts[position + 1]
         while entry < end and frontier[uint(entry), CLEARS] < reach:
             entry += 1
         if reach > 0.0 and (entry == end or frontier[uint(entry), UTILITY] <= value):

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from .._support.borrowing import borrow
 from .._support.compiled import kernel
 from ..market import Market
 from ..market.lists import NONE, purchases
@@ -76,13 +77,20 @@ def possible_purchases(market: Market, sale: Sale, sold: Sold) -> np.ndarray:
 
 @kernel(inline=True)
 def _entry(reach: np.ndarray, prices: np.ndarray, buys: int, placed: float) -> tuple[float, float]:
-    """The chance to be placed by the end of an entry with this [column] `reach`, and its expected tuition."""
+    """The chance to be placed by the end of an entry with this [column] `reach`, and its expected tuition.
+
+    An offer wins at each price the scores that no cheaper seat and no earlier entry has won (Wang and Zhou 2018):
+
+        tuition = sum over tiers t of  price[t] * max(reach[t] - the reach before it, 0)
+    """
     if not buys:
         return max(reach[FREE], placed), 0.0
-    top, tuition = max(reach[NORMAL], placed), 0.0
+    top = max(reach[NORMAL], placed)
+    tuition = 0.0
     for tier in range(len(prices)):
         gain = max(reach[NORMAL + 1 + tier] - top, 0.0)
-        top, tuition = top + gain, tuition + gain * prices[tier]
+        top = top + gain
+        tuition = tuition + gain * prices[tier]
     return top, tuition
 
 
@@ -97,34 +105,45 @@ class Menu(NamedTuple):
     best: np.ndarray  # [position] -> entry
 
 
-@kernel(allocates=True)
+@kernel()
 def menu_for(outlook: Outlook) -> Menu:
     _, slots, schools, _ = outlook.reach.shape
     shape = (slots, 2 * schools + 1, 2 * schools)
-    path, best = np.zeros(slots + 1, np.int64), np.zeros(slots, np.int64)
+    path = np.zeros(slots + 1, np.int64)
+    best = np.zeros(slots, np.int64)
     return Menu(np.zeros(shape), np.zeros(shape), np.zeros((slots + 1, shape[1])), path, np.zeros(slots + 1), best)
 
 
 @kernel()
 def fill_menu(outlook: Outlook, student: int, menu: Menu) -> None:
-    reach, schools = outlook.reach[outlook.table_of[student]], outlook.reach.shape[2]
+    outlook, menu = borrow((outlook, menu))
+    reach = outlook.reach[outlook.table_of[student]]
+    schools = outlook.reach.shape[2]
     for position in range(len(reach)):
         for row in range(1, 2 * schools + 1) if position else range(0, 1):
             placed = 0.0
             if position:
                 placed = _entry(reach[position - 1, (row - 1) % schools], outlook.prices, (row - 1) // schools, 0.0)[0]
             for entry in range(2 * schools):
-                school, buys = entry % schools, entry // schools
+                school = entry % schools
+                buys = entry // schools
                 top, tuition = _entry(reach[position, school], outlook.prices, buys, placed)
                 useful = outlook.eligible[student, school] and (not buys or top > reach[position, school, FREE])
-                menu.chance[position, row, entry], menu.tuition[position, row, entry] = (top - placed) * useful, tuition
+                menu.chance[position, row, entry] = (top - placed) * useful
+                menu.tuition[position, row, entry] = tuition
 
 
 @kernel()
 def best_purchases(menu: Menu, utility: np.ndarray, money: float) -> float:
-    """The most that a list can be worth, by branch and bound. That list goes to `menu.best`."""
+    """The most that a list can be worth, by branch and bound. That list goes to `menu.best`.
+
+    An entry adds `chance * utility - money * tuition`. Backward induction first gives the `bound` on what can follow
+    each entry if schools could repeat. Then a search, depth first, drops each `path` that this bound cannot save.
+    """
+    menu, utility = borrow((menu, utility))
     chance, tuition, bound, path, totals, chosen = menu
-    slots, schools = len(chance), len(utility)
+    slots = len(chance)
+    schools = len(utility)
     for position in range(slots - 1, 0, -1):
         for row in range(1, 2 * schools + 1):
             most = 0.0
@@ -136,10 +155,14 @@ def best_purchases(menu: Menu, utility: np.ndarray, money: float) -> float:
             bound[position, row] = most
     for position in range(slots):
         chosen[position] = NONE
-    best, position, path[0], totals[0] = 0.0, 0, NONE, 0.0
+    best = 0.0
+    position = 0
+    path[0] = NONE
+    totals[0] = 0.0
     while position >= 0:
         path[position] += 1
-        entry, row = path[position], path[position - 1] + 1 if position else 0
+        entry = path[position]
+        row = path[position - 1] + 1 if position else 0
         if entry == 2 * schools:
             position -= 1
             continue
@@ -157,7 +180,8 @@ def best_purchases(menu: Menu, utility: np.ndarray, money: float) -> float:
                     chosen[each] = path[each] if each <= position else NONE
             if position + 1 < slots:
                 position += 1
-                path[position], totals[position] = NONE, total
+                path[position] = NONE
+                totals[position] = total
     return best
 
 
@@ -170,35 +194,48 @@ def own_value(
     Purchases that would leave an entry idle ahead of a live one are ruled out if others would not. Otherwise any
     list could pass for a shorter one with a stray entry, and too few students would seem to buy.
     """
-    reach, best, chosen = outlook.reach[outlook.table_of[student]], -np.inf, 0
+    outlook, schools, allowed, utility = borrow((outlook, schools, allowed, utility))
+    reach = outlook.reach[outlook.table_of[student]]
+    best = -np.inf
+    chosen = 0
     length = 0
     while length < len(schools) and schools[length] != NONE:
         length += 1
     undecided = 0
     for position in range(length):
         undecided |= (allowed[position, 0] and allowed[position, 1]) << position
-    trial, fewest = 0, length
+    trial = 0
+    fewest = length
     while True:
-        value, placed, bits, idle, wasted = 0.0, 0.0, 0, 0, 0
+        value = 0.0
+        placed = 0.0
+        bits = 0
+        idle = 0
+        wasted = 0
         for position in range(length):
-            buys, school = (trial >> position & 1) | (not allowed[position, 0]), schools[position]
+            buys = (trial >> position & 1) | (not allowed[position, 0])
+            school = schools[position]
             bits |= buys << position
             if outlook.eligible[student, school]:
                 top, tuition = _entry(reach[position, school], outlook.prices, buys, placed)
                 idle += top == placed
                 wasted = idle if top > placed else wasted
-                value, placed = value + (top - placed) * utility[school] - money * tuition, top
+                value = value + (top - placed) * utility[school] - money * tuition
+                placed = top
         if wasted < fewest or (wasted == fewest and value > best + _TIE):
-            best, chosen, fewest = value, bits, wasted
+            best = value
+            chosen = bits
+            fewest = wasted
         if trial == undecided:
             return best, chosen
         trial = (trial - undecided) & undecided  # the next subset
 
 
-@kernel(allocates=True)
+@kernel()
 def best_entries(outlook: Outlook, utility: np.ndarray, money: np.ndarray) -> np.ndarray:
     """For [student, school] utilities: the best [student, position] entries, as `Sale` numbers them."""
-    menu, schools = menu_for(outlook), utility.shape[1]
+    menu = menu_for(outlook)
+    schools = utility.shape[1]
     entries = np.empty((len(utility), len(menu.best)), dtype=np.int32)
     for student in range(len(utility)):
         fill_menu(outlook, student, menu)
@@ -208,12 +245,13 @@ def best_entries(outlook: Outlook, utility: np.ndarray, money: np.ndarray) -> np
     return entries
 
 
-@kernel(allocates=True)
+@kernel()
 def own_values(
     outlook: Outlook, lists: np.ndarray, allowed: np.ndarray, utility: np.ndarray, money: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """`own_value` for every student."""
-    values, bits = np.empty(len(lists)), np.empty(len(lists), dtype=np.int64)
+    values = np.empty(len(lists))
+    bits = np.empty(len(lists), dtype=np.int64)
     for student in range(len(lists)):
         values[student], bits[student] = own_value(
             outlook, student, lists[student], allowed[student], utility[student], money[student]
@@ -224,8 +262,11 @@ def own_values(
 @kernel()
 def tuition_of(outlook: Outlook, student: int, entries: np.ndarray) -> float:
     """What [position] entries are expected to cost. They may be numbered as in `Sale` or as in `Menu`."""
-    reach, schools = outlook.reach[outlook.table_of[student]], outlook.reach.shape[2]
-    total, placed = 0.0, 0.0
+    outlook, entries = borrow((outlook, entries))
+    reach = outlook.reach[outlook.table_of[student]]
+    schools = outlook.reach.shape[2]
+    total = 0.0
+    placed = 0.0
     for position, entry in enumerate(entries):
         if entry != NONE and outlook.eligible[student, entry % schools]:
             placed, tuition = _entry(reach[position, entry % schools], outlook.prices, entry // schools, placed)
@@ -233,12 +274,13 @@ def tuition_of(outlook: Outlook, student: int, entries: np.ndarray) -> float:
     return total
 
 
-@kernel(allocates=True)
+@kernel()
 def tuition_by_taste(
     beliefs: Outlook, judge: Outlook, students: np.ndarray, utility: np.ndarray, tastes: np.ndarray
 ) -> np.ndarray:
     """[row, taste]: what `judge` expects the best list to cost, for [row, school] utilities and rising tastes."""
-    menu, tuition = menu_for(beliefs), np.zeros((len(students), len(tastes)), dtype=np.float32)
+    menu = menu_for(beliefs)
+    tuition = np.zeros((len(students), len(tastes)), dtype=np.float32)
     for row, student in enumerate(students):
         fill_menu(beliefs, student, menu)
         for index, money in enumerate(tastes):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._support.borrowing import borrow
 from .._support.compiled import kernel
 from ..beliefs.table import Beliefs, ChanceTable, chance_to_clear, table_at, table_for
 from ..market.lists import NONE
@@ -12,38 +13,55 @@ from .scratch import Scratch, scratch_for
 
 @kernel(inline=True)
 def fill_chances(table: ChanceTable, single: bool, entries: np.ndarray, length: int, chance: np.ndarray) -> None:
-    """The chance of each of a list's first `length` entries."""
-    placed, unplaced = 0.0, 1.0
+    """The chance of each of a list's first `length` entries (Xu 2018, chapter 1).
+
+    With `q` for their chances to clear, it is `q[k] - max(q[:k])` or 0 under one lottery, and `q[k] * prod(1 - q[:k])`
+    under a lottery for each school.
+    """
+    placed = 0.0
+    unplaced = 1.0
     for position in range(length):
         reach = 0.0 if entries[position] == NONE else chance_to_clear(table, position, entries[position])
         chance[position] = max(reach - placed, 0.0) if single else reach * unplaced
-        placed, unplaced = max(placed, reach), unplaced * (1 - reach)
+        placed = max(placed, reach)
+        unplaced = unplaced * (1 - reach)
 
 
 @kernel()
 def respond(beliefs: Beliefs, student: int, campus_of: np.ndarray, utility: np.ndarray, work: Scratch) -> int:
     """Write the best list for [campus] `utility` to `work.chosen` and `work.chance`. Returns its length."""
-    first, tables, slots = beliefs.table_of[student], beliefs.tables[student], beliefs.slots
-    length, best, most = 0, first, 0.0
+    first = beliefs.table_of[student]
+    tables = beliefs.tables[student]
+    slots = beliefs.slots
+    length = 0
+    best = first
+    most = 0.0
     if beliefs.single:
-        schools, values, frontier, starts = work.school, work.utility, work.frontier, work.starts
+        schools = work.school
+        values = work.utility
+        frontier = work.frontier
+        starts = work.starts
         size = shortlist(beliefs, student, campus_of, utility, NONE, schools, values)
         for index in range(first, first + tables):
             table = table_at(beliefs, index)
             _, final = forward_pass(table, slots, beliefs.gaps, False, schools, values, size, frontier, starts)
             if frontier[final, AHEAD] > most:
-                length, best, most = trace(frontier, starts, final, work.chosen), index, frontier[final, AHEAD]
+                length = trace(frontier, starts, final, work.chosen)
+                best = index
+                most = frontier[final, AHEAD]
         fill_chances(table_at(beliefs, best), True, work.chosen, length, work.chance)
         return length
     # With several tables, a last turn goes back to the best of them.
     for turn in range(tables + (tables > 1)):
-        table, value = table_at(beliefs, first + turn if turn < tables else best), 0.0
+        table = table_at(beliefs, first + turn if turn < tables else best)
+        value = 0.0
         length = best_list(table, slots, campus_of, utility, work)
         fill_chances(table, False, work.chosen, length, work.chance)
         for position in range(length if tables > 1 else 0):
             value += work.chance[position] * utility[campus_of[work.chosen[position]]]
         if value > most and turn < tables:
-            best, most = first + turn, value
+            best = first + turn
+            most = value
     return length
 
 
@@ -51,6 +69,7 @@ def respond(beliefs: Beliefs, student: int, campus_of: np.ndarray, utility: np.n
 def _respond_all(
     beliefs: Beliefs, campus_of: np.ndarray, utility: np.ndarray, work: Scratch, lists: np.ndarray
 ) -> None:
+    beliefs, campus_of, utility, work = borrow((beliefs, campus_of, utility, work))
     for student in range(len(utility)):
         for position in range(respond(beliefs, student, campus_of, utility[student], work)):
             lists[student, position] = work.chosen[position]
@@ -66,8 +85,10 @@ def best_lists(beliefs: Beliefs, campus_of: np.ndarray, utility: np.ndarray) -> 
 
 @kernel()
 def _fill_all(beliefs: Beliefs, lists: np.ndarray, chance: np.ndarray) -> None:
+    beliefs, lists, chance = borrow((beliefs, lists, chance))
     for student in range(len(lists)):
-        table, length = table_at(beliefs, table_for(beliefs, student, lists[student, 0])), lists.shape[1]
+        table = table_at(beliefs, table_for(beliefs, student, lists[student, 0]))
+        length = lists.shape[1]
         while length > 0 and lists[student, length - 1] == NONE:
             length -= 1
         fill_chances(table, beliefs.single, lists[student], length, chance[student])

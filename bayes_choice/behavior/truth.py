@@ -13,13 +13,16 @@ CLASSES = ("truthful", "truncated", "skip_top", "skip_middle", "flip_1", "flip_2
 def _fill_best(utility: np.ndarray, eligible: np.ndarray, order: np.ndarray, lists: np.ndarray) -> None:
     slots = lists.shape[1]
     for student in range(len(utility)):
-        length, least = 0, 0.0
+        length = 0
+        least = 0.0
         for school in order:
             value = utility[student, school]
             if value > least and eligible[student, school]:
-                place, length = min(length, slots - 1), min(length + 1, slots)
+                place = min(length, slots - 1)
+                length = min(length + 1, slots)
                 while place > 0 and utility[student, lists[student, place - 1]] < value:
-                    lists[student, place], place = lists[student, place - 1], place - 1
+                    lists[student, place] = lists[student, place - 1]
+                    place = place - 1
                 lists[student, place] = school
                 least = utility[student, lists[student, -1]] if length == slots else 0.0
 
@@ -51,7 +54,8 @@ def fill_spare_slots(lists: np.ndarray, preferences: np.ndarray, listed: np.ndar
             if school == NONE or length == lists.shape[1]:
                 break
             if listed[school] != student:
-                lists[student, length], length = school, length + 1
+                lists[student, length] = school
+                length = length + 1
 
 
 def classify(entries: np.ndarray, full: np.ndarray, utility: np.ndarray, acceptable: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ def standing(market: Market) -> np.ndarray:
     return np.column_stack([dense_ranks(points) for points in priority_points(market)[0].T])
 
 
-@kernel(allocates=True)
+@kernel()
 def count_envy(
     won: np.ndarray, held: np.ndarray, preferences: np.ndarray, utility: np.ndarray, rank: np.ndarray, levels: int
 ) -> np.ndarray:
@@ -25,7 +25,8 @@ def count_envy(
     students, schools = rank.shape
     totals = np.zeros((3, students))
     for lottery in range(len(won)):
-        below, highest = np.zeros((schools, levels + 1), dtype=np.int64), np.zeros(schools, dtype=np.int64)
+        below = np.zeros((schools, levels + 1), dtype=np.int64)
+        highest = np.zeros(schools, dtype=np.int64)
         for student in range(students):
             if won[lottery, student] != NONE:
                 below[won[lottery, student], rank[student, won[lottery, student]] + 1] += 1

@@ -115,26 +115,29 @@ def _add_means(mean: np.ndarray, weights: np.ndarray, rows: np.ndarray, row_of: 
         add_rows(mean[campus], weights[campus], rows, row_of[campus])
 
 
-@kernel(allocates=True)
+@kernel()
 def _residual(utility: np.ndarray, weights: np.ndarray, rows: np.ndarray, row_of: np.ndarray) -> np.ndarray:
     students, campuses = utility.shape
-    residual, band = np.empty((campuses, students), dtype=np.float32), np.empty((8, students))
+    residual = np.empty((campuses, students), dtype=np.float32)
+    band = np.empty((8, students))
     for first in range(0, campuses, 8):  # eight utilities come from memory together
         width = min(8, campuses - first)
         for student in range(students):
             for offset in range(width):
                 band[offset, student] = utility[student, np.uint64(first + offset)]
         for offset in range(width):
-            values, result = band[offset], residual[first + offset]
+            values = band[offset]
+            result = residual[first + offset]
             add_rows(values, weights[first + offset], rows, row_of[first + offset])
             for student in range(students):
                 result[student] = values[student]
     return residual
 
 
-@kernel(allocates=True)
+@kernel()
 def _project(values: np.ndarray, rows: np.ndarray, row_of: np.ndarray) -> np.ndarray:
-    sums, double = np.empty(row_of.shape), np.empty(values.shape[1])
+    sums = np.empty(row_of.shape)
+    double = np.empty(values.shape[1])
     for campus in range(len(values)):
         for student in range(len(double)):
             double[student] = values[campus, student]

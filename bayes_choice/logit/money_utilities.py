@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._support.borrowing import borrow
 from .._support.compiled import kernel
 from ..behavior.purchase import FREE, Menu, Outlook, best_purchases, fill_menu, menu_for, own_value
 from ..market.lists import NONE
@@ -32,6 +33,7 @@ class _Case(NamedTuple):
 @kernel()
 def _explains(case: _Case, utility: np.ndarray) -> bool:
     """Having no seat counts as the worst school."""
+    case, utility = borrow((case, utility))
     worst = np.inf
     for school in range(len(utility)):
         worst = min(worst, utility[school] if case.outlook.eligible[case.student, school] else np.inf)
@@ -41,11 +43,12 @@ def _explains(case: _Case, utility: np.ndarray) -> bool:
     return own >= best_purchases(case.menu, case.above, case.money) - 1e-9
 
 
-@kernel(allocates=True)
+@kernel()
 def _search(rng: np.random.Generator, case: _Case, utility: np.ndarray) -> bool:
     """Look for a `utility` that explains the list. Scaling finds those of families who pay much more or less."""
     for _ in range(TRIES):
-        push, factor = 8 * rng.random(), math.exp(1.5 * rng.standard_normal())
+        push = 8 * rng.random()
+        factor = math.exp(1.5 * rng.standard_normal())
         for school in range(len(utility)):
             utility[school] = factor * (case.mean[school] - math.log(rng.standard_exponential()))
         for entry in case.schools:
@@ -59,16 +62,19 @@ def _search(rng: np.random.Generator, case: _Case, utility: np.ndarray) -> bool:
 @kernel()
 def _log_density(utility: np.ndarray, mean: np.ndarray) -> tuple[float, float]:
     """Of the differences between Gumbel utilities, but for a constant; and the log of the sum of `exp(-taste)`."""
-    least, total, summed = np.inf, 0.0, 0.0
+    least = np.inf
+    total = 0.0
+    summed = 0.0
     for school in range(len(utility)):
         least = min(least, utility[school] - mean[school])
     for school in range(len(utility)):
         taste = utility[school] - mean[school] - least
-        total, summed = total + math.exp(-taste), summed + taste
+        total = total + math.exp(-taste)
+        summed = summed + taste
     return -summed - len(utility) * math.log(total), math.log(total) - least
 
 
-@kernel(allocates=True)
+@kernel()
 def _round(rng: np.random.Generator, case: _Case, utility: np.ndarray) -> None:
     """Stretch the utilities, draw their level, which no list tells, and then propose each from its prior."""
     log_factor = 0.3 * rng.standard_normal()
@@ -84,7 +90,7 @@ def _round(rng: np.random.Generator, case: _Case, utility: np.ndarray) -> None:
             utility[school] = before
 
 
-@kernel(allocates=True)
+@kernel()
 def _advance(
     rng: np.random.Generator,
     outlook: Outlook,
@@ -101,7 +107,9 @@ def _advance(
 
     It did so before the [student] taste for money was multiplied by `growth`, or else it is searched for.
     """
-    menu, above, found = menu_for(outlook), np.empty(mean.shape[1]), np.zeros(len(students), dtype=np.bool_)
+    menu = menu_for(outlook)
+    above = np.empty(mean.shape[1])
+    found = np.zeros(len(students), dtype=np.bool_)
     for row, student in enumerate(students):
         fill_menu(outlook, student, menu)
         case = _Case(outlook, menu, student, lists[student], allowed[student], mean[student], money[student], above)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._support.borrowing import borrow
 from .._support.compiled import kernel
 from ..market.lists import NONE
 from .scores import BARRED, CLOSED, OPEN, TICKETS
@@ -18,9 +19,11 @@ def _sift_down(
             child += 1
         if scores[start + child] >= score:
             break
-        scores[start + node], holders[start + node] = scores[start + child], holders[start + child]
+        scores[start + node] = scores[start + child]
+        holders[start + node] = holders[start + child]
         node = child
-    scores[start + node], holders[start + node] = score, holder
+    scores[start + node] = score
+    holders[start + node] = holder
 
 
 @kernel()
@@ -37,19 +40,27 @@ def _propose(
     tried: np.ndarray,
     assigned: np.ndarray,
 ) -> None:
+    """Students propose one at a time, and whoever is displaced goes on down their list (McVitie and Wilson 1971).
+
+    A school's seats are a heap of `scores` and their `holders`, from `starts[school]`, with the lowest score on top.
+    """
+    scores, holders = borrow((scores, holders))
     for newcomer in range(len(who)):
         student = newcomer if assigned[newcomer] == NONE else NONE
         while student != NONE and tried[student] < lists.shape[1]:
-            school, level = lists[who[student], tried[student]], levels[who[student], tried[student]]
+            school = lists[who[student], tried[student]]
+            level = levels[who[student], tried[student]]
             tried[student] += 1
             if level == BARRED:
                 continue
-            start, seats = starts[school], starts[school + 1] - starts[school]
+            start = starts[school]
+            seats = starts[school + 1] - starts[school]
             ticket = tickets[who[student], min(school, tickets.shape[1] - 1)] + shifts[student]
             score = level * TICKETS + (ticket & (TICKETS - 1))
             if seats > 0 and score > scores[start]:
                 # Empty seats fill from the bottom of the heap, where a score has little way to sink.
-                displaced, empty[school] = holders[start], max(empty[school] - 1, 0)
+                displaced = holders[start]
+                empty[school] = max(empty[school] - 1, 0)
                 _sift_down(scores, holders, start, seats, empty[school], score, student)
                 assigned[student] = school
                 if displaced != NONE:
@@ -57,7 +68,7 @@ def _propose(
                 student = displaced
 
 
-@kernel(allocates=True)
+@kernel()
 def clear_some(
     lists: np.ndarray,
     levels: np.ndarray,
@@ -67,20 +78,25 @@ def clear_some(
     released: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """`clear` for a market of copies of the students `who`, each with their tickets shifted in a circle."""
-    assigned, cutoffs = np.full(len(who), NONE), np.empty(released.shape, dtype=np.int64)
+    assigned = np.full(len(who), NONE)
+    cutoffs = np.empty(released.shape, dtype=np.int64)
     phases, schools = released.shape
-    taken, starts = np.zeros(schools, dtype=np.int64), np.zeros(schools + 1, dtype=np.int64)
+    taken = np.zeros(schools, dtype=np.int64)
+    starts = np.zeros(schools + 1, dtype=np.int64)
     for phase in range(phases):
         for school in range(schools):
             starts[school + 1] = starts[school] + min(max(released[phase, school] - taken[school], 0), len(who) + 1)
         # Each school's seats form a heap, in which an empty seat has the lowest score of all.
-        scores, holders = np.full(starts[-1], BARRED), np.full(starts[-1], NONE)
-        tried, empty = np.zeros(len(who), dtype=np.int64), np.empty(schools, dtype=np.int64)
+        scores = np.full(starts[-1], BARRED)
+        holders = np.full(starts[-1], NONE)
+        tried = np.zeros(len(who), dtype=np.int64)
+        empty = np.empty(schools, dtype=np.int64)
         for school in range(schools):
             empty[school] = starts[school + 1] - starts[school]
         _propose(lists, levels[phase], who, tickets, shifts, starts, empty, scores, holders, tried, assigned)
         for school in range(schools):
-            first, end = starts[school], starts[school + 1]
+            first = starts[school]
+            end = starts[school + 1]
             cutoffs[phase, school] = max(scores[first], OPEN) if end > first else CLOSED
             for seat in range(first, end):
                 taken[school] += holders[seat] != NONE

@@ -14,13 +14,18 @@ def _trade(
     lists: np.ndarray, queues: np.ndarray, seats: np.ndarray, head: np.ndarray, work: np.ndarray, assigned: np.ndarray
 ) -> None:
     """Follow students to their best open school, and schools to their first student, until the path closes."""
-    tried, state, path = work[0], work[1], work[2]
+    tried = work[0]
+    state = work[1]
+    path = work[2]
     for start in range(len(lists)):
         size = 0
         if state[start] == _WAITING:
-            path[0], state[start], size = start, 0, 1
+            path[0] = start
+            state[start] = 0
+            size = 1
         while size > 0:
-            student, school = path[size - 1], NONE
+            student = path[size - 1]
+            school = NONE
             while tried[student] < lists.shape[1]:
                 school = lists[student, tried[student]]
                 if school != NONE and seats[school] > 0:
@@ -28,18 +33,22 @@ def _trade(
                 school = NONE
                 tried[student] += 1
             if school == NONE:
-                state[student], size = _GONE, size - 1
+                state[student] = _GONE
+                size = size - 1
                 continue
             while state[queues[school, head[school]]] == _GONE:
                 head[school] += 1
             holder = queues[school, head[school]]
             if state[holder] == _WAITING:
-                path[size], state[holder], size = holder, size, size + 1
+                path[size] = holder
+                state[holder] = size
+                size = size + 1
                 continue
             first = state[holder]
             for place in range(first, size):
                 trader = path[place]
-                assigned[trader], state[trader] = lists[trader, tried[trader]], _GONE
+                assigned[trader] = lists[trader, tried[trader]]
+                state[trader] = _GONE
                 seats[assigned[trader]] -= 1
             size = first
 

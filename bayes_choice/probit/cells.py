@@ -37,9 +37,10 @@ class Evaluation(NamedTuple):
     moment: np.ndarray  # [cell]: and in `inverse`
 
 
-@kernel(allocates=True)
+@kernel()
 def cells_of(students: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> Cells:
-    order, size = np.empty(len(students) + 1, dtype=np.uint32), 0
+    order = np.empty(len(students) + 1, dtype=np.uint32)
+    size = 0
     for index in range(len(students)):
         order[size] = index
         size += (lower[index] == -np.inf) & (upper[index] < np.inf)
@@ -50,12 +51,13 @@ def cells_of(students: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> Cell
     cells = Cells(np.empty(size, dtype=np.uint32), np.empty(size), np.empty(size), first_closed)
     for cell in range(size):
         index = order[cell]
-        cells.student[cell], cells.lower[cell] = students[index], lower[index]
+        cells.student[cell] = students[index]
+        cells.lower[cell] = lower[index]
         cells.upper[cell] = min(upper[index], _HUGE)
     return cells
 
 
-@kernel(allocates=True)
+@kernel()
 def evaluation_for(cells: Cells, students: int) -> Evaluation:
     size = len(cells.student)
     return Evaluation(
@@ -78,7 +80,8 @@ def _careful(centre: float, inverse: float, low: float, high: float) -> tuple[fl
 def _read_open(centre: np.ndarray, inverse: float, upper: np.ndarray, mass: np.ndarray, slope: np.ndarray) -> None:
     for cell in range(len(centre)):
         probability, density = cdf(centre[cell] + inverse * upper[cell])
-        mass[cell], slope[cell] = probability, density / probability
+        mass[cell] = probability
+        slope[cell] = density / probability
 
 
 @kernel(vectorize=True)
@@ -97,20 +100,34 @@ def _sum_of_logs(mass: np.ndarray) -> float:
 
 @kernel()
 def evaluate_cells(cells: Cells, inverse: float, evaluation: Evaluation, with_value: bool) -> float:
-    """Fill an evaluation from its `centres`. Returns the log likelihood, if asked."""
+    """Fill an evaluation from its `centres`. Returns the log likelihood, if asked.
+
+    With `z = centre + inverse * t` at each end `t` of a cell's interval,
+
+        mass = cdf(z_upper) - cdf(z_lower)
+        slope = (density(z_upper) - density(z_lower)) / mass
+        moment = (density(z_upper) * upper - density(z_lower) * lower) / mass
+    """
     centre, below, mass, slope, moment = evaluation[1:]
-    lower, upper, split = cells.lower, cells.upper, cells.first_closed
+    lower = cells.lower
+    upper = cells.upper
+    split = cells.first_closed
     for cell in range(len(centre)):
         centre[cell] = evaluation.centres[cells.student[cell]]
     _read_open(centre[:split], inverse, upper[:split], mass[:split], slope[:split])
     for cell in range(split):
         moment[cell] = slope[cell] * upper[cell]
+
+    # Until they are combined, `moment` holds the density at the lower end, and `slope` that at the upper one.
     _read_end(centre[split:], inverse, lower[split:], below[split:], moment[split:])
     _read_end(centre[split:], inverse, upper[split:], mass[split:], slope[split:])
     for cell in range(np.uint64(split), np.uint64(len(centre))):
         mass[cell] -= below[cell]
-        in_low, in_high = moment[cell] / mass[cell], slope[cell] / mass[cell]
-        slope[cell], moment[cell] = in_high - in_low, in_high * upper[cell] - in_low * lower[cell]
+        in_low = moment[cell] / mass[cell]
+        in_high = slope[cell] / mass[cell]
+        slope[cell] = in_high - in_low
+        moment[cell] = in_high * upper[cell] - in_low * lower[cell]
+
     total = _sum_of_logs(mass) if with_value else 0.0
     for cell in range(len(centre)):
         if not mass[cell] > LEAST_MASS:
@@ -131,7 +148,7 @@ def _place(share: np.ndarray, below: np.ndarray, mass: np.ndarray, points: np.nd
         points[cell] = quantile(below[cell] + share[cell] * mass[cell])
 
 
-@kernel(allocates=True)
+@kernel()
 def next_steps(
     rng: np.random.Generator, cells: Cells, old: Evaluation, new: Evaluation, inverse: float, stride: int
 ) -> np.ndarray:
@@ -142,7 +159,9 @@ def next_steps(
     One point in every `stride` is drawn afresh, so that none keeps its size.
     """
     size = len(cells.student)
-    share, points, steps = np.empty(size), np.empty(size), np.empty(len(old.centres))
+    share = np.empty(size)
+    points = np.empty(size)
+    steps = np.empty(len(old.centres))
     _mirror(old.centre, old.below, old.mass, share)
     for cell in range(int(stride * rng.random()), size, stride):
         share[cell] = rng.random()
@@ -153,7 +172,10 @@ def next_steps(
     for student in range(int(stride * rng.random()), len(steps) if size < len(steps) else 0, stride):
         steps[student] = (rng.standard_normal() - new.centres[student]) / inverse
     for cell in range(size):
-        centre, low, high, point = new.centre[cell], cells.lower[cell], cells.upper[cell], points[cell]
+        centre = new.centre[cell]
+        low = cells.lower[cell]
+        high = cells.upper[cell]
+        point = points[cell]
         if not (old.mass[cell] > LEAST_MASS and new.mass[cell] > LEAST_MASS):
             point = truncated(rng, centre + inverse * low, centre + inverse * high)
         steps[cells.student[cell]] = min(max((point - centre) / inverse, low), high)

@@ -7,7 +7,7 @@ loadings on the residuals change too, it becomes
 
 where `1 / tau = base + loading @ direction` is the inverse of the residual sd on that line. The position `theta` is
 the coefficients / tau, followed by `loading`. The likelihood, a product of normal probabilities of intervals, is
-log-concave in it.
+log-concave in it (Olsen 1978; Pratt 1981).
 """
 
 import math
@@ -62,9 +62,10 @@ def inverse_tau(line: Line, theta: np.ndarray) -> float:
     return line.spread.base + dot(theta[len(line.means.values) :], line.spread.direction)
 
 
-@kernel(allocates=True)
+@kernel()
 def position(line: Line) -> np.ndarray:
-    values, loading = line.means.values, line.spread.loading
+    values = line.means.values
+    loading = line.spread.loading
     theta = np.empty(len(values) + len(loading))
     for slot in range(len(loading)):
         theta[len(values) + slot] = loading[slot]
@@ -73,38 +74,57 @@ def position(line: Line) -> np.ndarray:
     return theta
 
 
-@kernel(allocates=True)
+@kernel()
+def _fill_centres(line: Line, theta: np.ndarray, inverse: float, centres: np.ndarray) -> None:
+    """[student]: z at `theta`, if the utilities did not move."""
+    means = line.means
+    spread = line.spread
+    terms = len(means.values)
+    change_in_loading = np.empty(len(spread.loading), dtype=np.float32)
+    for slot in range(len(change_in_loading)):
+        change_in_loading[slot] = theta[terms + slot] - spread.loading[slot]
+    from_residuals = np.zeros(len(centres), dtype=np.float32)
+    if change_in_loading.any():  # a trajectory starts with no change
+        add_rows(from_residuals, change_in_loading, spread.residual, spread.chosen)
+    for student in range(len(centres)):
+        centres[student] = line.present[student] + from_residuals[student]
+
+    fall_in_coefficients = np.empty(terms)  # divided by tau
+    for term in range(terms):
+        fall_in_coefficients[term] = inverse * means.values[term] - theta[term]
+    if fall_in_coefficients.any():
+        add_rows(centres, fall_in_coefficients, means.rows, means.covariates)
+
+
+@kernel()
 def log_posterior(
     line: Line, cells: Cells, theta: np.ndarray, with_value: bool, evaluation: Evaluation, gradient: np.ndarray
 ) -> float:
-    """Up to a constant, if asked. Fills `evaluation` and `gradient`."""
-    means, spread, centres = line.means, line.spread, evaluation.centres
-    terms, inverse = len(means.values), inverse_tau(line, theta)
+    """Up to a constant, if asked. Fills `evaluation` and `gradient`.
+
+    It is the sum of the cells' log masses, the `ScalePrior`, and the coefficients' normal prior. The gradient has a
+    direct part, and one through `1 / tau`, whose slope is summed in `in_inverse`.
+    """
+    means = line.means
+    spread = line.spread
+    terms = len(means.values)
+    inverse = inverse_tau(line, theta)
     if not inverse > 0.0:
         return -np.inf
-    weights, single = np.empty(len(spread.loading), dtype=np.float32), np.zeros(len(centres), dtype=np.float32)
-    for slot in range(len(weights)):
-        weights[slot] = theta[terms + slot] - spread.loading[slot]
-    if weights.any():  # a trajectory starts with no change
-        add_rows(single, weights, spread.residual, spread.chosen)
-    for student in range(len(centres)):
-        centres[student] = line.present[student] + single[student]
-    for term in range(terms):
-        gradient[term] = inverse * means.values[term] - theta[term]
-    if gradient[:terms].any():
-        add_rows(centres, gradient, means.rows, means.covariates)
 
-    total, in_inverse = evaluate_cells(cells, inverse, evaluation, with_value), _sum(evaluation.moment)
-    slopes = np.zeros(len(centres))
+    _fill_centres(line, theta, inverse, evaluation.centres)
+    total = evaluate_cells(cells, inverse, evaluation, with_value)
+    in_inverse = _sum(evaluation.moment)
+    slopes = np.zeros(len(evaluation.centres))
     for cell in range(len(cells.student)):
         slopes[cells.student[cell]] = evaluation.slope[cell]
-    for student in range(len(centres)):
-        single[student] = slopes[student]
+    in_loading = np.empty(len(spread.loading), dtype=np.float32)
     project(means.rows, means.covariates, slopes, gradient)
-    project(spread.residual, spread.chosen, single, weights)
+    project(spread.residual, spread.chosen, slopes.astype(np.float32), in_loading)
 
     # The change from coefficients to `theta` has a Jacobian of tau for each.
-    prior, power = spread.prior, spread.prior.power - terms
+    prior = spread.prior
+    power = prior.power - terms
     total += power * math.log(inverse) - prior.linear * inverse - prior.half_normal / (2 * inverse**2)
     in_inverse += power / inverse - prior.linear + prior.half_normal / inverse**3
     for term in range(terms):
@@ -113,10 +133,10 @@ def log_posterior(
         total -= gap * gap / 2
         in_inverse += gradient[term] * means.values[term] + gap * theta[term] / (sd * inverse * inverse)
         gradient[term] = -gradient[term] - gap / (sd * inverse)
-    for slot in range(len(weights)):
+    for slot in range(len(in_loading)):
         pull = dot(prior.scale[slot], theta[terms:])
         total -= theta[terms + slot] * pull / 2
-        gradient[terms + slot] = weights[slot] + in_inverse * spread.direction[slot] - pull
+        gradient[terms + slot] = in_loading[slot] + in_inverse * spread.direction[slot] - pull
     return total
 
 
@@ -128,28 +148,45 @@ def _sum(values: np.ndarray) -> float:
     return total
 
 
-@kernel(allocates=True)
+@kernel()
 def likelihood_curvature(line: Line, cells: Cells, inverse: float) -> np.ndarray:
-    """Minus the Hessian of the log likelihood, at the present position. Only the lower triangle is right."""
-    means, spread, students = line.means, line.spread, len(line.present)
-    terms, size = len(means.values), len(means.values) + len(spread.loading)
-    fitted, in_centre, mixed, in_inverse = np.zeros(students), np.zeros(students), np.zeros(students), 0.0
+    """Minus the Hessian of the log likelihood, at the present position. Only the lower triangle is right.
+
+    If a cell's ends `z` move by `a` and `b` in one direction, and its log mass has the slopes `g` there, it adds
+
+        z_low * g_low * a**2 + z_high * g_high * b**2 + (g_low * a + g_high * b)**2
+
+    `in_centre` is that for a shift of both ends, `in_inverse` for a change of `1 / tau`, and `mixed` the cross term.
+    """
+    means = line.means
+    spread = line.spread
+    students = len(line.present)
+    terms = len(means.values)
+    size = len(means.values) + len(spread.loading)
+    fitted = np.zeros(students)
+    in_centre = np.zeros(students)
+    mixed = np.zeros(students)
+    in_inverse = 0.0
     add_rows(fitted, means.values, means.rows, means.covariates)
     for cell, student in enumerate(cells.student):
         # Cutting off a far tail and widening a sliver change nothing here, and keep the terms finite.
         centre = line.present[student]
         low = max(cells.lower[cell], -(10 + abs(centre)) / inverse)
         high = max(min(cells.upper[cell], (10 + abs(centre)) / inverse), low + 0.01 / inverse)
-        z_low, z_high = centre + inverse * low, centre + inverse * high
+        z_low = centre + inverse * low
+        z_high = centre + inverse * high
         _, in_low, in_high = log_interval(z_low, z_high)
-        low, high = low + fitted[student], high + fitted[student]
-        both, moment = in_low + in_high, in_low * low + in_high * high
+        low = low + fitted[student]
+        high = high + fitted[student]
+        both = in_low + in_high
+        moment = in_low * low + in_high * high
         in_centre[student] = z_low * in_low + z_high * in_high + both * both
         mixed[student] = z_low * in_low * low + z_high * in_high * high + both * moment
         in_inverse += z_low * in_low * low * low + z_high * in_high * high * high + moment * moment
 
     # The features are what each part of `theta` adds to z, and the last of them gives the cross terms.
-    features, along = np.zeros((size + 1, students)), np.zeros(size)
+    features = np.zeros((size + 1, students))
+    along = np.zeros(size)
     for slot in range(terms):
         add_multiple(features[slot], -1.0, means.rows[means.covariates[slot]])
     for slot in range(size - terms):
@@ -157,7 +194,8 @@ def likelihood_curvature(line: Line, cells: Cells, inverse: float) -> np.ndarray
         add_multiple(features[terms + slot], 1.0, spread.residual[spread.chosen[slot]])
     for student in range(students):
         root = math.sqrt(max(in_centre[student], 1e-30))
-        in_centre[student], features[size, student] = root, mixed[student] / root
+        in_centre[student] = root
+        features[size, student] = mixed[student] / root
     for slot in range(size):
         for student in range(students):
             features[slot, student] *= in_centre[student]
@@ -172,7 +210,10 @@ def likelihood_curvature(line: Line, cells: Cells, inverse: float) -> np.ndarray
 @kernel()
 def add_prior_curvature(line: Line, inverse: float, curvature: np.ndarray) -> None:
     """Add minus the Hessian of the log prior, roughly, at this 1 / tau. Only the lower triangle is kept right."""
-    means, prior, direction, terms = line.means, line.spread.prior, line.spread.direction, len(line.means.values)
+    means = line.means
+    prior = line.spread.prior
+    direction = line.spread.direction
+    terms = len(line.means.values)
     in_inverse = max(prior.power - terms, 1.0) / inverse**2 + 3 * prior.half_normal / inverse**4
     for term in range(terms):
         weight = 1 / (inverse * means.prior_sd[term]) ** 2

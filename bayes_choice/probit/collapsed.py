@@ -1,4 +1,7 @@
-"""The collapsed step: move a line's parameters with its utilities integrated out, and then move those."""
+"""The collapsed step: move a line's parameters with its utilities integrated out, and then move those.
+
+In that order the pair keeps the posterior, as in a partially collapsed Gibbs sampler (van Dyk and Park 2008).
+"""
 
 import math
 from typing import NamedTuple
@@ -32,10 +35,12 @@ class Tuning(NamedTuple):
         return cls(np.zeros((lines, size, size)), np.zeros(lines), np.full(lines, 0.4), np.ones(lines), 0.0, 1)
 
 
-@kernel(allocates=True)
+@kernel()
 def _mass_root(line: Line, cells: Cells, theta: np.ndarray, tuning: Tuning, index: int) -> np.ndarray:
     """The Cholesky factor of a line's mass matrix. It depends on `theta` only while learning."""
-    size, known, learning = len(theta), tuning.curvature[index], tuning.learning
+    size = len(theta)
+    known = tuning.curvature[index]
+    learning = tuning.learning
     if learning > 0.0:
         latest = likelihood_curvature(line, cells, inverse_tau(line, theta))
         tuning.inverse_tau[index] += learning * (inverse_tau(line, theta) - tuning.inverse_tau[index])
@@ -48,7 +53,7 @@ def _mass_root(line: Line, cells: Cells, theta: np.ndarray, tuning: Tuning, inde
     return root
 
 
-@kernel(allocates=True)
+@kernel()
 def move_line(
     rng: np.random.Generator,
     tuning: Tuning,
@@ -62,12 +67,17 @@ def move_line(
 
     `lower` and `upper` are the intervals of some `students`. The others are taken to be free.
     """
-    cells, start, means = cells_of(students, lower, upper), position(line), line.means
+    cells = cells_of(students, lower, upper)
+    start = position(line)
+    means = line.means
     root = _mass_root(line, cells, start, tuning, index)
     theta, old, new, tuning.acceptance[index] = hamiltonian_move(rng, line, cells, start, root, tuning.step_size[index])
-    inverse, terms = inverse_tau(line, theta), len(means.values)
+    inverse = inverse_tau(line, theta)
+    terms = len(means.values)
     steps = next_steps(rng, cells, old, new, inverse, tuning.stride)
-    coefficients, fall, shifts = np.empty(terms), np.empty(terms), steps.copy()
+    coefficients = np.empty(terms)
+    fall = np.empty(terms)
+    shifts = steps.copy()
     for term in range(terms):
         coefficients[term] = theta[term] / inverse
         fall[term] = means.values[term] - coefficients[term]
@@ -84,7 +94,7 @@ class Regressors(NamedTuple):
     prior_sd: np.ndarray  # [term]
 
 
-@kernel(allocates=True)
+@kernel()
 def _school_line(
     campus: int,
     regressors: Regressors,
@@ -94,11 +104,22 @@ def _school_line(
     loading: np.ndarray,
     residual: np.ndarray,
 ) -> Line:
+    """The regression of one school's utility on its own terms and on all residuals.
+
+    With `loading = precision[campus] / sqrt(precision[campus, campus])`, `loading @ residual` is standard normal given
+    the other schools' utilities, and `1 / tau = loading[campus]`.
+    """
     campuses, students = residual.shape
-    weights, chosen, size = np.empty(campuses, dtype=np.float32), np.empty(campuses, dtype=np.int64), 0
-    direction, single, present, linear = np.zeros(campuses), np.zeros(students, np.float32), np.zeros(students), 0.0
+    weights = np.empty(campuses, dtype=np.float32)
+    chosen = np.empty(campuses, dtype=np.int64)
+    size = 0
+    direction = np.zeros(campuses)
+    single = np.zeros(students, np.float32)
+    present = np.zeros(students)
+    linear = 0.0
     for other in range(campuses):
-        weights[size], chosen[size] = loading[other], other
+        weights[size] = loading[other]
+        chosen[size] = other
         size += loading[other] != 0.0
         linear += prior.penalty[campus, other] * abs(loading[other])
     add_rows(single, weights, residual, chosen[:size])
@@ -112,15 +133,17 @@ def _school_line(
     return Line(present, Means(coefficients[campus], rows, row_of[campus], mean, sd), spread)
 
 
-@kernel(allocates=True)
+@kernel()
 def _stay_inside(
     constraints: Constraints, utility: np.ndarray, axis: np.ndarray, campus: int, far: np.ndarray, steps: np.ndarray
 ) -> bool:
     """Do the `far` students' steps keep their lists? They do wherever the school stays unacceptable."""
-    doubtful, size = np.empty(len(far), dtype=np.int64), 0
+    doubtful = np.empty(len(far), dtype=np.int64)
+    size = 0
     for student in far:
         if max(steps[student], 0.0) + utility[student, campus] > 0.0:
-            doubtful[size], size = student, size + 1
+            doubtful[size] = student
+            size = size + 1
     upper = find_intervals(constraints, utility, axis, doubtful[:size])[1]
     for cell in range(size):  # noqa: SIM110
         if steps[doubtful[cell]] > upper[cell]:
@@ -128,7 +151,7 @@ def _stay_inside(
     return True
 
 
-@kernel(allocates=True)
+@kernel()
 def move_schools(
     rng: np.random.Generator,
     constraints: Constraints,
@@ -151,16 +174,22 @@ def move_schools(
     one of them ends outside its interval. That is a Metropolis step, so it is exact.
     """
     students, campuses = utility.shape
-    near, skipped = np.empty(students + 1, dtype=np.int64), np.empty(students + 1, dtype=np.int64)
-    floor, to_beat = np.zeros(students), constraints.regions.floor
+    near = np.empty(students + 1, dtype=np.int64)
+    skipped = np.empty(students + 1, dtype=np.int64)
+    floor = np.zeros(students)
+    to_beat = constraints.regions.floor
     for student in range(students):
         floor[student] = 0.0 if to_beat[student] == NONE else utility[student, to_beat[student]]
     for campus in range(campuses):
-        size, skips = 0, rng.random() > FULL_VISITS
+        # Sort the students into near and far, with no branch.
+        size = 0
+        skips = rng.random() > FULL_VISITS
         for student in range(students):
             near[size] = skipped[student - size] = student
             size += not ((hope[campus, student] < floor[student]) & skips)
-        axis, old = np.zeros((1, campuses)), np.zeros(campuses)
+
+        axis = np.zeros((1, campuses))
+        old = np.zeros(campuses)
         axis[0, campus] = 1.0
         add_multiple(old, 1 / math.sqrt(precision[campus, campus]), precision[campus])
         line = _school_line(campus, regressors, prior, whole_rows, coefficients, old, residual)
@@ -168,6 +197,7 @@ def move_schools(
         values, new, steps, shifts = move_line(rng, tuning, campus, line, near[:size], lower, upper)
         if not _stay_inside(constraints, utility, axis, campus, skipped[: students - size], steps):
             continue
+
         for student in range(students):
             utility[student, campus] += steps[student]
         for student in near[:size]:

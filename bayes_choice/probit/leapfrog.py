@@ -25,13 +25,23 @@ def factorize(matrix: np.ndarray) -> None:
         matrix[row, row] = math.sqrt(max(pivot, 1e-12 * matrix[row, row]))
 
 
-@kernel(allocates=True)
+@kernel()
 def hamiltonian_move(
     rng: np.random.Generator, line: Line, cells: Cells, theta: np.ndarray, root: np.ndarray, step_size: float
 ) -> tuple[np.ndarray, Evaluation, Evaluation, float]:
-    """The next position, the evaluations before and after, and the probability with which the proposal was accepted."""
-    old, new = evaluation_for(cells, len(line.present)), evaluation_for(cells, len(line.present))
-    position, momentum, force = theta.copy(), np.empty(len(theta)), np.empty(len(theta))
+    """The next position, the evaluations before and after, and the probability with which the proposal was accepted.
+
+    Leapfrog steps (Neal 2011) with the mass matrix `root @ root.T`. Each is
+
+        momentum += step / 2 * solve(root, gradient)
+        position += step * solve(root.T, momentum)
+        momentum += step / 2 * solve(root, gradient)
+    """
+    old = evaluation_for(cells, len(line.present))
+    new = evaluation_for(cells, len(line.present))
+    position = theta.copy()
+    momentum = np.empty(len(theta))
+    force = np.empty(len(theta))
     for index in range(len(theta)):
         momentum[index] = rng.standard_normal()  # whitened by `root`
     steps = min(math.ceil(TRAJECTORY / step_size), MOST_STEPS)

@@ -25,7 +25,8 @@ def log_cdf(z: float) -> tuple[float, float]:
 def log_interval(lower: float, upper: float) -> tuple[float, float, float]:
     """The log probability of an interval with a finite end, and its slopes in `lower` and in `upper`."""
     if upper - lower < NARROW:
-        width, middle = upper - lower, (lower + upper) / 2
+        width = upper - lower
+        middle = (lower + upper) / 2
         value = math.log(width) - 0.5 * middle * middle - _LOG_ROOT_TWO_PI
         return value, -1 / width - middle / 2, 1 / width - middle / 2
     mirrored = lower + upper > 0  # the cdf is precise in its left tail
@@ -35,18 +36,21 @@ def log_interval(lower: float, upper: float) -> tuple[float, float, float]:
     if far > -np.inf:
         far_value, far_slope = log_cdf(far)
         share = -math.expm1(far_value - value)
-        value, near_slope, far_slope = (value + math.log(share), near_slope / share, far_slope * (1 - 1 / share))
+        value = value + math.log(share)
+        near_slope = near_slope / share
+        far_slope = far_slope * (1 - 1 / share)
     return (value, -near_slope, -far_slope) if mirrored else (value, far_slope, near_slope)
 
 
-@kernel(allocates=True)
+@kernel()
 def truncated(rng: np.random.Generator, low: float, high: float) -> float:
     """An exact draw by rejection from a normal, a uniform or an exponential (Robert 1995)."""
     if not low <= high:
         raise FloatingPointError("the sampler reached an interval that is empty or not a number")
     sign = 1.0
     if low + high < 0:
-        low, high, sign = -high, -low, -1.0
+        low, high = -high, -low
+        sign = -1.0
     peak = max(low, 0.0)
     if (high - low) * max(peak, 0.6) < 1.2:
         while True:

@@ -47,7 +47,8 @@ def _cubic(coefficients: np.ndarray, at: int, x: float) -> float:
 @kernel(inline=True, vectorize=True)
 def _polynomial(coefficients: np.ndarray, x: float) -> float:
     """Of 8, 12 or 16 coefficients. A loop here would keep the caller's from being vectorized."""
-    fourth, total = (x * x) * (x * x), _cubic(coefficients, len(coefficients) - 4, x)
+    fourth = (x * x) * (x * x)
+    total = _cubic(coefficients, len(coefficients) - 4, x)
     if len(coefficients) > 12:
         total = total * fourth + _cubic(coefficients, 8, x)
     if len(coefficients) > 8:

@@ -84,10 +84,14 @@ def _bins(values: np.ndarray) -> np.ndarray:
 
 @kernel(inline=True)
 def _chance(utility: np.ndarray, roles: np.ndarray, form: np.ndarray, bar: np.ndarray, wins: np.ndarray) -> float:
-    """Of an event, over [option, draw] utilities."""
+    """Of an event: the share of draws of [option, draw] utilities in which enough winners beat the losers' `bar`.
+
+    The bar is the best loser or, if one is enough, the worst, which is the best with the sign turned.
+    """
     sign = np.float32(-1.0 if form[1] else 1.0)
     for draw in range(TASTES_PER_STUDENT):
-        bar[draw], wins[draw] = -np.inf, 0.0
+        bar[draw] = -np.inf
+        wins[draw] = 0.0
     for option in range(len(roles)):
         if roles[option] == LOSER:
             for draw in range(TASTES_PER_STUDENT):
@@ -97,30 +101,35 @@ def _chance(utility: np.ndarray, roles: np.ndarray, form: np.ndarray, bar: np.nd
         if roles[option] == WINNER:
             for draw in range(TASTES_PER_STUDENT):
                 wins[draw] += np.float32(utility[option, draw] > sign * bar[draw])
-    total, need = 0, np.float32(form[0])
+    total = 0
+    need = np.float32(form[0])
     for draw in range(TASTES_PER_STUDENT):
         total += wins[draw] >= need
     return (TASTES_PER_STUDENT - total if form[2] else total) / TASTES_PER_STUDENT
 
 
-@kernel(allocates=True)
+@kernel()
 def _sums(
     moments: Moments, mean: np.ndarray, tastes: np.ndarray, sd: float, scores: np.ndarray, loadings: np.ndarray
 ) -> np.ndarray:
-    """[event, instrument, bin] sums of the moment, its square, and the variance that it has where it binds."""
+    """[event, instrument, bin] sums of the moment, its square, and the variance that it has where it binds.
+
+    A student's moment is `implied * P(applies) - P(event)`, whose mean is at most 0 at the true values.
+    """
     students, events, instruments = moments.bins.shape
-    options, sums = tastes.shape[1], np.zeros((events, instruments, BINS + 1, 3))
-    utility, bar, wins = (
-        np.zeros((options, TASTES_PER_STUDENT), np.float32),
-        np.empty(TASTES_PER_STUDENT, np.float32),
-        np.empty(TASTES_PER_STUDENT, np.float32),
-    )
-    roles, one = np.empty(options, dtype=np.int8), np.zeros(3, dtype=np.int64)
+    options = tastes.shape[1]
+    sums = np.zeros((events, instruments, BINS + 1, 3))
+    utility = np.zeros((options, TASTES_PER_STUDENT), np.float32)
+    bar = np.empty(TASTES_PER_STUDENT, np.float32)
+    wins = np.empty(TASTES_PER_STUDENT, np.float32)
+    roles = np.empty(options, dtype=np.int8)
+    one = np.zeros(3, dtype=np.int64)
     one[0] = 1
     for student in range(students):
         selected = False
         for option in range(options - 1):
-            centre, spread = np.float32(mean[option, student]), np.float32(sd)
+            centre = np.float32(mean[option, student])
+            spread = np.float32(sd)
             for draw in range(TASTES_PER_STUDENT):
                 utility[option, draw] = centre + spread * tastes[student, option, draw]
             for factor in range(loadings.shape[1]):

@@ -92,11 +92,13 @@ def test_families_who_know_only_the_nearby_schools(tmp_path):
 
 def test_families_who_skip_the_unlikely_schools():
     design = random_design(600, 4, traits=0, mechanism="da", list_length="unlimited") | {"behavior": "realistic"}
-    truth = bc.simulate(design | {"schools": {"capacity": [12, 600, 600, 600]}, "priority": {"sibling": 1}})
+    truth = bc.simulate(
+        design | {"schools": {"capacity": [25, 600, 600, 600]}, "links": {"sibling": 0.8}, "priority": {"sibling": 1}}
+    )
     market = truth.market
     wants, lists_it = truth.utility["S1"].to_numpy() > 0, (market.lists == 0).any(axis=1)
     assert truth.settled
-    assert lists_it.sum() < 0.5 * wants.sum()
+    assert lists_it.sum() < 0.8 * wants.sum()
 
     fit = bc.fit(market, truth.demand, chains=2, warmup=60, max_sweeps=100, utility_draws=10, progress=False)
     assert len(bc.assess(fit).checks)

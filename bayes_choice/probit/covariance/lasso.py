@@ -23,14 +23,22 @@ from .remainder import LinePrior, Remainder, scatter
 PRIOR_SWEEPS = 100
 
 
-@kernel(allocates=True)
+@kernel()
 def _draw_columns(
     precision: np.ndarray, scatter: np.ndarray, weights: np.ndarray, normals: np.ndarray, squares: np.ndarray
 ) -> None:
-    """Wang's block Gibbs sampler. `weights` are the entries' prior precisions, and `squares` are chi-square."""
+    """Wang's (2012) block Gibbs sampler. `weights` are the entries' prior precisions, and `squares` are chi-square.
+
+    For each column `c`, with `C` for the inverse of the precision without that row and column,
+
+        entries ~ Normal(-V @ scatter[c], V),  where V = inv(scatter[c, c] * C + diag(weights[c]))
+        precision[c, c] = squares[c] / scatter[c, c] + entries @ C @ entries
+    """
     size = len(precision)
-    covariance, root = np.linalg.inv(precision), np.zeros((size, size))
-    entries, product = np.zeros(size), np.zeros(size)
+    covariance = np.linalg.inv(precision)
+    root = np.zeros((size, size))
+    entries = np.zeros(size)
+    product = np.zeros(size)
     for column in range(size):
         # Make `covariance` the inverse of the precision without this row and column, which become 0.
         old = covariance[column].copy()
@@ -53,7 +61,8 @@ def _draw_columns(
             product[row] = dot(covariance[row], entries)
             diagonal += product[row] * entries[row]
             precision[row, column] = precision[column, row] = entries[row]
-        precision[column, column], product[column] = diagonal, -1.0
+        precision[column, column] = diagonal
+        product[column] = -1.0
         for row in range(size):
             for other in range(size):
                 covariance[row, other] += product[row] * product[other] / schur
