@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 
-.PHONY: install demo test lint notebooks package benchmark validate
+.PHONY: install demo test test-full lint notebooks package benchmark validate
 
 install: $(INSTALLED)
 
@@ -21,7 +21,10 @@ demo: $(INSTALLED)
 
 # Two workers that each spin up BLAS threads for tiny matrices slow each other down.
 test: $(INSTALLED)
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --quiet --numprocesses 2 --dist loadgroup
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --quiet --numprocesses 2 --dist loadgroup $(TESTS)
+
+test-full: $(INSTALLED)
+	BAYES_CHOICE_FULL=1 $(MAKE) test
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -42,7 +45,7 @@ package: $(INSTALLED)
 		venv/bin/bayes-choice demo --overwrite; \
 	done
 
-validate: $(INSTALLED)
+validate: test-full
 	$(BIN)/python -m scripts.calibration
 	$(BIN)/python -m scripts.coverage
 	$(BIN)/python -m scripts.verdicts

@@ -6,9 +6,16 @@ from hypothesis import settings
 
 import bayes_choice as bc
 from scripts.districts import random_design
+from tests.sizes import FULL, examples
 
-settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
+settings.register_profile("repeatable", examples(100))
 settings.load_profile("repeatable")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not FULL:
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("long")])
+        items[:] = [item for item in items if not item.get_closest_marker("long")]
 
 
 @pytest.fixture(autouse=True)

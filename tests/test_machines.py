@@ -26,7 +26,8 @@ def test_a_read_only_install_with_no_home(tmp_path):
     (tmp_path / "home").touch()
     small_market({"A": 1, "B": 1}, {"x": ["A", "B"], "y": ["A"]}).write(tmp_path / "market")
     code = """if True:
-        from bayes_choice import cli, compat
+        from bayes_choice import cli
+        from bayes_choice._support import compat
         assert compat.arviz().rhat
         assert not any(cli.main([command, "market", "--out", f"{command}.csv"]) for command in ("assign", "chances"))
     """

@@ -36,7 +36,7 @@ class GibbsChain:
         self.tuning, self.tuned = starting_tuning(problem), 0
         # Warm-up leaves these coefficients and [campus] margins, which tastes seldom exceed but for the common one.
         self.reference = state.beta.copy(), state.delta.copy(), np.full(utility.shape[1], np.inf)
-        self._hope: np.ndarray | None = None
+        self._high_mark: np.ndarray | None = None
         self.latest = Update(problem.evidence.regions, None, {}, {})  # of the behavior
         self._plain = Constraints.within(problem.evidence.regions)
 
@@ -74,7 +74,7 @@ class GibbsChain:
             learning=self._learning_rate() if tune else 0.0, stride=STRIDE if self.tuned >= SETTLING else 1
         )
         Lines(rng, problem, constraints, tuning, prior, state, scores, residual, self.utility).move(
-            self._hopes(constraints)
+            self._high_marks(constraints)
         )
         covariance.update(rng, state, priors, prior, residual, scores)
 
@@ -108,15 +108,15 @@ class GibbsChain:
             return plain._replace(regions=regions)
         return Constraints(regions, plain.work, plain.kept, True, second, frontiers_for(regions.beliefs))
 
-    def _hopes(self, constraints: Constraints) -> np.ndarray:
-        if self._hope is None:
+    def _high_marks(self, constraints: Constraints) -> np.ndarray:
+        if self._high_mark is None:
             beta, delta, margin = self.reference
-            self._hope = (self.problem.design.mean(beta, delta) + margin[:, None]).astype(np.float32)
-        hope = self._hope.copy()
+            self._high_mark = (self.problem.design.mean(beta, delta) + margin[:, None]).astype(np.float32)
+        high_mark = self._high_mark.copy()
         for regions in (constraints.regions, constraints.second)[: 1 + constraints.intersect]:
             student, position = np.nonzero(regions.entries != NONE)
-            hope[regions.entries[student, position], student] = np.inf
-        return hope
+            high_mark[regions.entries[student, position], student] = np.inf
+        return high_mark
 
     def _learning_rate(self) -> float:
         """Hessians are dear, so after the first sweeps only every tenth is taken. Later ones weigh more."""
@@ -134,7 +134,7 @@ class GibbsChain:
             covariance = problem.covariance
             variance = covariance.total(self.state).diagonal() - covariance.common_sd(self.state) ** 2
             margin = -ndtri(min(1 / len(self.utility), 0.5)) * np.sqrt(variance)
-            self.reference, self._hope = (self.state.beta.copy(), self.state.delta.copy(), margin), None
+            self.reference, self._high_mark = (self.state.beta.copy(), self.state.delta.copy(), margin), None
 
 
 def dispersed_start(rng: np.random.Generator, problem: Probit) -> tuple[Parameters, np.ndarray]:

@@ -156,7 +156,7 @@ def move_schools(
     rng: np.random.Generator,
     constraints: Constraints,
     tuning: Tuning,
-    hope: np.ndarray,
+    high_mark: np.ndarray,
     regressors: Regressors,
     prior: LinePrior,
     whole_rows: bool,
@@ -169,8 +169,8 @@ def move_schools(
 
     A school's row of the precision moves too if `whole_rows`, and otherwise only its own entry of the loading.
 
-    `hope` is a [campus, student] utility that is seldom exceeded, and infinite for listed schools. A cell is far if
-    that is below the entry it would have to beat. Each move is made as if far cells had no bounds, and is refused if
+    `high_mark` is a [campus, student] utility that is seldom exceeded, and infinite for listed schools. A cell is far
+    if that is below the entry it would have to beat. Each move is made as if far cells had no bounds, and is refused if
     one of them ends outside its interval. That is a Metropolis step, so it is exact.
     """
     students, campuses = utility.shape
@@ -186,7 +186,7 @@ def move_schools(
         skips = rng.random() > FULL_VISITS
         for student in range(students):
             near[size] = skipped[student - size] = student
-            size += not ((hope[campus, student] < floor[student]) & skips)
+            size += not ((high_mark[campus, student] < floor[student]) & skips)
 
         axis = np.zeros((1, campuses))
         old = np.zeros(campuses)

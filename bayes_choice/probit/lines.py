@@ -57,10 +57,10 @@ class Lines:
     residual: np.ndarray  # [campus, student], net of the factors
     utility: np.ndarray
 
-    def move(self, hope: np.ndarray) -> None:
+    def move(self, high_mark: np.ndarray) -> None:
         design, covariance = self.problem.design, self.problem.covariance
         self._index, self._latest = design.shape[1], (_NOTHING, _NOTHING, _NOTHING)
-        self._schools(hope)
+        self._schools(high_mark)
         if self.problem.demand.outside_option:
             self._level()
         shifted = [*[None] * covariance.common, *map(design.common.index, design.random)]
@@ -71,7 +71,7 @@ class Lines:
         for term in design.rare_terms:
             self._rare_term(term)
 
-    def _schools(self, hope: np.ndarray) -> None:
+    def _schools(self, high_mark: np.ndarray) -> None:
         design, covariance, state = self.problem.design, self.problem.covariance, self.state
         terms, factors = len(design.by_school), covariance.factors
         rows, row_of = design.own_rows
@@ -80,14 +80,14 @@ class Lines:
             rows, row_of = np.vstack([rows, self.scores[-factors:]]), np.hstack([row_of, scores])
         mean = np.append(state.beta_mean, np.zeros(factors))
         sd = np.append(state.beta_sd, np.repeat(state.taste_sd[-1:], factors))
-        if covariance.common:  # the scores stay as they are while the schools move, so hopes may follow them
-            hope += (covariance.common_sd(state) * self.scores[0]).astype(np.float32)
+        if covariance.common:  # the scores stay as they are while the schools move, so the marks may follow them
+            high_mark += (covariance.common_sd(state) * self.scores[0]).astype(np.float32)
         coefficients = np.hstack([state.beta, state.loadings])
         move_schools(
             self.rng,
             self.constraints,
             self.tuning,
-            hope,
+            high_mark,
             Regressors(rows, row_of, mean, sd),
             self.prior,
             covariance.remainder.moves_whole_rows,

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 
 import bayes_choice as bc
 from bayes_choice.behavior.constraints import Constraints, find_intervals
@@ -17,6 +17,7 @@ from bayes_choice.mechanisms.scores import TICKETS, Scores
 from scripts.brute_force import all_lists, interval
 from scripts.districts import random_design
 from tests.helpers import assert_recovers, every_cutoff_rule, faults_of, generators, random_market
+from tests.sizes import examples
 
 
 def random_cutoffs(rng, scores):
@@ -30,7 +31,7 @@ def every_list(scores):
 
 
 @every_cutoff_rule
-@settings(max_examples=10)
+@examples(10)
 @given(rng=generators)
 def test_best_responses_and_intervals(rng, rules):
     market = random_market(rng, **rules)

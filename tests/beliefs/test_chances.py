@@ -1,7 +1,7 @@
 import jax
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 
 import bayes_choice as bc
 from bayes_choice.beliefs.cutoffs import phased_cutoffs
@@ -10,6 +10,7 @@ from bayes_choice.mechanisms.clearing import clear
 from bayes_choice.mechanisms.lottery import draw_tickets
 from bayes_choice.mechanisms.scores import BARRED, TICKETS, Scores
 from tests.helpers import applications, every_cutoff_rule, faults_of, generators, random_market, small_market
+from tests.sizes import examples
 
 
 @pytest.mark.parametrize(
@@ -22,7 +23,7 @@ def test_both_readings_of_xu_table_1_9(single, expected):
 
 
 @every_cutoff_rule
-@settings(max_examples=6)
+@examples(6)
 @given(rng=generators)
 def test_jax_finds_the_cutoffs_of_the_compiled_clearing(rng, rules):
     market = random_market(rng, students=20, **rules)

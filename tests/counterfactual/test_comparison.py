@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from scipy import stats
 
 import bayes_choice as bc
@@ -9,6 +9,7 @@ from bayes_choice.counterfactual.lotteries import spread_lotteries
 from bayes_choice.mechanisms.scores import TICKETS
 from scripts.districts import random_design
 from tests.helpers import faults_of, generators, placed, random_market, small_market
+from tests.sizes import examples
 
 DA = {"da": bc.Scenario(mechanism="da", list_length="unlimited")}
 QUICK = {"draws": 2, "lotteries": 10, "progress": False}
@@ -43,7 +44,7 @@ def test_outcomes_of_a_market_worked_by_hand():
     assert int(schools["da", "B", "all", "cutoff"]) == 2  # x has the third of four levels
 
 
-@settings(max_examples=15)
+@examples(15)
 @given(generators)
 def test_envy_is_counted_as_by_trying_every_pair(rng):
     market = random_market(rng, mechanism="ttc")

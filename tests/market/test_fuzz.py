@@ -7,13 +7,14 @@ from pathlib import Path
 
 import pytest
 import tomli_w
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import bayes_choice as bc
 from bayes_choice.counterfactual.scenario import checked_scenarios
 from bayes_choice.demand.design import build_design
 from tests.market.forms import CLEAN, FORMS, RULES
+from tests.sizes import examples
 
 WORDS = [
     *["student", "school", "rank", "capacity", "lat", "x", "priority", "eligible", "enrolled", "campus", "Choice 1"],
@@ -27,7 +28,7 @@ values = st.recursive(
     lambda inner: st.lists(inner, max_size=2) | st.dictionaries(words, inner, max_size=2),
     max_leaves=4,
 )
-examples = settings(max_examples=120)
+some_files = examples(120)
 
 
 def survives(form, damage):
@@ -45,7 +46,7 @@ def survives(form, damage):
             assert bc.Market.read(folder / "again").digests() == market.digests()
 
 
-@examples
+@some_files
 @given(st.sampled_from(sorted(FORMS)), st.integers(0, 4), st.floats(0, 1), st.integers(0, 9), st.binary(max_size=5))
 def test_damaged_bytes(form, which, where, lost, added):
     def damage(folder):
@@ -57,7 +58,7 @@ def test_damaged_bytes(form, which, where, lost, added):
     survives(form, damage)
 
 
-@examples
+@some_files
 @given(st.sampled_from(["csv", "wide"]), st.lists(st.tuples(st.integers(0, 99), st.integers(0, 99), words), max_size=3))
 def test_any_cells(form, changes):
     def damage(folder):
@@ -71,7 +72,7 @@ def test_any_cells(form, changes):
     survives(form, damage)
 
 
-@examples
+@some_files
 @given(
     st.sampled_from(["schools", "students", "applications"]), st.dictionaries(st.sampled_from(KEYS), values, max_size=2)
 )
@@ -80,7 +81,7 @@ def test_any_mapping(table, keys):
     survives("csv", lambda folder: (folder / "market.toml").write_bytes(document.encode()))
 
 
-@examples
+@some_files
 @given(st.sampled_from([*bc.Scenario.model_fields, "sweep"]), values)
 def test_any_scenario(key, value):
     faults = []
@@ -109,7 +110,7 @@ PIECES = [
 ]
 
 
-@examples
+@some_files
 @given(st.lists(st.sampled_from(PIECES), max_size=7).map(" ".join))
 def test_any_formula(formula):
     with suppress(bc.InputError):

@@ -4,10 +4,11 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 
 import bayes_choice as bc
 from tests.helpers import every_cutoff_rule, faults_of, generators, placed, random_market, small_market
+from tests.sizes import examples
 
 
 def by_the_book(market):
@@ -49,7 +50,7 @@ def by_the_book(market):
 
 
 @every_cutoff_rule
-@settings(max_examples=12)
+@examples(12)
 @given(rng=generators)
 def test_scores_give_the_textbook_assignment(rng, rules):
     market = random_market(rng, students=20, **rules)

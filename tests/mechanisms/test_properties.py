@@ -1,7 +1,7 @@
 """What theory promises, on random markets."""
 
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from bayes_choice.mechanisms.assignment import procedure
@@ -11,9 +11,10 @@ from bayes_choice.mechanisms.scores import Scores
 from scripts.brute_force import all_lists
 from scripts.peers import matching_assignment, matching_game
 from tests.helpers import CUTOFF_RULES, generators, placed, random_market
+from tests.sizes import examples
 
 lotteries = st.sampled_from(["single", "multiple"])
-some_markets = settings(max_examples=40)
+some_markets = examples(40)
 
 
 class Case:

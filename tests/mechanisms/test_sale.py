@@ -5,7 +5,7 @@ from itertools import permutations, product
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from scipy import stats
 
 import bayes_choice as bc
@@ -13,6 +13,7 @@ from bayes_choice.behavior.purchase import Candidates, best_entries, own_values,
 from bayes_choice.mechanisms.lottery import market_tickets
 from bayes_choice.mechanisms.sale import Sale, submitted_entries
 from tests.helpers import faults_of, generators
+from tests.sizes import examples
 
 
 def sale_market(lists, schools, normal=0, paid=1, scores=None, **rules):
@@ -134,7 +135,7 @@ def test_assignments_stand_in_for_unrecorded_purchases(rng):
     assert np.take_along_axis(allowed, made[:, :, None].astype(int), axis=2).all()
 
 
-@settings(max_examples=20)
+@examples(20)
 @given(rng=generators)
 def test_best_lists_against_every_list_at_every_score(rng):
     market = random_sale(rng, **PARALLEL, exam_sd=4.0)

@@ -4,6 +4,8 @@ Many short chains start from exact draws, so their means are independent and the
 """
 
 from dataclasses import replace
+from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -19,15 +21,19 @@ from bayes_choice.behavior.response import best_lists
 from bayes_choice.behavior.truth import truthful_lists
 from bayes_choice.beliefs.table import Beliefs
 from bayes_choice.demand.design import Design
+from bayes_choice.fitting.model import draws_from_prior
 from bayes_choice.probit import rescale
 from bayes_choice.probit.chain import GibbsChain
+from bayes_choice.probit.declared import state_of
 from bayes_choice.probit.enrollment import Enrollment, chance_to_enroll
+from bayes_choice.probit.model import declare
 from bayes_choice.probit.parameters import Parameters
 from bayes_choice.probit.problem import Probit
 from scripts.studies import fill
+from tests.sizes import sized
 
 STUDENTS, CAMPUSES, SLOTS = 6, 3, 2
-CHAINS, SWEEPS, DIRECT = 400, 20, 12_000
+CHAINS, SWEEPS, DIRECT, TUNING = sized((60, 10, 1000, 100), (400, 20, 12_000, 300))
 CRITICAL = stats.norm.isf(0.001 / 2 / 100)  # one false alarm in 1,000 runs, over at most 100 statistics
 BOSTON = np.array([[[0.3, 0.6, 1.0, 0.45], [0.0, 0.4, 1.0, 0.2]], [[0.8, 0.0, 0.5, 0.9], [0.6, 0.0, 0.1, 0.9]]])
 
@@ -201,7 +207,7 @@ class World:
             chain.sweep(tune=tune)
             return self.statistics(chain.state, chain.utility, evidence), chain.tuning.acceptance.copy()
 
-        for _ in range(300):  # tune for the whole prior
+        for _ in range(TUNING):  # tune for the whole prior
             chain.state = self.parameters()
             sweep(True)
         if self.skip_all:  # every unlisted cell counts as far, so the check after each move does all the work
@@ -256,12 +262,27 @@ def test_sweeps_keep_the_joint_distribution(case):
     assert World(**CASES[case]).largest_z() < CRITICAL
 
 
+@pytest.mark.long
 def test_it_fails_without_a_jacobian(monkeypatch):
     def without_jacobian(rng, log_density, value):
         return slice_scale(rng, lambda factor: log_density(factor) - np.log(factor), value)
 
     monkeypatch.setattr(rescale, "slice_scale", without_jacobian)
     assert World().largest_z(chains=2 * CHAINS) > CRITICAL  # the other moves repair most of so small a fault
+
+
+@pytest.mark.both_generations
+@pytest.mark.parametrize(
+    "case", [case if "mixed" in case else pytest.param(case, marks=pytest.mark.long) for case in CASES]
+)
+def test_the_pymc_model_declares_the_prior_that_the_sweeps_keep(case):
+    world, number = World(**CASES[case]), sized(500, 2000)
+    evidence = world.data(world.parameters())[1]
+    problem = replace(world.problem, evidence=evidence, enrollment=world.enrollment)
+    declared = draws_from_prior(SimpleNamespace(declare=partial(declare, problem)), number, world.rng)
+    sides = [state_of(problem, draw) for draw in declared], [world.parameters() for _ in range(number)]
+    ours, theirs = (np.array([world.statistics(state, *world.data(state)) for state in side]) for side in sides)
+    assert stats.ks_2samp(ours, theirs).pvalue.min() > 2 * stats.norm.sf(CRITICAL)
 
 
 def test_it_fails_without_the_constraint_on_unlisted_schools():
