@@ -62,7 +62,8 @@ def market_of(case: str, families: str, seed: int, students: int = 3000) -> tupl
     truth = bc.simulate(design | changes, seed=seed)
     market = truth.market
     if families == "mistaken":
-        game = Mistaken(market, Conduct(spare_slots=design["spare_slots"], max_rounds=40), market.lists)
+        conduct = Conduct(spare_slots=design["spare_slots"], max_rounds=40)
+        game = Mistaken(market, conduct, market.lists, bc.Demand(behavior="strategic").families)
         players = game.players(truth.utility.to_numpy(), np.zeros(students, dtype=bool))
         lists = solve(game, players, np.random.default_rng(seed)).lists
         if case == "undominated, Boston":  # half give up on the popular school from the third position on

@@ -10,7 +10,7 @@ from tests.helpers import applications, faults_of
 
 def test_work_that_cannot_fit_is_refused_before_it_starts(market, district, monkeypatch):
     monkeypatch.setenv(SETTING, "1")
-    monkeypatch.delattr(driver, "build_problem")
+    monkeypatch.delattr(driver, "estimator_for")
     monkeypatch.delattr(comparison, "population_of")
     message = faults_of(bc.fit, market, district.demand, utility_draws=10**6)
     assert "needs about 7.4 GB of memory, and the limit is 1.0 GB" in message

@@ -38,6 +38,19 @@ def _is_old() -> bool:
     return bool(arviz().__version__.startswith("0."))
 
 
+@contextmanager
+def without_compiling() -> Iterator[None]:
+    """ArviZ 0.23 compiles its own variance in every process, which takes longer than NumPy's takes to run."""
+    if not (_is_old() and arviz().Numba.numba_flag):
+        yield
+        return
+    arviz().Numba.disable_numba()
+    try:
+        yield
+    finally:
+        arviz().Numba.enable_numba()
+
+
 def inference_data(groups: "dict[str, xr.Dataset]") -> Any:
     """What the installed ArviZ takes: an `InferenceData`, or a `DataTree` from version 1."""
     return arviz().InferenceData(**groups) if _is_old() else _tree(**groups)

@@ -11,6 +11,7 @@ import numba
 from numba.extending import is_jitted
 
 from ..errors import note
+from .borrowing import borrow
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,7 +26,8 @@ def _fingerprint(module_name: str) -> str:
     parts = [Path(str(module.__file__)).read_bytes()]
     for name, value in sorted(vars(module).items()):
         is_tuple_class = isinstance(value, type) and issubclass(value, tuple)
-        if (is_jitted(value) or is_tuple_class or value is kernel) and value.__module__ != module_name:
+        is_ours = value is kernel or value is borrow
+        if (is_jitted(value) or is_tuple_class or is_ours) and value.__module__ != module_name:
             parts.append(_fingerprint(value.__module__).encode())
         elif isinstance(value, int | float):
             parts.append(f"{name} = {value!r}".encode())

@@ -103,8 +103,8 @@ def best_list(table: ChanceTable, slots: int, campus_of: np.ndarray, utility: np
         chance = 0.0
         while entry < size:  # the next one that could lead to a better list
             chance = chance_to_clear(table, position, schools[entry])
-            hope = chance * utilities[entry] + (1 - chance) * bound[position + 1]
-            if chance > 0.0 and not used[entry] and value[position] + unplaced[position] * hope > best:
+            at_most = chance * utilities[entry] + (1 - chance) * bound[position + 1]
+            if chance > 0.0 and not used[entry] and value[position] + unplaced[position] * at_most > best:
                 break
             entry += 1
         if entry == size:

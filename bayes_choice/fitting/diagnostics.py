@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._support.compat import arviz
+from .._support.compat import arviz, without_compiling
 
 
 def diagnose(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -11,8 +11,8 @@ def diagnose(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     if chains == 1:  # its halves stand in for two chains
         draws = draws[:, 0, length % 2 :].reshape(entries, 2, -1)
     ess, r_hat = np.full((2, entries), np.nan)
-    for entry in np.flatnonzero(np.ptp(draws, axis=(1, 2)) > 0):
-        with np.errstate(divide="ignore", invalid="ignore"):  # a chain that never moved has no variance
+    with without_compiling(), np.errstate(divide="ignore", invalid="ignore"):  # a stuck chain has no variance
+        for entry in np.flatnonzero(np.ptp(draws, axis=(1, 2)) > 0):
             ess[entry] = arviz().ess(draws[entry], method="bulk")
             r_hat[entry] = arviz().rhat(draws[entry], method="rank")
     return ess, r_hat

@@ -91,9 +91,10 @@ def test_families_who_know_only_the_nearby_schools(tmp_path):
 
 
 def test_families_who_skip_the_unlikely_schools():
+    """Siblings alone fill S1, so that no chance lies near the edge of being fair, where lists would never settle."""
     design = random_design(600, 4, traits=0, mechanism="da", list_length="unlimited") | {"behavior": "realistic"}
     truth = bc.simulate(
-        design | {"schools": {"capacity": [25, 600, 600, 600]}, "links": {"sibling": 0.8}, "priority": {"sibling": 1}}
+        design | {"schools": {"capacity": [15, 600, 600, 600]}, "links": {"sibling": 0.8}, "priority": {"sibling": 1}}
     )
     market = truth.market
     wants, lists_it = truth.utility["S1"].to_numpy() > 0, (market.lists == 0).any(axis=1)

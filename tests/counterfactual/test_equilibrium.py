@@ -6,7 +6,7 @@ import pytest
 
 import bayes_choice as bc
 from bayes_choice.beliefs.cutoffs import cutoffs_in_jax
-from bayes_choice.counterfactual import equilibrium
+from bayes_choice.counterfactual import game
 from bayes_choice.market.lists import to_table
 from bayes_choice.mechanisms.scores import TICKETS, Scores
 from bayes_choice.simulation.demo import DESIGN
@@ -43,7 +43,7 @@ def test_trying_every_list_gains_less_than_the_tolerance(rules):
 def test_students_split_between_reserved_and_open_seats(monkeypatch):
     design = DESIGN | {"reserves": [{"group": "low_income", "share": 0.3}]}
     assert 0 <= gain_from_trying_every_list(bc.simulate(design)) < bc.Scenario().tolerance
-    monkeypatch.setattr(equilibrium, "LEANING", 0.0)
+    monkeypatch.setattr(game, "LEANING", 0.0)
     assert not bc.simulate(design | {"max_rounds": 80}).settled
 
 

@@ -96,7 +96,15 @@ def test_sigterm_saves_the_chains_of_a_script(folder, market, district, unbroken
         import os, signal, bayes_choice as bc
         from bayes_choice.fitting import driver
         driver.SAVE_EVERY = 1e9
-        driver.has_converged = lambda summary: os.kill(os.getpid(), signal.SIGTERM)
+        add, ended = driver.Record.add, set()
+
+        def add_until_the_end(record, segment):
+            add(record, segment)
+            ended.update([record] * (record.sweeps == 20))
+            if len(ended) == 2:
+                os.kill(os.getpid(), signal.SIGTERM)
+
+        driver.Record.add = add_until_the_end
         bc.fit(bc.Market.read("market"), bc.Demand.read("model.toml"), out="run", **{SHORT})
     """
     assert subprocess.run([sys.executable, "-c", code], cwd=folder.parent).returncode == 143
