@@ -19,9 +19,10 @@ $(INSTALLED): pyproject.toml
 demo: $(INSTALLED)
 	$(BIN)/bayes-choice demo --out runs/demo --overwrite
 
-# Two workers that each spin up BLAS threads for tiny matrices slow each other down.
+# Two workers that each spin up BLAS threads for tiny matrices slow each other down. Bytecode spares each
+# of the tests' subprocesses from compiling the package.
 test: $(INSTALLED)
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --quiet --numprocesses 2 --dist loadgroup $(TESTS)
+	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest --quiet --numprocesses 2 --dist loadgroup $(TESTS)
 
 test-full: $(INSTALLED)
 	BAYES_CHOICE_FULL=1 $(MAKE) test

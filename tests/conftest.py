@@ -1,3 +1,4 @@
+import gc
 import shutil
 
 import matplotlib.pyplot as plt
@@ -18,11 +19,21 @@ def pytest_collection_modifyitems(config, items):
         items[:] = [item for item in items if not item.get_closest_marker("long")]
 
 
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection walks the imported libraries
+
+
 @pytest.fixture(autouse=True)
 def close_figures():
     """A figure left open by one test would look like a leak in the next."""
     yield
     plt.close("all")
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """They take most of a report's time. For tests that write one and do not look at it."""
+    monkeypatch.setattr("bayes_choice.report.page.image", lambda *arguments, **options: "")
 
 
 @pytest.fixture(scope="session")

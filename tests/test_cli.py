@@ -26,6 +26,7 @@ def test_check_assign_and_chances(folder, capsys):
     assert out.read_text().startswith("student,rank,school,probability\n00")
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_fit_compare_and_report(folder, capsys):
     home = folder.parent
     out, short = home / "run", ["--warmup", 10, "--max-sweeps", 30, "--utility-draws", 4, "--chains", 2]
@@ -45,6 +46,7 @@ def test_fit_compare_and_report(folder, capsys):
     assert "Compare again" not in (out / "report.html").read_text()
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_pooled_markets_are_fitted_and_assessed(folder, capsys):
     home = folder.parent
     shutil.copytree(folder, home / "next")
@@ -56,6 +58,7 @@ def test_pooled_markets_are_fitted_and_assessed(folder, capsys):
     assert printed.splitlines()[-1].startswith("Trust: no. The computation is NOT CONVERGED")
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_simulate_and_compare_with_the_truth(tmp_path, capsys):
     study, out = MODELS / "xu_four_schools", tmp_path / "market"
     assert run("simulate", study / "design.toml", "--out", out) == 0
@@ -101,6 +104,7 @@ def test_importing_is_silent_and_light():
     assert (result.stdout, result.stderr) == ("set()\n", "")
 
 
+@pytest.mark.long
 def test_a_second_run_compiles_nothing_and_none_imports_pymc(folder):
     home = folder.parent
     code = """if True:

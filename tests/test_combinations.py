@@ -19,8 +19,9 @@ from bayes_choice.fitting import driver
 from bayes_choice.mechanisms.incentives import incentives
 from bayes_choice.mechanisms.scores import Scores
 from tests.helpers import assert_no_effect, placed
+from tests.sizes import sized
 
-CASES = range(int(os.environ.get("BAYES_CHOICE_CASES", "20")))
+CASES = range(int(os.environ.get("BAYES_CHOICE_CASES", sized(6, 20))))
 LOGIT_EVERY = 20  # each of those compiles for many seconds
 SHORT = {"chains": 1, "warmup": 4, "max_sweeps": 10, "utility_draws": 2, "progress": False}
 QUICK = {"lotteries": 3, "cores": 1, "progress": False}

@@ -21,6 +21,12 @@ SHORTER = {
     (bc, "compare"): {"draws": 2, "lotteries": 2},
     (pm, "sample"): {"draws": 5, "tune": 5, "chains": 1, "compute_convergence_checks": False},
 }
+MARKS = {
+    "model": [pytest.mark.long, pytest.mark.both_generations],
+    "diagnostics": [pytest.mark.long, pytest.mark.both_generations],
+    "estimators": [pytest.mark.long],
+    "simulation": [pytest.mark.long],
+}
 
 
 def examples(page):
@@ -56,7 +62,10 @@ def check_file(name, text):
 
 @pytest.mark.xdist_group("docs")
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.stem)
+@pytest.mark.usefixtures("no_pictures")
+@pytest.mark.parametrize(
+    "page", [pytest.param(page, id=page.stem, marks=MARKS.get(page.stem, ())) for page in PAGES if examples(page)]
+)
 def test_examples_run(page, first_run, tmp_path, monkeypatch):
     for folder in ("examples", "models"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
@@ -102,6 +111,8 @@ def test_the_api_page_has_every_public_name():
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+@pytest.mark.long
+@pytest.mark.both_generations
 def test_notebooks_run_and_are_stored_with_their_pictures(path):
     outputs = [output for cell in executed(path).cells for output in cell.get("outputs", [])]
     pictures = sum("image/png" in output.get("data", {}) for output in outputs)

@@ -18,6 +18,8 @@ from bayes_choice._support.workers import available_cores
 from tests.helpers import small_market
 
 
+@pytest.mark.long
+@pytest.mark.both_generations
 def test_a_read_only_install_with_no_home(tmp_path):
     """Root can write anywhere, so a file stands in the way of each cache folder."""
     package = shutil.copytree(Path(bc.__file__).parent, tmp_path / "bayes_choice", ignore=lambda *_: ["__pycache__"])
@@ -102,6 +104,7 @@ def usual_umask():
     os.umask(before)
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_student_data_is_private_and_a_replaced_file_keeps_its_mode(usual_umask, folder, monkeypatch):
     monkeypatch.chdir(folder.parent)
     commands = [

@@ -46,6 +46,7 @@ def test_chances(example):
     assert (table["probability_x"] - table["probability_y"]).abs().max() < 0.04
 
 
+@pytest.mark.long
 def test_the_strategic_fit_covers_the_truth(strategic):
     covered = main_parameters(strategic)["covered"]
     assert strategic.converged
@@ -53,12 +54,14 @@ def test_the_strategic_fit_covers_the_truth(strategic):
     assert covered.sum() >= stats.binom.ppf(0.01, len(covered), 0.95)
 
 
+@pytest.mark.long
 def test_the_truthful_fit_is_biased(example, strategic):
     demand = bc.Demand(**strategic.demand.model_dump() | {"behavior": "truthful"})
     fit = bc.fit(example, demand, chains=2, warmup=200, max_sweeps=500, progress=False)
     assert main_parameters(fit)["covered"].sum() < stats.binom.ppf(0.001, 33, 0.95)
 
 
+@pytest.mark.long
 def test_the_comparison_covers_the_true_outcomes(strategic):
     table = bc.compare(strategic, EXAMPLE / "scenarios.toml").outcomes.query("group == 'all'").merge(truth("outcomes"))
     assert len(table) == 6
@@ -67,6 +70,7 @@ def test_the_comparison_covers_the_true_outcomes(strategic):
     assert table["value"].between(table["lower"] - error, table["upper"] + error).all()
 
 
+@pytest.mark.long
 def test_the_baseline_is_the_observed_outcome_and_the_fit_is_trusted(strategic):
     comparison = bc.compare(strategic, {"same": {}}, draws=40)
     assert_no_effect(comparison, "same")

@@ -19,6 +19,7 @@ def run(request, tmp_path):
     return Path(shutil.copytree(request.param, tmp_path / "run"))
 
 
+@pytest.mark.both_generations
 def test_a_run_opens_whole(run):
     fit, comparison = bc.Fit.load(run), bc.Comparison.load(run)
     written = pd.read_csv(run / "summary.csv", keep_default_na=False)
@@ -32,6 +33,7 @@ def test_a_run_opens_whole(run):
     assert len(comparison.outcomes) == len(pd.read_csv(run / "comparison.csv"))
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_a_run_can_be_reported_compared_and_extended(run):
     assert cli.main(["report", str(run)]) == 0
     fit = bc.Fit.load(run)
@@ -62,6 +64,7 @@ def test_a_simulated_market_opens_whole(folder):
     assert bc.check(truth.market).reproduced == 60
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_a_first_format_run_keeps_its_prior_and_its_comparison_is_marked(tmp_path):
     run = Path(shutil.copytree(STORED / "run-1", tmp_path / "run"))
     fit = bc.Fit.load(run)

@@ -19,8 +19,9 @@ from bayes_choice._support import cluster
 from bayes_choice.fitting import driver
 from scripts.studies import Where, replicate
 from tests.helpers import assert_same_draws, assert_same_tables, faults_of
+from tests.sizes import long
 
-pytestmark = pytest.mark.xdist_group("workers")
+pytestmark = [pytest.mark.xdist_group("workers"), pytest.mark.usefixtures("no_pictures")]
 SHORT = {"chains": 3, "warmup": 25, "max_sweeps": 400, "utility_draws": 6}
 SCENARIOS = {"own": {"mechanism": lambda market, rank, priority: priority - (rank > 1)}}
 QUICK = {"lotteries": 3, "progress": False}
@@ -69,7 +70,7 @@ def test_the_commands_survive_a_killed_worker(folder, local, client):
     assert (home / "run" / "comparison.csv").read_text() == expected
 
 
-@pytest.mark.parametrize("stop", [signal.SIGKILL, None], ids=["killed", "closed"])
+@pytest.mark.parametrize("stop", [signal.SIGKILL, long(None)], ids=["killed", "closed"])
 def test_a_scheduler_that_goes_away_loses_nothing(folder, local, stop, capsys, monkeypatch):
     home = folder.parent
     code = """if True:

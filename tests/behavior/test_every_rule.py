@@ -84,6 +84,7 @@ def test_students_who_know_everything_get_their_best_attainable_school(rules):
     ],
     ids=str,
 )
+@pytest.mark.long
 def test_other_rules_are_fitted_without_bias(rules):
     truth = bc.simulate(random_design(2000, 4, traits=0, **rules))
     assert "It is in equilibrium" in truth.notes[0]

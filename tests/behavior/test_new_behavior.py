@@ -63,6 +63,7 @@ def level(comparison, scenario, metric):
     return rows["mean"].item()
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_families_who_know_only_the_nearby_schools(tmp_path):
     design = random_design(900, 4, traits=0) | {"behavior": "nearsighted", "beta": {"Intercept": [6.0, 5.0, 4.5, 4.0]}}
     truth = bc.simulate(design)

@@ -101,6 +101,7 @@ def test_the_baseline_of_a_right_model_is_the_observed_equilibrium(fitted):
 
 
 @pytest.mark.parametrize("design", sorted(MODELS.glob("*/design.toml")), ids=lambda path: path.parent.name)
+@pytest.mark.long
 def test_every_design_settles_and_loads_back(design, tmp_path):
     design = tomllib.loads(design.read_text())
     if (shrink := design["students"] // 3000) > 1:  # a city

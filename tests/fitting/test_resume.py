@@ -16,6 +16,7 @@ from bayes_choice._support import files
 from bayes_choice.fitting import driver, summary
 from bayes_choice.fitting.segment import stride
 from tests.helpers import assert_same_draws, faults_of
+from tests.sizes import long
 
 SHORT = {"chains": 2, "warmup": 25, "max_sweeps": 20, "utility_draws": 4, "progress": False}
 
@@ -66,7 +67,7 @@ def test_a_full_disk_loses_nothing(market, district, unbroken, tmp_path, monkeyp
 
 
 @pytest.mark.parametrize(
-    ("stop", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -signal.SIGKILL)]
+    ("stop", "status"), [(signal.SIGINT, 130), long(signal.SIGTERM, 143), long(signal.SIGKILL, -signal.SIGKILL)]
 )
 def test_a_stopped_command_resumes(folder, district, stop, status):
     out, options = folder.parent / "run", {"chains": 2, "warmup": 25, "max_sweeps": 300, "utility_draws": 4}
@@ -115,6 +116,7 @@ def test_sigterm_saves_the_chains_of_a_script(folder, market, district, unbroken
     assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_a_finished_run_is_extended(market, district, unbroken, tmp_path, monkeypatch):
     first = bc.fit(market, district.demand, **SHORT | {"max_sweeps": 13}, out=tmp_path)
     bc.compare(first, {"da": {"mechanism": "da"}}, draws=1, lotteries=1, out=tmp_path)

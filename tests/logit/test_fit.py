@@ -33,10 +33,12 @@ def logit(truth):
     return bc.fit(truth.market, truth.demand, **SHORT)
 
 
+@pytest.mark.both_generations
 def test_true_lists_give_the_parameters(logit, truth):
     assert_recovers(logit, truth.parameters, detects=0.15)
 
 
+@pytest.mark.long
 def test_stable_assignments_without_an_outside_option_give_them_too():
     design = DESIGN | {"outside_option": False, "beta": {"Intercept": [1.5, 0.5, -0.5, -1.5]}}
     truth = bc.simulate(design | {"schools": {"capacity": [120, 180, 300, 300]}})
@@ -57,6 +59,7 @@ def test_drawn_utilities_explain_the_lists_and_serve_a_comparison(logit, truth):
     assert (abs(ours["mean"] - known["mean"]) < ours["upper"] - ours["lower"]).all()
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_a_run_is_stored_extended_checked_and_reported(logit, truth, tmp_path):
     bc.fit(truth.market, truth.demand, out=tmp_path, **SHORT | {"max_sweeps": 50})
     bc.fit(truth.market, truth.demand, out=tmp_path, resume=True, **SHORT)
@@ -67,6 +70,8 @@ def test_a_run_is_stored_extended_checked_and_reported(logit, truth, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.long
+@pytest.mark.both_generations
 def test_pymc_finds_the_same_posterior(logit, truth):
     with bc.build_model(truth.market, truth.demand):
         drawn = pm.sample(200, tune=200, chains=1, random_seed=0, progressbar=False, compute_convergence_checks=False)
@@ -74,6 +79,8 @@ def test_pymc_finds_the_same_posterior(logit, truth):
     assert float(drawn.posterior["delta"].mean()) == pytest.approx(ours["mean"], abs=0.5 * ours["sd"])
 
 
+@pytest.mark.long
+@pytest.mark.both_generations
 def test_equilibrium_lists_bias_the_truthful_estimator_and_not_the_grouped_one():
     names = ("truthful", "grouped, none hopeless")
     estimates = [he_replication("equilibrium", seed, names).set_index("estimator")["estimate"] for seed in range(8)]
@@ -97,6 +104,8 @@ def test_unmet_assumptions_are_refused(truth, rules, changes, expected):
     assert expected in faults_of(bc.fit, crowded, model_of("he_beijing", **changes))
 
 
+@pytest.mark.long
+@pytest.mark.both_generations
 def test_a_change_of_nothing_does_nothing_after_a_grouped_fit():
     fit = bc.fit(bc.simulate(design_of("he_beijing")).market, model_of("he_beijing"), **SHORT | {"max_sweeps": 10})
     assert_no_effect(bc.compare(fit, {"same": {}}, draws=2, lotteries=2, progress=False), "same")

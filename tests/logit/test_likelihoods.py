@@ -91,6 +91,7 @@ def test_the_nine_groups_of_table_6():
     assert_matches(lambda lists: Hopeless(PaddedLists(lists, 4), 1), lists, groups, utility)
 
 
+@pytest.mark.long
 def test_best_responses_with_padding():
     rng = np.random.default_rng(0)
     utility, order, liked, length = students(rng)

@@ -63,12 +63,14 @@ def test_with_hindsight_a_list_costs_what_the_mechanism_charged(truth, step):
 
 
 @pytest.mark.parametrize(("taste", "records", "sd"), [(0.25, True, 0.3), (1.0, True, 0.1), (1.0, False, 0.2)])
+@pytest.mark.long
 def test_the_second_step_finds_the_taste(taste, records, sd):
     found = log_tastes(*second_step(city(1000, money=taste, records_purchases=records)))
     assert found.std() < sd
     assert abs(found.mean() - np.log(taste)) < stats.norm.isf(0.005) * found.std()
 
 
+@pytest.mark.long
 def test_the_taste_follows_the_first_step(truth):
     """Larger utilities of schools take a larger taste to explain the same tuition: in proportion, if all are."""
     money, mean = second_step(truth)
@@ -77,6 +79,7 @@ def test_the_taste_follows_the_first_step(truth):
     assert 0.04 < log_tastes(money, 1.1 * mean).mean() - before < 0.15
 
 
+@pytest.mark.long
 def test_a_group_that_never_buys_is_said_to_mind_money_more_only_if_it_is_large(truth):
     market = truth.market
     students = market.students.assign(many=1 * (np.arange(1000) % 5 == 0), few=1 * (np.arange(1000) % 150 == 1))
@@ -89,6 +92,7 @@ def test_a_group_that_never_buys_is_said_to_mind_money_more_only_if_it_is_large(
     assert many.std() > 3 * others.std()
 
 
+@pytest.mark.long
 def test_the_units_and_the_origin_of_a_term_do_not_matter(truth):
     trait, found = np.random.default_rng(0).standard_normal(1000), []
     for income in (trait, 5e7 + 3e6 * trait):
@@ -99,6 +103,7 @@ def test_the_units_and_the_origin_of_a_term_do_not_matter(truth):
     assert found[1].std(axis=0) == pytest.approx(found[0].std(axis=0), rel=0.2)
 
 
+@pytest.mark.long
 def test_a_few_missing_payers_change_little_and_many_are_noted():
     truth = city(1000, records_purchases=False)
     students = truth.market.students

@@ -50,6 +50,7 @@ def test_checks_pass_the_right_model_and_catch_a_wrong_one(truth):
     assert missed(numeraire=None).count("first_choice_distance") == 3
 
 
+@pytest.mark.both_generations
 def test_the_prior_check_is_wider_than_the_posterior_one(fitted):
     prior, posterior = (
         table.query("statistic == 'first_choice_share'").eval("upper - lower")

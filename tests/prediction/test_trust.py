@@ -17,8 +17,9 @@ from scripts.districts import random_design
 from scripts.studies import short_fit
 from scripts.worlds import WORLDS
 from tests.helpers import small_market
+from tests.sizes import long
 
-pytestmark = pytest.mark.xdist_group("trust")
+pytestmark = [pytest.mark.xdist_group("trust"), pytest.mark.usefixtures("no_pictures")]
 
 
 @pytest.fixture
@@ -40,13 +41,15 @@ def fit_of(world, behavior):
         ("Boston, all sincere", "truthful", {"yes"}, "None of"),
         ("Boston, all sincere", "strategic", {"no"}, "Try behavior = 'mixed'"),
         ("Boston, all sincere", "stable", {"no"}, "ranked a school within their reach above"),
-        ("Boston, all strategic", "strategic", {"yes"}, "None of"),
-        ("Boston, all strategic", "truthful", {"no"}, "Try behavior = 'mixed'"),
-        ("Boston, 30% sincere", "mixed", {"yes"}, "can hardly tell sincere families from strategic ones who misjudge"),
-        ("Boston, mistaken", "strategic", {"with caution", "no"}, "the model expects"),
-        ("Boston, mistaken", "mixed", {"with caution", "no"}, "than the model explains"),
+        long("Boston, all strategic", "strategic", {"yes"}, "None of"),
+        long("Boston, all strategic", "truthful", {"no"}, "Try behavior = 'mixed'"),
+        long(
+            "Boston, 30% sincere", "mixed", {"yes"}, "can hardly tell sincere families from strategic ones who misjudge"
+        ),
+        long("Boston, mistaken", "strategic", {"with caution", "no"}, "the model expects"),
+        long("Boston, mistaken", "mixed", {"with caution", "no"}, "than the model explains"),
         ("Unlimited DA, sincere", "truthful", {"yes"}, "cannot tell sincere families from strategic ones"),
-        ("Unlimited DA, stop early", "truthful", {"no"}, "Families may stop early"),
+        long("Unlimited DA, stop early", "truthful", {"no"}, "Families may stop early"),
     ],
 )
 def test_the_verdict_tells_right_models_from_wrong_ones(world, behavior, trusts, words):
@@ -153,14 +156,12 @@ def test_a_model_that_tests_less_does_not_earn_more_trust():
 
 
 @pytest.mark.parametrize(
-    ("world", "behavior", "safe_sds", "trust"),
-    [
-        ("Boston, 30% sincere", "mixed", 1.0, "with caution"),
-        ("Boston, 30% sincere", "mixed", 0.5, "yes"),
-        ("Boston, all strategic", "strategic", 1.0, "yes"),
-    ],
+    ("behavior", "safe_sds", "trust"),
+    [("mixed", 1.0, "with caution"), ("mixed", 0.5, "yes"), ("strategic", 1.0, "yes")],
 )
-def test_two_faint_signs_of_misjudged_chances_add_up(world, behavior, safe_sds, trust):
+def test_two_faint_signs_of_misjudged_chances_add_up(behavior, safe_sds, trust):
     checks = pd.DataFrame(findings.MISJUDGED, columns=["statistic", "key"]).assign(mean=0.2, sd=0.02)
     checks["observed"] = 0.2 + 0.02 * np.array([1.5, safe_sds])
-    assert findings.of_checks(fit_of(world, behavior), checks)[0].trust == trust
+    fit = fit_of("Boston, all sincere", "truthful")
+    fit = replace(fit, demand=fit.demand.model_copy(update={"behavior": behavior}))
+    assert findings.of_checks(fit, checks)[0].trust == trust

@@ -30,7 +30,7 @@ from bayes_choice.probit.model import declare
 from bayes_choice.probit.parameters import Parameters
 from bayes_choice.probit.problem import Probit
 from scripts.studies import fill
-from tests.sizes import sized
+from tests.sizes import long, sized
 
 STUDENTS, CAMPUSES, SLOTS = 6, 3, 2
 CHAINS, SWEEPS, DIRECT, TUNING = sized((60, 10, 1000, 100), (400, 20, 12_000, 300))
@@ -272,9 +272,7 @@ def test_it_fails_without_a_jacobian(monkeypatch):
 
 
 @pytest.mark.both_generations
-@pytest.mark.parametrize(
-    "case", [case if "mixed" in case else pytest.param(case, marks=pytest.mark.long) for case in CASES]
-)
+@pytest.mark.parametrize("case", [case if "mixed" in case else long(case) for case in CASES])
 def test_the_pymc_model_declares_the_prior_that_the_sweeps_keep(case):
     world, number = World(**CASES[case]), sized(500, 2000)
     evidence = world.data(world.parameters())[1]

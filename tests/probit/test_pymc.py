@@ -10,6 +10,7 @@ from bayes_choice._support.compat import arviz
 from bayes_choice.probit.declared import probits_in
 from bayes_choice.probit.distributions import pack, unpack
 from tests.helpers import faults_of, small_market
+from tests.sizes import long
 
 pytestmark = [pytest.mark.both_generations, pytest.mark.filterwarnings("ignore")]
 QUIET = {"progressbar": False, "compute_convergence_checks": False, "cores": 1}
@@ -91,7 +92,7 @@ def test_the_step_and_fit_agree(model):
     assert_same_means(sample(model, 2000, tune=200), fitted, [*REPORTED, "sd_spread"])
 
 
-@pytest.mark.parametrize("options", [{}, pytest.param({"cores": 2, "mp_ctx": "spawn"}, marks=pytest.mark.long)])
+@pytest.mark.parametrize("options", [{}, long({"cores": 2, "mp_ctx": "spawn"})])
 def test_chains_differ_and_a_seed_repeats(model, options):
     first = sample(model, **options)["beta"]
     assert list(first["school"].values) == ["A", "B"]

@@ -31,11 +31,13 @@ def truth():
 
 
 @pytest.mark.parametrize("prior", ["lasso", "adaptive_lasso", "factor", "diagonal"])
+@pytest.mark.long
 def test_every_covariance_prior(truth, prior):
     fit = short_fit(truth.market, truth.demand, 300, 0, behavior="truthful", covariance=prior)
     assert_recovers(fit, truth.parameters, detects=0.05)
 
 
+@pytest.mark.long
 def test_uneven_sds_are_covered_only_if_their_spread_is_learned():
     design = random_design(1500, 30, traits=0, mechanism="da", list_length=5) | {"sincere_share": 1}
     truth = bc.simulate(design | {"sd": np.geomspace(1.2, 4, 30).tolist()})
@@ -58,6 +60,7 @@ def test_the_lasso_does_not_depend_on_the_unit(truth):
     np.testing.assert_allclose(metres["sd"], 1024 * km["sd"], rtol=1e-3)
 
 
+@pytest.mark.long
 def test_stable_behavior(truth):
     assert_recovers(short_fit(truth.market, truth.demand, 400, 0, behavior="stable"), truth.parameters, detects=0.1)
 
@@ -137,6 +140,7 @@ def test_a_school_attribute_and_its_random_coefficient():
         assert "random_sd" not in short_fit(market, truth.demand, 10, 0, behavior="truthful", random="rating").posterior
 
 
+@pytest.mark.long
 def test_cohorts_share_parameters_but_not_seats():
     design = random_design(1000, 4, traits=1)
     design["schools"] |= {"x": [2.0, 8, 3, 7], "y": [2.0, 3, 8, 7]}

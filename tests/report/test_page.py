@@ -36,6 +36,7 @@ def page(results, tmp_path_factory):
     return re.sub(r'src="data:image/svg\+xml;base64,([^"]*)"', lambda found: base64.b64decode(found[1]).decode(), text)
 
 
+@pytest.mark.both_generations
 def test_the_page_stands_alone_and_keeps_names_as_text(page):
     assert not re.search(r"<script|<link|<img src=x|<b>\$|src=\"", page)
     assert all(ElementTree.fromstring(svg) is not None for svg in re.findall("(?s)<svg.*?</svg>", page))
@@ -59,6 +60,7 @@ def test_it_shows_no_student_and_no_small_group(page, results):
     assert "team=tiny" in set(results[1].outcomes["group"])
 
 
+@pytest.mark.both_generations
 def test_every_plot_gives_axes_that_draw(results):
     fit, comparison = results
     sources = dict.fromkeys(["values", "forest", "correlations", "traces", "ranks"], fit)

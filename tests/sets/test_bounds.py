@@ -26,6 +26,7 @@ def found(capped):
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.long
 def test_the_truth_passes_and_wrong_values_do_not(case):
     inside = pd.concat([membership(case, FAMILIES[seed % 3], seed) for seed in range(6)])
     assert inside["truth"].sum() >= stats.binom.ppf(0.01, len(inside), 0.95)
@@ -74,6 +75,7 @@ def test_a_scenario_gets_a_range(found):
     assert 0 < row["lower"] < row["mean"] < row["upper"]
 
 
+@pytest.mark.long
 def test_it_says_when_the_set_is_empty_or_reaches_the_edge(capped):
     market, demand = capped
 
@@ -101,6 +103,7 @@ def test_what_a_rule_cannot_serve_is_refused(capped):
     assert "guarantee shapes the lists" in faults_of(bc.bounds, sure, demand, "undominated")
 
 
+@pytest.mark.long
 def test_the_command(tmp_path):
     market_of("simple, past cutoffs", "truthful", 0, students=500)[0].write(tmp_path / "market")
     (tmp_path / "model.toml").write_text(
