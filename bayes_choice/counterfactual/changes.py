@@ -30,7 +30,8 @@ def changed_market(market: Market, scenario: Scenario) -> Market:
     if scenario.reserves == "none":
         market = _merged(market)
     with collecting(faults):
-        market = market.replace(rules=scenario.rules(market.rules))
+        rules = scenario.rules(market.rules)
+        market = market if rules == market.rules else market.replace(rules=rules)
     with collecting(faults):
         market = _with_seats(market, scenario)
     market = with_paid_share(market, scenario.paid_share)

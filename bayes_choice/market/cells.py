@@ -9,6 +9,7 @@ import pandas as pd
 
 # Stricter than float(), which also takes "1_000", "nan" and "inf".
 _NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_TEXT = pd.Series(dtype=str).dtype
 SPACES = string.whitespace + "\xa0\u2009\u200b\u202f\u3000\ufeff"
 ANSWERS = dict.fromkeys(["y", "yes", "true"], 1) | dict.fromkeys(["n", "no", "false"], 0)
 NEVER_TEXT = ("null", "#n/a", "\\n")
@@ -29,6 +30,8 @@ def number_text(value: float) -> str:
 
 def as_text(column: pd.Series) -> pd.Series:
     """Stripped text, with "" for a missing value."""
+    if isinstance(column.dtype, pd.StringDtype) and column.dtype == _TEXT:  # most columns are, after their first check
+        return (column.fillna("") if column.hasnans else column).str.strip(SPACES)
     if pd.api.types.is_float_dtype(column):  # pandas turns whole-number ids with blanks into floats
         column = column.map(lambda value: number_text(float(value)), na_action="ignore")
     return column.astype(object).where(column.notna(), "").astype(str).str.strip(SPACES)

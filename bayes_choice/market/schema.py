@@ -87,11 +87,12 @@ def _check_roster(table: CheckedTable, key: str) -> None:
     if table.frame.empty:
         table.faults.append(f"{table.name}: there are no {key}s")
     table.require_unique([key], f"this {key} appears more than once")
-    ids, others = table.frame[key], table.frame.drop(columns=key).tail(5).apply(as_text)
-    footer = ids.str.lower().str.fullmatch(r"(grand |sub)?totals?:?|sum")
-    if others.shape[1] and len(others):  # a last row with only a sentence in it, among ids that are not sentences
-        lone = (others == "").all(axis=1).reindex(ids.index, fill_value=False) & ids.str.contains("[ :]")
-        footer |= lone & (not ids[~lone].str.contains("[ :]").any()) & (not lone.all())
+    ids = table.frame[key]
+    footer, is_sentence = ids.str.lower().str.fullmatch(r"(grand |sub)?totals?:?|sum"), ids.str.contains("[ :]")
+    if table.frame.shape[1] > 1 and is_sentence.any():  # a last row with only that, among ids that are not sentences
+        others = table.frame.drop(columns=key).tail(5).apply(as_text)
+        lone = (others == "").all(axis=1).reindex(ids.index, fill_value=False) & is_sentence
+        footer |= lone & (not is_sentence[~lone].any()) & (not lone.all())
     table.flag(footer, f"this looks like a spreadsheet's total or footnote, and not a {key}; delete the row")
     if ("lat" in table) != ("lon" in table):
         table.faults.append(f"{table.name}: the columns 'lat' and 'lon' must come together")

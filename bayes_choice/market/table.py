@@ -91,8 +91,9 @@ class CheckedTable:
             )
 
     def require_unique(self, columns: list[str], problem: str) -> None:
-        stated = (self.frame[columns].notna() & (self.frame[columns] != "")).all(axis=1)
-        self.flag(self.frame.duplicated(columns, keep=False) & stated, problem)
+        if (repeated := self.frame.duplicated(columns, keep=False)).any():
+            stated = (self.frame[columns].notna() & (self.frame[columns] != "")).all(axis=1)
+            self.flag(repeated & stated, problem)
 
     def _blank(self, column: str, markers: Collection[str], spared: Collection[str] = ()) -> None:
         """Empty the cells that only say that a value is missing."""
@@ -132,7 +133,7 @@ class CheckedTable:
         self.frame[column] = as_text(self.frame[column])
         if column not in self.keys:
             self._blank(column, MISSING, roster.ids)
-        if self.frame[column].isin([*roster.ids, ""]).all():
+        if set(self.frame[column].unique().tolist()) <= {*roster.ids, ""}:
             return
         self._names_to_ids(column, roster)
         otherwise = "" if column in self.keys else "leave it blank if there is none"
