@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
+TESTS ?= -m "not slow"
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 
@@ -25,7 +26,7 @@ test: $(INSTALLED)
 	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest --quiet --numprocesses 2 --dist loadgroup $(TESTS)
 
 test-full: $(INSTALLED)
-	BAYES_CHOICE_FULL=1 $(MAKE) test
+	BAYES_CHOICE_FULL=1 $(MAKE) test TESTS=
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

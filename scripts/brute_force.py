@@ -34,7 +34,7 @@ def interval(lotteries: np.ndarray, own: np.ndarray, utility: np.ndarray, direct
     return (-gap[rises] / slope[rises]).max(initial=-np.inf), (-gap[falls] / slope[falls]).min(initial=np.inf)
 
 
-@numba.njit
+@numba.njit(cache=True)
 def enumerated_intervals(
     lists: np.ndarray,
     clears: np.ndarray,
@@ -69,7 +69,7 @@ def enumerated_intervals(
     return lower, upper
 
 
-@numba.njit(fastmath=True)
+@numba.njit(cache=True, fastmath=True)
 def exact_best_lists(levels: np.ndarray, cutoffs: np.ndarray, utility: np.ndarray, single: bool) -> np.ndarray:
     """The best list of up to three acceptable schools, with chances averaged exactly over cutoff vectors.
 

@@ -17,6 +17,11 @@ def long(*values):
     return pytest.param(*values, marks=pytest.mark.long)
 
 
+def slow(*values):
+    """One case that `make test` leaves to `.ci/run`."""
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
 def examples(full):
     """Hypothesis's settings for that many, or a tenth of them."""
     return settings(max_examples=sized(max(full // 10, 3), full), derandomize=True, deadline=None, database=None)

@@ -21,8 +21,8 @@ from bayes_choice.mechanisms.scores import Scores
 from tests.helpers import assert_no_effect, placed
 from tests.sizes import sized
 
-CASES = range(int(os.environ.get("BAYES_CHOICE_CASES", sized(6, 20))))
-LOGIT_EVERY = 20  # each of those compiles for many seconds
+CASES = range(int(os.environ.get("BAYES_CHOICE_CASES", sized(5, 20))))
+LOGITS = [seed for seed in CASES if seed % 20 == 19]  # few, since each compiles for many seconds
 SHORT = {"chains": 1, "warmup": 4, "max_sweeps": 10, "utility_draws": 2, "progress": False}
 QUICK = {"lotteries": 3, "cores": 1, "progress": False}
 SEARCH = {"max_rounds": 4}
@@ -102,8 +102,8 @@ def case(seed):
     pooled = len(cohorts) > 1  # `pool` refuses surveys
     market = bc.pool({name: each.replace(survey=None) for name, each in cohorts.items()}) if pooled else cohorts["2022"]
 
-    logit = seed % LOGIT_EVERY == 1
-    model = {"behavior": pick(rng, ["truthful", "truthful", "stable", *["strategic", "mixed"] * (not logit)])}
+    logit = seed in LOGITS
+    model = {"behavior": pick(rng, ["truthful", "truthful", *["stable", "strategic", "mixed"] * (not logit)])}
     model |= {"errors": "logit"} if logit else {"covariance": pick(rng, ["wishart", "factor", "lasso"])}
     model["outside_option"] = bool(rng.random() < (0.9 if model["behavior"] in ("strategic", "mixed") else 0.5))
     model["trusted_ranks"] = pick(rng, [None, 1]) if model["behavior"] == "truthful" else None
@@ -154,7 +154,8 @@ def result(seed):
 
 
 def test_most_cases_are_fitted():
-    assert sum(fitted(seed) is not None for seed in CASES if seed % LOGIT_EVERY != 1) > 0.6 * len(CASES)
+    assert sum(fitted(seed) is not None for seed in CASES if seed not in LOGITS) > 0.6 * len(CASES)
+    assert not LOGITS or any(fitted(seed) is not None for seed in LOGITS)
 
 
 @seeds

@@ -26,6 +26,9 @@ MARKS = {
     "diagnostics": [pytest.mark.long, pytest.mark.both_generations],
     "estimators": [pytest.mark.long],
     "simulation": [pytest.mark.long],
+    "README": [pytest.mark.slow],
+    "long-runs": [pytest.mark.slow],
+    "scenarios": [pytest.mark.slow],
 }
 
 

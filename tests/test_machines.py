@@ -105,6 +105,7 @@ def usual_umask():
 
 
 @pytest.mark.usefixtures("no_pictures")
+@pytest.mark.slow
 def test_student_data_is_private_and_a_replaced_file_keeps_its_mode(usual_umask, folder, monkeypatch):
     monkeypatch.chdir(folder.parent)
     commands = [

@@ -101,6 +101,7 @@ def through_mapping(data, model, folder):
     return bc.Market.read(folder), bc.Market.read(folder / "tidy")
 
 
+@pytest.mark.slow
 def test_san_franciscos_raw_file(tmp_path):
     raw, tidy = through_mapping("sfusd2017", "san_francisco_2017", tmp_path)
     np.testing.assert_array_equal(raw.lists, tidy.lists)
@@ -123,6 +124,7 @@ def test_wpis_tiers_get_a_clear_message(year, tmp_path, capsys):
     assert "student_preference.csv has a column for each school, with tied tiers" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_osorno_needs_only_init(tmp_path):
     (tmp_path / "osorno.xlsx").symlink_to(next((SHARED / "data" / "osorno2007").glob("*.xlsx")))
     assert cli.main(["init", str(tmp_path)]) == 0

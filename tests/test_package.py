@@ -7,6 +7,8 @@ import zipfile
 from importlib.metadata import packages_distributions
 from pathlib import Path
 
+import pytest
+
 import bayes_choice as bc
 
 ROOT = Path(__file__).parents[1]
@@ -19,6 +21,7 @@ def test_the_wheel_has_every_file_of_the_package(tmp_path):
     assert {path.relative_to(ROOT).as_posix() for path in files} | {"bayes_choice/py.typed"} <= packed
 
 
+@pytest.mark.slow
 def test_every_public_name_loads_in_silence():
     code = "import bayes_choice as bc; [getattr(bc, name) for name in bc.__all__]"
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)

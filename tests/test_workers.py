@@ -43,6 +43,7 @@ def client():
         yield client
 
 
+@pytest.mark.slow
 def test_a_process_pool_gives_the_same_results(market, district, local):
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         assert_same_draws(bc.fit(market, district.demand, **SHORT, executor=pool), local)
@@ -50,6 +51,7 @@ def test_a_process_pool_gives_the_same_results(market, district, local):
         assert "not both" in faults_of(bc.fit, market, district.demand, executor=pool, cores=1)
 
 
+@pytest.mark.slow
 def test_the_commands_survive_a_killed_worker(folder, local, client):
     home, address = folder.parent, client.scheduler.address
     flags = [f"--{name.replace('_', '-')}={value}" for name, value in SHORT.items()]
@@ -71,6 +73,7 @@ def test_the_commands_survive_a_killed_worker(folder, local, client):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, long(None)], ids=["killed", "closed"])
+@pytest.mark.slow
 def test_a_scheduler_that_goes_away_loses_nothing(folder, local, stop, capsys, monkeypatch):
     home = folder.parent
     code = """if True:
@@ -103,6 +106,7 @@ def test_a_scheduler_that_goes_away_loses_nothing(folder, local, stop, capsys, m
     assert_same_draws(bc.Fit.load(home / "run"), local)
 
 
+@pytest.mark.slow
 def test_replications_run_anywhere(client):
     cases = [(seed,) for seed in range(5)]
     expected = pd.concat([replication(*case) for case in cases], ignore_index=True)

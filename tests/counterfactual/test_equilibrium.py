@@ -15,6 +15,7 @@ from scripts.districts import MODELS, random_design
 from scripts.xu import four_schools, on_her_scale
 from tests.counterfactual.test_comparison import QUICK, known, means
 from tests.helpers import faults_of, placed, small_market
+from tests.sizes import slow
 
 
 def gain_from_trying_every_list(truth):
@@ -34,7 +35,7 @@ def gain_from_trying_every_list(truth):
     return 1 - value(None) / value(best)
 
 
-@pytest.mark.parametrize("rules", [{}, {"tie_breaking": "multiple"}, {"mechanism": "da"}], ids=str)
+@pytest.mark.parametrize("rules", [{}, slow({"tie_breaking": "multiple"}), {"mechanism": "da"}], ids=str)
 def test_trying_every_list_gains_less_than_the_tolerance(rules):
     truth = bc.simulate(random_design(500, 6, **rules) | {"spare_slots": "truthful"})
     assert 0 <= gain_from_trying_every_list(truth) < bc.Scenario().tolerance
@@ -94,6 +95,7 @@ def test_a_search_that_is_cut_short_says_so():
     assert "NOT in equilibrium" in four_schools("Boston", "high", max_rounds=1, tolerance=1e-4).notes[0]
 
 
+@pytest.mark.long
 def test_the_baseline_of_a_right_model_is_the_observed_equilibrium(fitted):
     table = bc.compare(fitted, {"same": {}}, progress=False).outcomes.query("group == 'all'")
     gaps = table[table["metric"].isin(["utility_gap", "favorite_gap", "top3_gap", "assigned_gap"])]

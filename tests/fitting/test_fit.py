@@ -15,6 +15,7 @@ from tests.helpers import faults_of, small_market
 SHORT = {"warmup": 10, "max_sweeps": 20, "progress": False}
 
 
+@pytest.mark.slow
 def test_a_default_fit_converges_and_recovers_the_truth(market, district):
     fit = bc.fit(market, district.demand, progress=False)
     table = fit.summary().merge(district.parameters).query("parameter != 'correlation'")

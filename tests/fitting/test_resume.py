@@ -49,7 +49,7 @@ def test_thinning_keeps_between_half_and_all_of_its_limit():
         assert ((most + 1) // 2, most) == (min(kept), max(kept))
 
 
-@pytest.mark.parametrize("writes", [0, 1, 30, 60, 75, 88])
+@pytest.mark.parametrize("writes", [0, long(1), 30, long(60), long(75), 88])
 def test_a_full_disk_loses_nothing(market, district, unbroken, tmp_path, monkeypatch, restless, writes):
     flush, allowed = files.flush, iter(range(writes))
 
@@ -69,6 +69,7 @@ def test_a_full_disk_loses_nothing(market, district, unbroken, tmp_path, monkeyp
 @pytest.mark.parametrize(
     ("stop", "status"), [(signal.SIGINT, 130), long(signal.SIGTERM, 143), long(signal.SIGKILL, -signal.SIGKILL)]
 )
+@pytest.mark.slow
 def test_a_stopped_command_resumes(folder, district, stop, status):
     out, options = folder.parent / "run", {"chains": 2, "warmup": 25, "max_sweeps": 300, "utility_draws": 4}
     code = (
@@ -92,6 +93,7 @@ def test_a_stopped_command_resumes(folder, district, stop, status):
     assert_same_draws(resumed, bc.fit(market, district.demand, **options))
 
 
+@pytest.mark.slow
 def test_sigterm_saves_the_chains_of_a_script(folder, market, district, unbroken):
     code = f"""if True:
         import os, signal, bayes_choice as bc
@@ -139,6 +141,7 @@ def test_a_finished_run_is_extended(market, district, unbroken, tmp_path, monkey
     assert "cannot be resumed" in faults_of(bc.fit, market, district.demand, **SHORT, out=tmp_path, resume=True)
 
 
+@pytest.mark.slow
 def test_min_sweeps_extends_a_converged_run(market, district, tmp_path, monkeypatch):
     monkeypatch.setattr(summary, "LEAST_ESS", 0)
     monkeypatch.setattr(summary, "MOST_R_HAT", 2)

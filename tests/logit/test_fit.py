@@ -60,6 +60,7 @@ def test_drawn_utilities_explain_the_lists_and_serve_a_comparison(logit, truth):
 
 
 @pytest.mark.usefixtures("no_pictures")
+@pytest.mark.slow
 def test_a_run_is_stored_extended_checked_and_reported(logit, truth, tmp_path):
     bc.fit(truth.market, truth.demand, out=tmp_path, **SHORT | {"max_sweeps": 50})
     bc.fit(truth.market, truth.demand, out=tmp_path, resume=True, **SHORT)

@@ -149,6 +149,7 @@ def test_utilities_given_the_lists_are_best_responses_and_add_up_to_their_prior(
     assert stats.kstest((drawn - mean).ravel(), "gumbel_r").pvalue > 0.01
 
 
+@pytest.mark.slow
 def test_a_fit_covers_the_taste_and_prices_a_scenario(truth, tmp_path):
     options = {"chains": 1, "warmup": 60, "max_sweeps": 200, "utility_draws": 4, "progress": False}
     fit = bc.fit(truth.market, model_of("wang_zhou"), out=tmp_path, **options)

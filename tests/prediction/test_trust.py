@@ -40,7 +40,7 @@ def fit_of(world, behavior):
     [
         ("Boston, all sincere", "truthful", {"yes"}, "None of"),
         ("Boston, all sincere", "strategic", {"no"}, "Try behavior = 'mixed'"),
-        ("Boston, all sincere", "stable", {"no"}, "ranked a school within their reach above"),
+        long("Boston, all sincere", "stable", {"no"}, "ranked a school within their reach above"),
         long("Boston, all strategic", "strategic", {"yes"}, "None of"),
         long("Boston, all strategic", "truthful", {"no"}, "Try behavior = 'mixed'"),
         long(
@@ -61,6 +61,7 @@ def test_the_verdict_tells_right_models_from_wrong_ones(world, behavior, trusts,
 
 
 @pytest.mark.usefixtures("converged")
+@pytest.mark.slow
 def test_the_command_and_the_report_agree_and_true_lists_are_not_called_strategic(tmp_path, capsys):
     fit = fit_of("Boston, all sincere", "strategic")
     fit.save(tmp_path)
@@ -74,6 +75,7 @@ def test_the_command_and_the_report_agree_and_true_lists_are_not_called_strategi
 
 
 @pytest.mark.usefixtures("converged")
+@pytest.mark.slow
 def test_it_claims_only_what_the_computation_tested(fitted):
     one = fit_of("Boston, all sincere", "truthful")
     assert "separate runs" in repr(bc.assess(fitted))

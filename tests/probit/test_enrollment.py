@@ -16,6 +16,7 @@ def test_the_chance_to_enroll_is_that_of_beating_the_offer(attending):
     assert chance_to_enroll(np.array([worth]), -1.0, 2.5) == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_fit_predicts_the_share_who_enroll():
     truth = bc.simulate(random_design(600, 3, traits=0) | {"late_offer": {"mean": 1.0, "sd": 2.0}})
     demand = truth.demand.model_copy(update={"enrollment": True})

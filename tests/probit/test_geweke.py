@@ -30,7 +30,7 @@ from bayes_choice.probit.model import declare
 from bayes_choice.probit.parameters import Parameters
 from bayes_choice.probit.problem import Probit
 from scripts.studies import fill
-from tests.sizes import long, sized
+from tests.sizes import long, sized, slow
 
 STUDENTS, CAMPUSES, SLOTS = 6, 3, 2
 CHAINS, SWEEPS, DIRECT, TUNING = sized((60, 10, 1000, 100), (400, 20, 12_000, 300))
@@ -257,7 +257,7 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", [case if index % 3 == 2 else slow(case) for index, case in enumerate(CASES)])
 def test_sweeps_keep_the_joint_distribution(case):
     assert World(**CASES[case]).largest_z() < CRITICAL
 

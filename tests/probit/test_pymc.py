@@ -30,8 +30,10 @@ def model():
     return bc.build_model(MARKET, DEMAND)
 
 
-def sample(model, draws=20, **options):
+def sample(model, draws=20, picked=False, **options):
+    """PyMC takes seconds over picking a step, since it first tries the gradient of every variable."""
     with model:
+        options |= {} if picked else {"step": bc.ChoiceGibbs()}
         return pm.sample(draws, **QUIET | {"tune": 20, "chains": 2, "random_seed": 1} | options).posterior
 
 
@@ -94,7 +96,7 @@ def test_the_step_and_fit_agree(model):
 
 @pytest.mark.parametrize("options", [{}, long({"cores": 2, "mp_ctx": "spawn"})])
 def test_chains_differ_and_a_seed_repeats(model, options):
-    first = sample(model, **options)["beta"]
+    first = sample(model, picked=True, **options)["beta"]
     assert list(first["school"].values) == ["A", "B"]
     assert not np.allclose(first[0], first[1])
     assert np.array_equal(first, sample(model)["beta"])
@@ -159,7 +161,7 @@ def test_added_terms_are_refused_by_name(model):
 
 
 def test_a_fixed_variable_is_refused_by_name(model):
-    assert "'beta_sd' is no longer a free" in faults_of(sample, pm.do(model, {"beta_sd": [1.0]}))
+    assert "'beta_sd' is no longer a free" in faults_of(sample, pm.do(model, {"beta_sd": [1.0]}), picked=True)
 
 
 def test_a_replaced_prior_is_refused_by_name(monkeypatch):
@@ -208,9 +210,10 @@ def test_with_a_users_variables_a_generic_sampler_agrees_too():
     with with_a_level() as model:
         step = pm.Slice(model.value_vars, blocked=True)
         generic = pm.sample(1500, tune=200, chains=2, step=step, random_seed=1, **QUIET).posterior
-    assert_same_means(sample(model, 3000, tune=300), generic, [*REPORTED, "level", "scale"])
+    assert_same_means(sample(model, 3000, picked=True, tune=300), generic, [*REPORTED, "level", "scale"])
 
 
+@pytest.mark.slow
 def test_districts_share_a_users_variable_and_the_step_follows_it():
     """The level is held to 7, far from where it starts. The districts differ in their schools and students."""
     other = small_market(
@@ -224,7 +227,7 @@ def test_districts_share_a_users_variable_and_the_step_follows_it():
         for name, market in {"north": MARKET, "south": other}.items():
             with pm.Model(name):
                 bc.build_model(market, DEMAND, priors={"beta_mean_mu": level, "beta_mean_sigma": 0.01})
-    posterior = sample(model, tune=100)
+    posterior = sample(model, picked=True, tune=100)
     assert list(posterior["south::beta"]["south::school"].values) == ["C", "D", "E"]
     for name in ("level", "north::beta_mean", "south::beta_mean"):
         assert np.allclose(posterior[name], 7, atol=0.1)

@@ -65,6 +65,7 @@ def test_stable_behavior(truth):
     assert_recovers(short_fit(truth.market, truth.demand, 400, 0, behavior="stable"), truth.parameters, detects=0.1)
 
 
+@pytest.mark.long
 def test_trusted_ranks_read_those_entries_and_no_others(truth):
     """Past the second entry, these lists are cut off or reversed."""
     entries = truth.market.applications
@@ -99,6 +100,7 @@ def test_stability_needs_the_lottery_where_priorities_tie():
     assert "the tie of student y" in faults_of(bc.fit, market, bc.Demand(behavior="stable"))
 
 
+@pytest.mark.long
 def test_no_numeraire_and_no_outside_option():
     """All schools stand in one place, so that distance drops out of the differences."""
     design = random_design(3000, 4, traits=1, **DA) | {"sd": 2.0, "correlation": 0.0}
@@ -116,6 +118,7 @@ def test_no_numeraire_and_no_outside_option():
     assert outcomes.set_index("metric").loc[["assigned", "favorite"], "mean"].tolist() == [1, 1]
 
 
+@pytest.mark.long
 def test_a_school_attribute_and_its_random_coefficient():
     rng, design = np.random.default_rng(0), random_design(2000, 12, traits=0, **DA) | {"correlation": 0.0}
     design["schools"]["rating"] = (rating := rng.normal(size=12)).tolist()
@@ -153,6 +156,7 @@ def test_cohorts_share_parameters_but_not_seats():
     )
 
 
+@pytest.mark.long
 def test_types_stated_partly_stated_and_carried_into_compare(tmp_path):
     truth = bc.simulate(random_design(800, 5, traits=1))
     market, sincere = brute_force_market(truth, 0.4, 0)

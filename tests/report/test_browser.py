@@ -16,6 +16,7 @@ NO_NETWORK = ["--disable-background-networking", "--disable-quic", "--host-resol
 pytestmark = [
     pytest.mark.skipif(not BROWSER and not os.environ.get("CI"), reason="it needs Chromium or Chrome on the PATH"),
     pytest.mark.xdist_group("browser"),
+    pytest.mark.slow,
 ]
 
 

@@ -60,6 +60,7 @@ def test_the_search_finds_the_ends_of_a_known_set():
     assert 3 - np.min(search.members, axis=0) == pytest.approx(reach, rel=0.06)
 
 
+@pytest.mark.slow
 def test_the_ranges_hold_the_truth(found):
     table = found.summary().drop_duplicates(["parameter", "term"])
     assert list(table.columns) == ["parameter", "school", "term", "lower", "upper"]
@@ -68,6 +69,7 @@ def test_the_ranges_hold_the_truth(found):
     assert bc.plots.bounds(found, "delta[arts]", "sd").get_xlabel() == "delta[arts]"
 
 
+@pytest.mark.slow
 def test_a_scenario_gets_a_range(found):
     result = bc.compare(found, {"long": {"list_length": "unlimited"}, "same": {}}, draws=6, lotteries=3, progress=False)
     assert_no_effect(result, "same")
