@@ -228,6 +228,26 @@ def clearing() -> None:
     show("One clearing", f"{fast * 1e3:.2f} ms", f"{slow:.2f} s for matching", slow / fast, least=100)
 
 
+@app.command
+def likelihood(*, sweeps: int = 500) -> None:
+    """The times of a short fit, of ArviZ's diagnostics and of `log_likelihood`, with its simulation error."""
+    example = MODELS.parent / "examples" / "district"
+    truth, demand = district()
+    for market, model in (bc.Market.read(example), bc.Demand.read(example / "model.toml")), (truth.market, demand):
+        start = time.perf_counter()
+        result = bc.fit(market, model, warmup=200, max_sweeps=sweeps, progress=False)
+        fitted = time.perf_counter()
+        values = len(summarize(result.posterior))
+        summarized = time.perf_counter()
+        terms = bc.log_likelihood(result, progress=False).log_likelihood
+        total, largest = terms.attrs["simulation_error"], terms["simulation_error"].max().item()
+        print(
+            f"{market!r}\nThe fit took {fitted - start:.0f} s, the summary of {values} values "
+            f"{summarized - fitted:.1f} s, and the likelihood {time.perf_counter() - summarized:.0f} s.\n"
+            f"Its sum has an error of {total:.1f}, and a student's at most {largest:.2f}."
+        )
+
+
 def whole_job(truth: bc.Truth, demand: bc.Demand, scenarios: Path, draws: int, **options: Any) -> None:
     """A fit and a comparison, with their times, the peak memory, and how often the intervals cover the truth."""
     start = time.perf_counter()

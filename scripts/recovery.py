@@ -9,8 +9,8 @@ import pandas as pd
 from cyclopts import App
 
 import bayes_choice as bc
+from bayes_choice.beliefs import observed
 from bayes_choice.beliefs.resampling import resampled_cutoffs
-from bayes_choice.demand import reading
 from bayes_choice.mechanisms.scores import Scores
 from bayes_choice.simulation.demo import DESIGN, SCENARIOS
 
@@ -57,7 +57,7 @@ def one_shift(seed: int, sweeps: int) -> pd.DataFrame:
         )
 
     base, others = summary(0), {"other resamples": summary(1)}
-    with patch.object(reading, "many_cutoffs", of_another_cohort):
+    with patch.object(observed, "many_cutoffs", of_another_cohort):
         others["another cohort"] = summary(1)
     return pd.concat(
         base[["parameter"]].assign(beliefs=name, shift=(other["mean"] - base["mean"]) / base["sd"])
