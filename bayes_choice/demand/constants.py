@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,8 +14,10 @@ from pytensor.graph.traversal import ancestors
 from pytensor.tensor.random.type import RandomType
 
 from .._support.scopes import APART, scoped
-from ..errors import InputError, collecting, refuse
-from .priors import Priors, changed_priors, wanted_size
+from ..errors import InputError, collecting, note, refuse
+from .priors import Priors, changed_priors, floor_of, wanted_size
+
+TRIAL_DRAWS = 500
 
 
 def declare_constants(
@@ -37,6 +41,8 @@ def declare_constants(
         if model.coords.get(dim, labels[dim]) != labels[dim]
     ]
     refuse(faults)
+    for name, expression in expressions.items():
+        _note_if_cut_off(name, expression, floor_of(name, len(coords["school"])))
 
     model.add_coords({dim: labels[dim] for dim in labels if dim not in model.coords})
     return expressions | {
@@ -46,8 +52,27 @@ def declare_constants(
     }
 
 
+def _note_if_cut_off(name: str, expression: Any, floor: float) -> None:
+    """The model gives no probability to a constant below its floor, which changes the user's prior."""
+    if floor == -np.inf:
+        return
+    with suppress(NotImplementedError):  # a flat prior has no draws
+        draws = pm.draw(expression, TRIAL_DRAWS, random_seed=0, mode="FAST_COMPILE").reshape(TRIAL_DRAWS, -1)
+        if share := (draws < floor).any(axis=1).mean():
+            note(
+                f"priors: {name} must be above {floor:g}, and {share:.1%} of your prior's draws are not. Sampling cuts "
+                f"those off, and prior draws can fail. Write it as {floor:g} plus a positive variable."
+            )
+
+
+def _is_sequence(value: Any) -> bool:
+    return isinstance(value, list | tuple) or (
+        isinstance(value, np.ndarray) and value.dtype == object and value.ndim > 0
+    )
+
+
 def is_symbolic(value: Any) -> bool:
-    if isinstance(value, Mapping | list | tuple):
+    if isinstance(value, Mapping) or _is_sequence(value):
         return any(map(is_symbolic, value.values() if isinstance(value, Mapping) else value))
     return isinstance(value, Variable)
 
@@ -64,8 +89,10 @@ def _expression(value: Any, numbers: np.ndarray, terms: list[str]) -> Any:
     if isinstance(value, Mapping):
         entries = [value[term] if is_symbolic(value.get(term)) else numbers[at] for at, term in enumerate(terms)]
         return _expression(entries, numbers, terms)
-    if isinstance(value, list | tuple):
+    if _is_sequence(value):
         value = pt.stack([_expression(entry, np.zeros(()), []) for entry in value])
+    if not isinstance(value, Variable | Real | np.ndarray):
+        raise InputError(f"{value!r} is neither a number nor a variable")
     tensor = pt.as_tensor(value).astype("float64")
     roots = ancestors([tensor], blockers=pm.modelcontext(None).root.basic_RVs)
     if any(isinstance(root.type, RandomType) for root in roots):

@@ -15,12 +15,15 @@ from .formula import INTERCEPT
 Priors = Mapping[str, np.ndarray]
 
 
+def floor_of(name: str, campuses: int) -> float:
+    """The constant must lie above it."""
+    return {"Sigma_nu": campuses + 1, "precision_shape": 1 - 1e-12}.get(name, -np.inf if name.endswith("mu") else 0)
+
+
 def prior_faults(priors: Priors, campuses: int) -> list[str]:
     faults = []
     for name, values in priors.items():
-        floor = {"Sigma_nu": campuses + 1, "precision_shape": 1 - 1e-12}.get(
-            name, -np.inf if name.endswith("mu") else 0
-        )
+        floor = floor_of(name, campuses)
         if not (np.isfinite(values) & (values > floor)).all():
             faults.append(f"priors: {name} must be finite and above {floor:g}")
     return faults

@@ -18,6 +18,7 @@ from .estimator import Estimator, estimator_for
 from .result import Fit
 
 NOISY, MORE = 0.25, 10  # a student whose simulation error is above the first gets that many times the simulations
+UNTIE = 1e-9
 _LATEST_READING: dict[str, tuple[str, ...]] = {}  # of each market
 
 
@@ -42,6 +43,8 @@ def log_likelihood(
     require_whole(10, draws=draws, simulations=simulations)
     require_whole(0, seed=seed)
     local_tasks(None, cores)
+    if hasattr(fit, "posterior") and not isinstance(fit, Fit):
+        raise InputError("log_likelihood needs what `fit` gives, with its market and its utilities, and not only draws")
     fits = dict(fit) if isinstance(fit, Mapping) else {"fit": fit}
     for each in fits.values():
         require_kind(Fit, fit=each)
@@ -80,8 +83,9 @@ def _refuse_unlike(readings: Mapping[str, tuple[str, ...]]) -> None:
             )
         if first != second:
             raise InputError(
-                f"{name!r} and {other!r} did not read the same lists of the same students, so their likelihoods "
-                "cannot be compared. Fit both to one market, with the same seed, held_out and hopeless_entries"
+                f"{name!r} and {other!r} did not read the same lists and choices of the same students, so their "
+                "likelihoods cannot be compared. Fit both to one market, with the same seed, held_out and "
+                "hopeless_entries"
             )
 
 
@@ -118,6 +122,10 @@ def _terms(
     if (missed := ~np.isfinite(values).all(axis=0)).any():
         who = some(fit.market.student_ids[students[missed]])
         raise InputError(f"no simulated utilities explain the list of student {who}; raise simulations")
+
+    # A record that says nothing has the same term at every draw, and ArviZ cannot smooth weights that are all equal.
+    is_flat = np.ptp(values, axis=0) < UNTIE
+    values[:, is_flat] -= np.random.default_rng(0).uniform(0, UNTIE, (len(values), 1))
     return values, error
 
 

@@ -12,6 +12,8 @@ from pymc.logprob.transforms import Transform
 from scipy.stats import invwishart
 
 from .._support.scopes import scoped
+from ..demand.priors import prior_faults
+from ..errors import refuse
 
 
 def pack(covariance: np.ndarray) -> np.ndarray:
@@ -81,6 +83,7 @@ def inverse_wishart(name: str, nu: Any, scale: Any, campuses: int) -> Any:
         )
 
     def random(mean: np.ndarray, nu: np.ndarray, rng: np.random.Generator, size: Any = None) -> np.ndarray:
+        refuse(prior_faults({"Sigma_nu": nu}, campuses))
         return np.reshape(invwishart.rvs(nu.item(), mean * (nu - campuses - 1), random_state=rng), mean.shape)
 
     return covariance_variable(name, campuses, scale / (nu - campuses - 1), [nu], logp, random)

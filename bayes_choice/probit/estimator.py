@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._support.checkpoint import Arrays, stacked
+from .._support.checkpoint import Arrays, digest, stacked
 from ..demand.labels import DIMS, LATER_DIMS
 from ..demand.specification import Demand
 from ..market.market import Market
@@ -34,10 +34,9 @@ class ProbitEstimator:
 
     def declare(self, priors: Mapping[str, Any]) -> None:
         from .model import declare  # PyMC takes seconds to import
-        from .step import offer_to_pymc
+        from .step import Offer
 
-        declare(self.problem, priors)
-        offer_to_pymc()
+        declare(self.problem, priors).tag.offer = Offer()
 
     def prepare(self) -> None:
         """Chains need nothing more."""
@@ -57,9 +56,10 @@ class ProbitEstimator:
         return []
 
     def reading(self, market: Market) -> tuple[str, str]:
-        demand = self.problem.demand
-        words = demand.families.reading(market) + ", and who enrolled" * demand.enrollment
-        return words, self.problem.evidence.digest
+        words, events = self.problem.demand.families.reading(market), self.problem.evidence.digest
+        if (choices := self.problem.enrollment) is None:
+            return words, events
+        return f"{words}, and who enrolled", digest(events, choices.students, choices.campus, choices.sign)
 
     def likelihood_tasks(
         self, draws: Sequence[Arrays], students: np.ndarray, utilities: np.ndarray, simulations: int, seed: list[int]

@@ -6,6 +6,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.graph import Apply, Op
 
+from ..demand.priors import prior_faults
 from .problem import Probit
 
 
@@ -23,7 +24,10 @@ class Explains(Op):
         return Apply(self, [pt.as_tensor_variable(each) for each in (utility, *constants)], [pt.dmatrix()])
 
     def perform(self, node: Apply, inputs: list[np.ndarray], outputs: list[list[Any]]) -> None:
-        outputs[0][0] = self.problem.evidence.probability(inputs[0])
+        """Constants at which no sweep could run get no probability, so that no other step moves them there."""
+        utility, *constants = inputs
+        is_valid = not prior_faults(dict(zip(self.constants, constants, strict=True)), utility.shape[1])
+        outputs[0][0] = self.problem.evidence.probability(utility) * is_valid
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
         """It is flat wherever it has a slope, so NUTS can move a user's variables."""

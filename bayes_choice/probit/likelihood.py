@@ -16,7 +16,7 @@ import numpy as np
 from scipy.special import log_softmax, logsumexp
 
 from .._support.checkpoint import Arrays
-from ..behavior.intervals import contains
+from ..behavior.intervals import contains, intervals
 from ..behavior.regions import regions_of
 from ..demand.labels import coefficients_in, covariance_in
 from .ghk import Simulator
@@ -76,7 +76,17 @@ class Integral:
 
         parts = (np.stack(each, axis=1) for each in (points, log_weights, by_habit))
         values, errors = zip(*map(self._of_one, students, mean, *parts), strict=True)
-        return np.array(values).T, np.array(errors)
+        is_simulated = ~self._is_certain(students, examples[0])
+        return np.where(is_simulated, np.array(values).T, 0.0), np.where(is_simulated, errors, 0.0)
+
+    def _is_certain(self, students: np.ndarray, example: np.ndarray) -> np.ndarray:
+        """[row]: do any utilities give the record? A convex region with no end along any axis is the whole space."""
+        covers = self.problem.evidence.covers
+        if len(covers) > 1 or self.problem.enrollment is not None:
+            return np.zeros(len(students), dtype=bool)
+        regions = regions_of(covers[0], students)
+        ends = [intervals(regions, np.ascontiguousarray(example), axis) for axis in np.eye(example.shape[1])]
+        return np.isinf(ends).all(axis=(0, 1))
 
     def _of_one(
         self, student: int, mean: np.ndarray, utility: np.ndarray, log_weight: np.ndarray, by_habit: np.ndarray

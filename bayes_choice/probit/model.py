@@ -16,8 +16,8 @@ from .explains import Explains
 from .problem import Probit
 
 
-def declare(problem: Probit, priors: Mapping[str, Any]) -> None:
-    """Add it to the open model, with these `priors` in place of its own constants."""
+def declare(problem: Probit, priors: Mapping[str, Any]) -> Any:
+    """Add it to the open model, with these `priors` in place of its own constants. Returns the potential `lists`."""
     model, design = pm.modelcontext(None), problem.design
     students, campuses = design.shape
     refuse(
@@ -49,9 +49,10 @@ def declare(problem: Probit, priors: Mapping[str, Any]) -> None:
     )
     probability = (by_habit * problem.own.declare(constants)).sum(axis=0)
     choices = problem.enrollment.declare(constants, utility, students) if problem.enrollment else 0.0
-    pm.Potential("lists", pt.log(probability) + choices, dims=scoped("student"))
+    lists = pm.Potential("lists", pt.log(probability) + choices, dims=scoped("student"))
     for variable in model.free_RVs[earlier:]:
         variable.tag.is_of_probit = True  # for `ChoiceGibbs.competence`
+    return lists
 
 
 def _utility(mean: Any, covariance: Any, inside: np.ndarray) -> Any:

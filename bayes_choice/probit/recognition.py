@@ -25,11 +25,23 @@ def recognize(declared: Declared) -> None:
 
     sampled = set(map(declared.variable, declared.names))
     faults = [
-        f"{term.name!r} was added to the model, and changes the posterior that the step samples. {_ADVICE}"
+        _depends(term)
         for term in model.basic_RVs + model.potentials
         if term not in sampled and term is not declared.variable("lists") and sampled & set(ancestors([term]))
     ]
     refuse(faults + [f"the distribution of {prefix + name!r} was changed. {_ADVICE}" for name in _changed(declared)])
+
+
+def _depends(term: Any) -> str:
+    if getattr(term.tag, "is_of_probit", False):
+        return (
+            f"the prior of {term.name!r} has a constant from another probit, whose step would not allow for that. "
+            "Let both depend on a variable of your own"
+        )
+    return (
+        f"{term.name!r} was added to the model, and depends on the probit's variables. {_ADVICE}. If it is only a "
+        "prediction, add it after sampling, for pm.sample_posterior_predictive"
+    )
 
 
 def _densities(model: pm.Model, terms: list[Any]) -> Callable[[Point], list[np.ndarray]]:

@@ -100,7 +100,15 @@ class _Sweeper:
         return self.chain
 
 
-def offer_to_pymc() -> None:
-    """So that `pm.sample` can pick the step. It declines any variable that is not ours."""
-    if ChoiceGibbs not in pm.STEP_METHODS:
-        pm.STEP_METHODS.append(ChoiceGibbs)
+class Offer:
+    """Making one lets `pm.sample` pick the step, which declines any variable that is not ours.
+
+    A model keeps one, which is made anew in any process that unpickles the model.
+    """
+
+    def __init__(self) -> None:
+        if ChoiceGibbs not in pm.STEP_METHODS:
+            pm.STEP_METHODS.append(ChoiceGibbs)
+
+    def __reduce__(self) -> tuple[type["Offer"], tuple[()]]:
+        return Offer, ()

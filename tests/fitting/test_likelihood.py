@@ -9,6 +9,7 @@ from scipy import stats
 
 import bayes_choice as bc
 from bayes_choice._support.compat import arviz
+from bayes_choice.behavior.kinds.stable import feasible_schools
 from bayes_choice.demand.design import build_design
 from bayes_choice.prediction.replicates import Submitter
 from bayes_choice.probit.enrollment import chance_to_enroll
@@ -142,3 +143,40 @@ def test_models_that_read_different_things_are_not_compared():
     bc.log_likelihood(fit, simulations=10, **QUIET)
     with pytest.warns(bc.Note, match="Do not give the two to az.compare"):
         bc.log_likelihood(fewer, simulations=10, **QUIET)
+
+
+def test_fits_that_read_different_choices_to_enroll_are_not_compared():
+    fit = short_fit({}, {}, {"late_offer": {"mean": 1.0, "sd": 2.0}})
+    students = fit.market.students
+    halved = fit.market.replace(students=students.assign(enrolled=students["enrolled"].where(students.index % 2 == 0)))
+    assert "did not read the same" in faults_of(bc.log_likelihood, {"a": fit, "b": replace(fit, market=halved)})
+
+
+def test_draws_alone_are_refused(fitted):
+    assert "not only draws" in faults_of(bc.log_likelihood, fitted.idata)
+
+
+@pytest.mark.both_generations
+@pytest.mark.filterwarnings("ignore")
+def test_a_record_that_says_nothing_is_certain_and_a_logit_has_its_closed_form():
+    """With one seat a school, most students have none within reach."""
+    design = {"schools": {"capacity": [1] * 4}}
+    fit = short_fit({"mechanism": "da"}, {"behavior": "stable"}, design, chains=2, max_sweeps=100)
+    assigned, feasible = feasible_schools(fit.market)
+    is_silent = ~feasible.any(axis=1)
+    assert 10 < is_silent.sum() < STUDENTS
+
+    # A logit's likelihood needs no fit of its own.
+    logit = replace(fit, demand=fit.demand.model_copy(update={"errors": "logit"}))
+    scores = bc.log_likelihood({"probit": fit, "logit": logit}, draws=200, simulations=400, progress=False)
+    for each in scores.values():
+        terms, loo = each.log_likelihood["lists"], arviz().loo(each, pointwise=True)
+        assert abs(terms[..., is_silent]).max() < 1e-8
+        assert not terms["simulation_error"][is_silent].any()
+        assert (loo.pareto_k[is_silent] < 0.5).all()
+
+    mean = build_design(fit.market, fit.demand).mean(*fit.coefficients(0, 0)).T
+    rates = np.exp(mean * np.pi / 6**0.5 / fit.draw(0, 0)["sd"][0]) * feasible
+    shares = np.column_stack([rates, np.ones(STUDENTS)]) / (1 + rates.sum(axis=1, keepdims=True))
+    ours = np.exp(scores["logit"].log_likelihood["lists"][0, 0])
+    np.testing.assert_allclose(ours, shares[np.arange(STUDENTS), assigned], rtol=1e-7)

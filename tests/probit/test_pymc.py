@@ -1,5 +1,8 @@
+import subprocess
+import sys
 from contextlib import contextmanager
 
+import cloudpickle
 import numpy as np
 import pymc as pm
 import pytest
@@ -250,6 +253,7 @@ def test_constants_that_cannot_be_honored_are_refused_by_name_and_add_nothing():
             (DEMAND, {"beta_mean_mean": three[0]}, "did you mean 'beta_mean_mu'"),
             (DEMAND, {"beta_mean_mu": {"gifted": three[0]}}, "has no term 'gifted'"),
             (DEMAND, {"beta_sd_sigma": -1}, "beta_sd_sigma must be finite and above 0"),
+            (DEMAND, {"taste_sd_sigma": [three[0], "a"]}, "'a' is neither a number nor a variable"),
             (lasso, {"penalty_rate": three[0]}, "penalty_rate must be a number: the lasso's normalizing constant"),
         ]:
             assert expected in faults_of(bc.build_model, MARKET, demand, priors=priors)
@@ -261,3 +265,32 @@ def test_constants_that_cannot_be_honored_are_refused_by_name_and_add_nothing():
 def test_a_model_of_our_own_takes_no_second_market(model):
     with model:
         assert bc.build_model(MARKET, DEMAND) is not model
+
+
+def test_a_users_variable_cannot_move_to_where_no_sweep_could_run():
+    demand = bc.Demand(behavior="truthful", numeraire="distance", covariance="diagonal")
+    with pm.Model() as model, pytest.warns(bc.Note, match="precision_shape must be above 1, and"):
+        shape = pm.Gamma("shape", mu=3, sigma=2)
+        priors = {"precision_shape": shape, "taste_sd_sigma": np.array([shape, 1.0], dtype=object)}
+        bc.build_model(MARKET, demand, priors=priors)
+    logp, point = model.compile_fn(model.logp(), mode="FAST_COMPILE"), model.initial_point()
+    assert np.isfinite([logp(point | {"shape_log__": np.log(value)}) for value in (0.9, 1.1)]).tolist() == [False, True]
+
+    with pm.Model():
+        bc.build_model(MARKET, DEMAND, priors={"Sigma_nu": pm.Uniform("nu", 1, 2)})
+        assert "Sigma_nu must be finite and above 3" in faults_of(pm.sample_prior_predictive, 2)
+
+
+def test_a_constant_from_another_probit_is_refused_by_name():
+    with pm.Model():
+        with pm.Model("north") as north:
+            bc.build_model(MARKET, DEMAND)
+        with pm.Model("south"):
+            bc.build_model(MARKET, DEMAND, priors={"beta_mean_mu": north["beta_mean"]})
+        assert "'south::beta_mean' has a constant from another probit" in faults_of(bc.ChoiceGibbs)
+
+
+@pytest.mark.slow
+def test_a_model_that_is_sent_to_another_process_brings_its_step(model):
+    code = "import pickle, sys, pymc as pm; pickle.load(sys.stdin.buffer); print(pm.STEP_METHODS[-1].name)"
+    assert subprocess.check_output([sys.executable, "-c", code], input=cloudpickle.dumps(model)) == b"choice_gibbs\n"
