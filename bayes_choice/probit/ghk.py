@@ -13,6 +13,7 @@ Arrays are [student, draw, point, campus] unless they say otherwise.
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
+from ..behavior.constraints import Constraints, find_intervals
 from ..behavior.intervals import contains, intervals
 from ..behavior.regions import OPTIMAL, Regions, first_mentions, ordered_from, regions_of
 from ..market.lists import NONE
@@ -121,20 +122,20 @@ class _Points:
             top[~contains(self._regions, self._rows)] = NONE
         for each in np.unique(campus).tolist():
             rows = np.flatnonzero(top == each)
-            least[rows] = self._rows[rows, each] + self._intervals(each, rows)[0]
+            axis = np.eye(self._rows.shape[1])[each]
+            least[rows] = self._rows[rows, each] + intervals(self._regions, self._rows, axis, rows)[0]
         return least.reshape(self.log_weight.shape)[students]
-
-    def _intervals(self, campus: int, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return intervals(self._regions, self._rows, np.eye(self._rows.shape[1])[campus], rows)
 
     def draw_others(self) -> None:
         is_other = self.simulator.position == NONE
         np.copyto(self.utility, self.utility.min(axis=3, keepdims=True) - 1, where=is_other[:, None, None])
         inside = contains(self._regions, self._rows)
         self.log_weight[~inside.reshape(self.log_weight.shape)] = -np.inf
+        search = Constraints.within(self._regions)  # it keeps its work from one campus to the next
         for campus in np.flatnonzero(is_other.any(axis=0)).tolist():
             students = np.flatnonzero(is_other[:, campus])
             rows = np.flatnonzero(inside & is_other[self._student, campus])
             bound = np.full(len(self._rows), np.inf)
-            bound[rows] = self._rows[rows, campus] + self._intervals(campus, rows)[1]
+            axis = np.eye(1, self._rows.shape[1], campus)
+            bound[rows] = self._rows[rows, campus] + find_intervals(search, self._rows, axis, rows)[1]
             self._draw(students, np.full(len(students), campus), bound.reshape(self.log_weight.shape)[students], 1.0)

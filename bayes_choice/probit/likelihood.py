@@ -5,15 +5,15 @@ point's density. With `f[s]` for the normal density of draw `s`, and `L[s]` for 
 
     probability[s] = sum over points u of  weight(u) * L[s](u) * f[s](u) / (points per draw * sum over t of f[t](u)).
 
-That is unbiased (Owen and Zhou 2000). Its error is nearly the same at every draw, so it hardly disturbs the ratios on
-which leave-one-out weights rest.
+That is unbiased (Owen and Zhou 2000). With few schools the draws' densities overlap, so the error is nearly the same at
+every draw, and hardly disturbs the ratios on which leave-one-out weights rest. With many, a draw leans on its own
+points.
 """
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import log_softmax, logsumexp
 
 from .._support.checkpoint import Arrays
 from ..behavior.intervals import contains, intervals
@@ -95,23 +95,33 @@ class Integral:
         counts = np.isfinite(log_weight) & by_habit.any(axis=2)
         if not counts.any():
             return np.full(len(mean), -np.inf), np.inf
-        with np.errstate(divide="ignore"):
-            terms = np.log(by_habit[counts] @ self.habits[:, :, student].T)  # [point, draw]
-        terms += log_weight[counts][:, None] + log_softmax(self._log_densities(utility[counts], mean), axis=1)
+        utility, log_weight = utility[counts], log_weight[counts]
+
+        # These [point, draw] terms are the bulk of the work, so they are changed in place.
+        terms = self._densities(utility, mean)
+        terms *= (np.exp(log_weight - log_weight.max()) / terms.sum(axis=1))[:, None]
+        terms *= by_habit[counts] @ self.habits[:, :, student].T
         if (enrollment := self.problem.enrollment) is not None:
-            terms += enrollment.log_probability(student, utility[counts], self.draws)
-        values = logsumexp(terms, axis=0)
+            terms *= np.exp(enrollment.log_probability(student, utility, self.draws))
+        total = terms.sum(axis=0)
+        if not total.all():
+            return np.full(len(mean), -np.inf), np.inf
 
-        # Points are independent, and those of one draw and one cover have the same distribution.
-        shares = np.zeros((*counts.shape, len(mean)))  # each point's part in each estimate
-        shares[counts] = np.exp(terms - values)
-        shares = shares.reshape(len(counts) * len(mean), -1, len(mean))
-        return values, math.sqrt(shares.shape[1] * shares.var(axis=1, ddof=1).sum(axis=0).mean())
+        # Points are independent, and the `number` of one draw and one cover have the same distribution.
+        number = counts.shape[1] // len(mean)
+        firsts = np.unique(np.flatnonzero(counts) // number, return_index=True)[1]
+        sums = np.add.reduceat(terms, firsts)
+        squares = np.einsum("pd,pd->d", terms, terms) - np.einsum("gd,gd->d", sums, sums) / number
+        variance = squares.clip(0) * number / (number - 1)
+        return np.log(total) + log_weight.max(), math.sqrt(np.mean(variance / total**2))
 
-    def _log_densities(self, utility: np.ndarray, mean: np.ndarray) -> np.ndarray:
-        """[point, draw], but for a constant. With the square multiplied out, one matrix product does the work."""
+    def _densities(self, utility: np.ndarray, mean: np.ndarray) -> np.ndarray:
+        """[point, draw], relative to each point's largest. With the square multiplied out, it is one matrix product."""
         centre = mean.mean(axis=0)
-        utility, mean = utility - centre, mean - centre
+        utility, mean = (utility - centre).T.copy(), mean - centre
         pull = np.vecdot(self.precision, mean[:, None])
-        squares = (utility[:, self._first] * utility[:, self._second]) @ self._pairs.T
-        return utility @ pull.T - (squares + np.vecdot(pull, mean) + self.log_determinant) / 2
+        features = np.vstack([utility[self._first] * utility[self._second], utility, np.ones(utility.shape[1])])
+        constant = np.vecdot(pull, mean) + self.log_determinant
+        logs = features.T @ np.column_stack([-self._pairs / 2, pull, -constant / 2]).T
+        logs -= logs.max(axis=1, keepdims=True)
+        return np.exp(logs, out=logs)
