@@ -63,7 +63,7 @@ class Fit:
 
     @cached_property
     def _main(self) -> pd.DataFrame:
-        """Without the correlations, which take a minute in a city."""
+        """Without the correlations, which take minutes in a city."""
         return summarize(self.posterior[[name for name in self.posterior if name not in SECONDARY]])
 
     @property
