@@ -86,7 +86,7 @@ class Integral:
             return np.zeros(len(students), dtype=bool)
         regions = regions_of(covers[0], students)
         ends = [intervals(regions, np.ascontiguousarray(example), axis) for axis in np.eye(example.shape[1])]
-        return np.isinf(ends).all(axis=(0, 1))
+        return np.all(np.isinf(np.concatenate(ends)), axis=0)
 
     def _of_one(
         self, student: int, mean: np.ndarray, utility: np.ndarray, log_weight: np.ndarray, by_habit: np.ndarray
