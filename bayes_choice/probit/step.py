@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pymc as pm
+from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.compound import BlockedStep, Competence
 from threadpoolctl import ThreadpoolController
 
@@ -107,8 +108,8 @@ class Offer:
     """
 
     def __init__(self) -> None:
-        if ChoiceGibbs not in pm.STEP_METHODS:
-            pm.STEP_METHODS.append(ChoiceGibbs)
+        if ChoiceGibbs not in STEP_METHODS:
+            STEP_METHODS.append(ChoiceGibbs)
 
     def __reduce__(self) -> tuple[type["Offer"], tuple[()]]:
         return Offer, ()

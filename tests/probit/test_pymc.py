@@ -292,5 +292,5 @@ def test_a_constant_from_another_probit_is_refused_by_name():
 
 @pytest.mark.slow
 def test_a_model_that_is_sent_to_another_process_brings_its_step(model):
-    code = "import pickle, sys, pymc as pm; pickle.load(sys.stdin.buffer); print(pm.STEP_METHODS[-1].name)"
+    code = "import pickle, sys, pymc as pm; pickle.load(sys.stdin.buffer); print(pm.step_methods.STEP_METHODS[-1].name)"
     assert subprocess.check_output([sys.executable, "-c", code], input=cloudpickle.dumps(model)) == b"choice_gibbs\n"
