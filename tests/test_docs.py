@@ -17,7 +17,7 @@ from scripts.notebooks import NOTEBOOKS, executed
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("notebooks/*.md")])
 SHORTER = {
-    (bc, "fit"): {"warmup": 10, "max_sweeps": 10, "utility_draws": 4, "chains": 2},
+    (bc, "fit"): {"warmup": 10, "max_sweeps": 20, "utility_draws": 4, "chains": 2},
     (bc, "compare"): {"draws": 2, "lotteries": 2},
     (pm, "sample"): {"draws": 5, "tune": 5, "chains": 1, "compute_convergence_checks": False},
 }

@@ -210,10 +210,11 @@ def with_a_level():
 
 @pytest.mark.long
 def test_with_a_users_variables_a_generic_sampler_agrees_too():
+    """With four students the step can linger where `own` is near 0, so the test needs many draws."""
     with with_a_level() as model:
         step = pm.Slice(model.value_vars, blocked=True)
         generic = pm.sample(1500, tune=200, chains=2, step=step, random_seed=1, **QUIET).posterior
-    assert_same_means(sample(model, 3000, picked=True, tune=300), generic, [*REPORTED, "level", "scale"])
+    assert_same_means(sample(model, 12_000, picked=True, tune=300), generic, [*REPORTED, "level", "scale"])
 
 
 @pytest.mark.slow
