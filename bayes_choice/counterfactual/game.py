@@ -73,8 +73,7 @@ class Game:
     @cached_property
     def has_search(self) -> bool:
         """If not, strategic students list truthfully: that is best, or else nothing better can be computed."""
-        is_ideal = self.families.lists_truly and self.families.lists_optimally
-        return not ((self.scores.is_strategy_proof and is_ideal) or self.scores.obstacle)
+        return not ((self.scores.is_strategy_proof and self.families.is_ideal) or self.scores.obstacle)
 
     def players(self, utility: np.ndarray, sincere: np.ndarray, money: np.ndarray | None = None) -> Players:
         campus_of, guaranteed = self.market.campus_of, self.placement.guaranteed

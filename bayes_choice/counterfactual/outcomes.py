@@ -81,9 +81,7 @@ def _conduct(arm: Arm, play: Play, equilibrium: Equilibrium, utility: np.ndarray
     else:
         return _classes(arm, found, is_true)
     truth_is_best = (loss <= ROUNDING * abs(best)) & (found != NONE)
-    return _classes(
-        arm, found, is_true | (truth_is_best & game.families.lists_truly & game.families.lists_optimally)
-    ) | {
+    return _classes(arm, found, is_true | (truth_is_best & game.families.is_ideal)) | {
         "truth_is_best": truth_is_best,
         "best_response_gain": gain,
         "truth_telling_loss": loss,

@@ -81,7 +81,7 @@ class SaleGame(Game):
                 [np.where(sells | (each == 0), utility - each * money[:, None], -1.0) for each in prices]
             )
             return truthful_lists(values, np.tile(sale.eligible, len(prices)), values.shape[1])
-        lists = preferences[:, : self.scores.slots]
+        lists = super()._true_lists(utility, preferences, money)
         values = np.take_along_axis(utility, lists, axis=1) * (lists != NONE)
         worth = values - np.pad(values[:, 1:], [(0, 0), (0, 1)]) > money[:, None] * sale.prices[-1]
         return (lists + (worth & sells[lists]) * sale.schools * len(sale.prices)).astype(np.int32)

@@ -121,6 +121,11 @@ class Behavior(ABC):
     def lists_optimally(self) -> bool:
         return type(self).strategic_lists is Behavior.strategic_lists
 
+    @property
+    def is_ideal(self) -> bool:
+        """Do its families submit only true lists or best ones?"""
+        return self.lists_truly and self.lists_optimally
+
     def draw_types(self, rng: np.random.Generator, chance: np.ndarray) -> np.ndarray:
         """[row]: is the record that of a sincere student, given their `chance` to be one?"""
         return np.full(len(chance), not self.reads_chances)
