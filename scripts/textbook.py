@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from bayes_choice._support.linear import add_rows
+from bayes_choice._support.normal import truncated
 from bayes_choice._support.slice import log_spread, slice_scale
 from bayes_choice._support.workers import one_blas_thread
 from bayes_choice.behavior.constraints import Constraints, find_intervals
@@ -19,7 +20,6 @@ from bayes_choice.demand.labels import DIMS
 from bayes_choice.probit import hierarchy
 from bayes_choice.probit.chain import dispersed_start
 from bayes_choice.probit.identified import reported
-from bayes_choice.probit.normal import truncated
 from bayes_choice.probit.problem import Probit
 
 THINNING = 10

@@ -75,7 +75,7 @@ def test_a_first_format_run_keeps_its_prior_and_its_comparison_is_marked(tmp_pat
 
     as_written = bc.Demand.read(run / "model.toml")  # the user's file, which knows nothing of the spread
     for sweeps in (30, 40):
-        with pytest.warns(bc.Note, match="keeps the prior that it began with"):
+        with pytest.warns(bc.Note, match="keeps the model that it began with"):
             bc.fit(fit.market, as_written, out=run, resume=True, **fit.settings.model_dump() | {"max_sweeps": sweeps})
         extended = bc.Fit.load(run)
         assert (extended.sweeps, extended.demand, "sd_spread" in extended.posterior) == (sweeps, fit.demand, False)

@@ -1,8 +1,17 @@
-"""The random-walk Metropolis sampler."""
+"""Metropolis samplers for a few parameters."""
 
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
+
+
+class Local(NamedTuple):
+    """A log density near one point."""
+
+    value: float
+    slope: np.ndarray
+    information: np.ndarray  # positive definite, and roughly minus the Hessian
 
 
 def random_walk(
@@ -23,3 +32,35 @@ def random_walk(
         else:
             path.append(path[-1])
     return np.array(path)
+
+
+def scoring_steps(
+    rng: np.random.Generator, density: Callable[[np.ndarray], Local], start: np.ndarray, steps: int, *, climb: bool
+) -> np.ndarray:
+    """The point after that many Metropolis-Hastings steps, which need no tuning.
+
+    A step goes the share `h` of the way to where Fisher scoring would, and adds noise with `h * (2 - h)` times the
+    inverse information as its covariance (after Gamerman 1997). On a normal density it is always accepted. `h` is
+    random, and sometimes small, for densities that are far from normal.
+
+    Far from the mode, a good step is refused because it is so unlikely to be undone. To `climb`, that is ignored, which
+    suits warm-up but does not keep the density.
+    """
+
+    def log_proposal(origin: np.ndarray, local: Local, end: np.ndarray, share: float) -> float:
+        miss = end - origin - share * np.linalg.solve(local.information, local.slope)
+        square = miss @ local.information @ miss / (share * (2 - share))
+        return float(np.linalg.slogdet(local.information).logabsdet - square) / 2
+
+    point, here = start, density(start)
+    for _ in range(steps if np.isfinite(here.value) else 0):
+        share = rng.uniform(0.7, 1.3) if rng.random() < 0.85 else 10 ** rng.uniform(-2.5, 0)
+        noise = np.linalg.cholesky(here.information) @ rng.standard_normal(len(point)) * (share * (2 - share)) ** 0.5
+        proposal = point + np.linalg.solve(here.information, share * here.slope + noise)
+        there, threshold = density(proposal), -rng.exponential()
+        # A far worse point is refused unexamined: its information can be too extreme to solve with.
+        if there.value - here.value > -1e3 and np.isfinite(there.information).all():
+            back, forth = log_proposal(proposal, there, point, share), log_proposal(point, here, proposal, share)
+            if there.value - here.value + (0.0 if climb else back - forth) > threshold:
+                point, here = proposal, there
+    return point

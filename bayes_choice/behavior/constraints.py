@@ -21,6 +21,9 @@ class Bars(NamedTuple):
         return not len(self.sign) or self.sign * (utility[np.arange(len(utility)), self.campus] - self.level) >= 0
 
 
+NO_BARS = Bars(np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0))
+
+
 class Constraints(NamedTuple):
     regions: Regions
     work: Scratch
@@ -28,7 +31,7 @@ class Constraints(NamedTuple):
     intersect: bool  # with a second set of regions?
     second: Regions
     second_kept: Frontiers
-    bars: Bars = Bars(np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0))
+    bars: Bars = NO_BARS
 
     @classmethod
     def within(cls, regions: Regions) -> "Constraints":

@@ -9,8 +9,13 @@ import pandas as pd
 from .._support.checkpoint import digest
 from ..errors import count, some
 from ..market import Market
+from ..market.lists import NONE
+from .fallback import Fallbacks
 from .intervals import contains
 from .regions import Regions, regions_of, unread
+
+# A reason, and what is done about it
+PAST_GUARANTEE = ("a school is ranked below the guaranteed one", "the list is read up to the guaranteed school")
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,16 @@ class Evidence:
         return [self.regions]
 
     @property
+    def cones(self) -> Regions:
+        """Regions in which utilities explain the lists however far they are scaled up."""
+        return self.regions
+
+    @property
+    def first_entries(self) -> Regions:
+        """Regions in which a student has an entry exactly if one of their available campuses gains something."""
+        return self.regions
+
+    @property
     def digest(self) -> str:
         """Two models with the same one give probabilities of the same events."""
         arrays = [array for each in self.covers for array in (each.kind, each.length, each.place, each.full)]
@@ -50,6 +65,15 @@ def readable_slots(market: Market, trusted: int | None) -> int:
     """Of a true list. Under stages, only the first is read: later ones repeat it, or are confined to a zone."""
     slots = market.rules.stages[0][0] if market.rules.stages else market.rules.slots(market.shape[1])
     return min(slots, trusted or slots)
+
+
+def goes_past_guarantee(market: Market, fewest: int = 1) -> np.ndarray:
+    """[student]: of their own accord. Ending a list with the guaranteed school is harmless."""
+    guarantees = Fallbacks.guaranteed(market)
+    dropped = market.lists != guarantees.cut(market.lists, market.campus_of, fewest)
+    dropped[:, :fewest] = False
+    is_other = (market.lists != NONE) & (market.campus_of[market.lists] != guarantees.widened(1).campus)
+    return (dropped & is_other).any(axis=1)
 
 
 def unexplained_table(market: Market, cases: dict[tuple[str, str], np.ndarray]) -> pd.DataFrame:

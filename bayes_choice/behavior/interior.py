@@ -4,6 +4,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from ..market.lists import NONE
+from .fallback import Fallbacks
 from .intervals import contains, intervals
 from .regions import Regions, first_mentions
 from .response import best_lists, list_chances
@@ -14,6 +15,10 @@ MOST_GUESSES, FEW = 40, 200
 
 def interior_points(regions: Regions) -> tuple[np.ndarray, np.ndarray]:
     """[student, campus] utilities between -1 and 1, and [student] whether the region has an inside at all."""
+    if regions.fallbacks.chance.size:
+        gains, found = interior_points(regions._replace(fallbacks=Fallbacks.none(len(regions.kind))))
+        utility = regions.fallbacks.lifted(gains)
+        return utility / utility.max(axis=1, keepdims=True, initial=1.0), found
     first = first_mentions(regions.entries)
     student, position = np.nonzero(first)
     campus = regions.entries[student, position]

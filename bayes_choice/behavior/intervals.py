@@ -1,6 +1,7 @@
 """Intervals of a region: how far a student's utilities may move along a line and still explain their list.
 
-An interval holds the values of `t` for which `utility + t * direction` is in the region. 0 is among them.
+An interval holds the values of `t` for which `utility + t * direction` is in the region. 0 is among them. A fallback
+bends the line, and in rare cases lets it leave the region and come back. The interval is then the stretch around 0.
 """
 
 import numpy as np
@@ -88,17 +89,20 @@ def _ordinal_interval(
     for position in range(regions.length[student]):
         campus = regions.entries[student, position]
         if regions.outside:
-            lower, upper = narrow(lower, upper, utility[campus], direction[campus])
+            least = regions.least[student] if position > 0 else max(regions.least[student], 0.0)
+            lower, upper = narrow(lower, upper, utility[campus] - least, direction[campus])
         if ranked:
             lower, upper = narrow(lower, upper, value - utility[campus], slope - direction[campus])
         value = utility[campus]
         slope = direction[campus]
-    if not regions.full[student]:
-        value = 0.0
-        slope = 0.0
+    most = regions.most[student]
+    below_last = value < np.inf and most > regions.least[student]  # or else `most` implies it
     for campus in range(len(utility) if ranked else 0):
         if regions.place[student, campus] == UNLISTED:
-            lower, upper = narrow(lower, upper, value - utility[campus], slope - direction[campus])
+            if below_last:
+                lower, upper = narrow(lower, upper, value - utility[campus], slope - direction[campus])
+            if most < np.inf:
+                lower, upper = narrow(lower, upper, most - utility[campus], -direction[campus])
     return lower, upper
 
 
@@ -124,13 +128,70 @@ def _interval(
     if place == UNAVAILABLE:
         return -np.inf, np.inf
     if place == UNLISTED and kind == RANKED:
-        last = regions.entries[student, regions.length[student] - 1]
-        to_beat = utility[last] if regions.full[student] else 0.0
-        return -np.inf, to_beat - utility[campus]
+        length = regions.length[student]
+        last = utility[regions.entries[student, length - 1]] if length > 0 else np.inf
+        return -np.inf, min(last, regions.most[student]) - utility[campus]
     if kind != OPTIMAL:
         return _ordinal_interval(regions, student, utility, direction)
     low = -np.inf if place == UNLISTED else -_optimal_reach(regions, student, utility, direction, -1.0, work)
     return low, _optimal_reach(regions, student, utility, direction, 1.0, work)
+
+
+@kernel(inline=True)
+def _fill_gains(regions: Regions, student: int, utility: np.ndarray, gains: np.ndarray) -> None:
+    """`Fallbacks.gains`, for one student."""
+    worth = 0.0
+    for option, chance in enumerate(regions.fallbacks.chance[student]):
+        worth += chance * max(utility[regions.fallbacks.campus[student, option]], 0.0)
+    for campus in range(len(utility)):
+        gains[campus] = utility[campus] - worth
+
+
+@kernel()
+def _bent_reach(
+    regions: Regions, student: int, utility: np.ndarray, direction: np.ndarray, sign: float, work: Scratch
+) -> float:
+    """How far the utilities may go along `sign * direction`, if that changes the worth of the student's fallback.
+
+    The gains go straight until a fallback's utility crosses 0. So this follows them from one such bend to the next.
+    """
+    campuses = regions.fallbacks.campus[student]
+    chances = regions.fallbacks.chance[student]
+    is_optimal = regions.kind[student] == OPTIMAL
+    gone = 0.0
+    while True:
+        worth = 0.0
+        rise = 0.0
+        bend = np.inf
+        for option, campus in enumerate(campuses):
+            step = sign * direction[campus]
+            crossing = -utility[campus] / step if step != 0.0 else np.inf
+            if crossing > gone and chances[option] > 0.0:
+                bend = min(bend, crossing)
+            if utility[campus] > 0.0 if step == 0.0 else (step > 0.0) == (crossing <= gone):
+                worth += chances[option] * (utility[campus] + gone * step)
+                rise += chances[option] * step
+        for campus in range(len(utility)):
+            work.gains[campus] = utility[campus] + gone * (sign * direction[campus]) - worth
+            work.slopes[campus] = sign * direction[campus] - rise
+        if is_optimal and chances[0] == 1.0:  # it gains 0 at most, which rounding must not make a reason to list it
+            work.gains[campuses[0]] = -1.0
+            work.slopes[campuses[0]] = 0.0
+        if is_optimal:
+            reach = _optimal_reach(regions, student, work.gains, work.slopes, 1.0, work)
+        else:
+            reach = _ordinal_interval(regions, student, work.gains, work.slopes)[1]
+        if reach < bend - gone or bend == np.inf:
+            return gone + max(reach, 0.0)
+        gone = bend
+
+
+@kernel(inline=True)
+def _moves_fallback(regions: Regions, student: int, direction: np.ndarray) -> bool:
+    moves = False
+    for option, chance in enumerate(regions.fallbacks.chance[student]):
+        moves |= chance > 0.0 and direction[regions.fallbacks.campus[student, option]] != 0.0
+    return moves
 
 
 @kernel()
@@ -148,6 +209,53 @@ def fill_intervals(
 
     `utility` is [student, campus], in the regions.
     """
+    if regions.fallbacks.chance.size == 0:
+        _fill_straight(regions, utility, directions, students, work, kept, lower, upper)
+    else:
+        _fill_bent(regions, utility, np.empty(utility.shape), directions, students, work, kept, lower, upper)
+
+
+@kernel()
+def _fill_bent(
+    regions: Regions,
+    utility: np.ndarray,
+    gains: np.ndarray,
+    directions: np.ndarray,
+    students: np.ndarray,
+    work: Scratch,
+    kept: Frontiers,
+    lower: np.ndarray,
+    upper: np.ndarray,
+) -> None:
+    """With fallbacks. `gains` is scratch."""
+    for student in students:
+        _fill_gains(borrow(regions), student, borrow(utility)[student], borrow(gains)[student])
+    bends_all = True
+    for cell, student in enumerate(students):
+        bends_all &= _moves_fallback(borrow(regions), student, borrow(directions)[min(cell, len(directions) - 1)])
+    if not bends_all:
+        _fill_straight(regions, gains, directions, students, work, kept, lower, upper)
+    regions, utility, directions, work = borrow((regions, utility, directions, work))
+    for cell, student in enumerate(students):
+        direction = directions[min(cell, len(directions) - 1)]
+        if _moves_fallback(regions, student, direction):
+            lower[cell] = -_bent_reach(regions, student, utility[student], direction, -1.0, work)
+            upper[cell] = _bent_reach(regions, student, utility[student], direction, 1.0, work)
+            kept.latest[student] = NONE
+
+
+@kernel()
+def _fill_straight(
+    regions: Regions,
+    utility: np.ndarray,
+    directions: np.ndarray,
+    students: np.ndarray,
+    work: Scratch,
+    kept: Frontiers,
+    lower: np.ndarray,
+    upper: np.ndarray,
+) -> None:
+    """As if there were no fallbacks."""
     regions, utility, directions, students, work, kept, lower, upper = borrow(
         (regions, utility, directions, students, work, kept, lower, upper)
     )
@@ -193,6 +301,6 @@ def intervals(
 def contains(regions: Regions, utility: np.ndarray) -> np.ndarray:
     """[student]: do these utilities explain the list?"""
     inside, campuses = np.empty(len(utility), dtype=bool), utility.shape[1]
-    utility = np.require(utility, float, ["C", "W"])
+    utility = np.require(regions.fallbacks.gains(utility), float, ["C", "W"])
     _fill_inside(regions, utility, np.zeros(campuses), scratch_for(regions.beliefs, campuses), inside)
     return inside

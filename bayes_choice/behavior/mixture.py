@@ -19,9 +19,10 @@ from .._support.compiled import kernel
 from ..beliefs.table import Beliefs, chance_to_clear, table_at, table_for
 from ..market.lists import NONE
 from .evidence import Evidence
+from .fallback import Fallbacks
 from .intervals import contains
 from .regions import UNAVAILABLE, UNLISTED, Regions, either, keep_entries, regions_of, truthful_regions, unread
-from .response import list_chances
+from .response import list_chances, list_tables
 from .truth import truthful_lists
 
 FILLINGS = ["empty", "best", "any"]
@@ -66,9 +67,18 @@ class Coarsening:
     beliefs: Beliefs
     hopes: Beliefs  # the same tables with spare seats, and with no chance rounded to 0
     only_costly: bool  # may a strategic student put a hopeless entry first where that is harmless?
+    fallbacks: Fallbacks | None = None  # of strategic students. Any list is read only up to a sure one
+    campus_of: np.ndarray | None = None  # which those need
+
+    def of_students(self, students: np.ndarray) -> Self:
+        beliefs, hopes = self.beliefs.of_students(students), self.hopes.of_students(students)
+        fallbacks = self.fallbacks and self.fallbacks.of_students(students)
+        return replace(self, beliefs=beliefs, hopes=hopes, fallbacks=fallbacks)
 
     def __call__(self, lists: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The entries that have a chance once the others are dropped, those others, and whether it must be sincere."""
+        if self.fallbacks is not None and self.campus_of is not None:
+            lists = self.fallbacks.cut(lists, self.campus_of)
         lists = np.pad(lists, [(0, 0), (0, self.beliefs.slots - lists.shape[1])], constant_values=NONE)
         live, cost = np.zeros(lists.shape, dtype=bool), np.full(len(lists), -1.0)
         _find_live(self.beliefs, self.hopes, lists, list_chances(self.beliefs, lists), live, cost)
@@ -76,9 +86,7 @@ class Coarsening:
 
     def _dead_at(self, live: np.ndarray, position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """[student, school]: would it have no chance if put at this [student] position? And would it be hopeless?"""
-        beliefs, table = self.beliefs, self.beliefs.table_of.copy()
-        while (wrong := ~beliefs.heads[beliefs.claim_of[table, live[:, 0]]]).any():
-            table += wrong
+        beliefs, table = self.beliefs, list_tables(self.beliefs, live)
         clears, hopes = (
             each.chances[each.claim_of[table], np.minimum(position, each.chances.shape[1] - 1)[:, None]]
             for each in (beliefs, self.hopes)
@@ -130,7 +138,7 @@ class Mixture:
         regions = truthful_regions(new, 1, campus_of, others)
         full = listed + (self.dead != NONE).sum(axis=1) >= self.live.shape[1]
         regions.place[(full & (regions.length == 0))[:, None] & (regions.place == UNLISTED)] = UNAVAILABLE
-        return regions._replace(full=full)
+        return regions._replace(most=np.where(full, np.inf, 0.0), fallbacks=self.strategic.fallbacks)
 
     @cached_property
     def _any_filling(self) -> np.ndarray:
@@ -143,14 +151,15 @@ class Mixture:
     def read(self, utility: np.ndarray) -> tuple[np.ndarray, Regions]:
         """The [habit, student] probability of the list given `utility`, and the regions of sincere students."""
         beliefs, campus_of = self.strategic.beliefs, self.strategic.campus_of
-        lists = truthful_lists(utility[:, campus_of], self.eligible, beliefs.slots)
+        guarantees = self.submitted.fallbacks
+        lists = truthful_lists(guarantees.gains(utility)[:, campus_of], self.eligible, beliefs.slots)
         live, dead, revealed = self.coarsen(lists)
         alike = ~revealed & (live == self.live).all(axis=1) & ((dead == self.dead).all(axis=1) | ~self.modelled)
         sincere = self.allowed[0] & np.where(self.unknown, alike, contains(self.submitted, utility))
         fillings = np.where(
             self.modelled, [self.dead[:, 0] == NONE, contains(self.filled, utility), self._any_filling], 1.0
         )
-        latent = truthful_regions(lists, beliefs.slots, campus_of, self.eligible_campus)
+        latent = truthful_regions(lists, beliefs.slots, campus_of, self.eligible_campus)._replace(fallbacks=guarantees)
         probability = np.vstack([sincere, fillings * (self.allowed[1] & contains(self.strategic, utility))])
         return probability, either(self.unknown, latent, self.submitted)
 
@@ -181,11 +190,10 @@ class MixedEvidence(Evidence):
         return self.mixture.read(utility)[0]
 
     def of_students(self, students: np.ndarray) -> Self:
-        mixture, coarsen = self.mixture, self.mixture.coarsen
-        beliefs, hopes = coarsen.beliefs.of_students(students), coarsen.hopes.of_students(students)
+        mixture = self.mixture
         taken = replace(
             mixture,
-            coarsen=replace(coarsen, beliefs=beliefs, hopes=hopes),
+            coarsen=mixture.coarsen.of_students(students),
             strategic=regions_of(mixture.strategic, students),
             submitted=regions_of(mixture.submitted, students),
             allowed=mixture.allowed[:, students],
@@ -204,6 +212,11 @@ class MixedEvidence(Evidence):
             mixture.live, 1, mixture.strategic.campus_of, np.zeros_like(mixture.eligible_campus)
         )
         return [mixture.submitted, mixture.strategic, in_order]
+
+    @property
+    def first_entries(self) -> Regions:
+        """A family of either type is taken to apply if it likes any school, even a hopeless one."""
+        return self.mixture.submitted
 
     @property
     def digest(self) -> str:

@@ -1,6 +1,7 @@
 """A behavior is a region: the utilities at which a student would have submitted their list.
 
-Every region is a convex cone. The sampler sees only its intervals, from `intervals.py`.
+A region is convex in the gains: the utilities less the worth of any fallback. Unless a cost of listing sets `least` and
+`most`, it is a cone. The sampler sees only its intervals, from `intervals.py`.
 """
 
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ import numpy as np
 
 from ..beliefs.table import Beliefs
 from ..market.lists import NONE
+from .fallback import Fallbacks
 from .response import list_chances
 
 # Kinds of region
@@ -26,22 +28,30 @@ class Regions(NamedTuple):
     entries: np.ndarray  # [student, position] -> campus
     length: np.ndarray  # [student]
     place: np.ndarray  # [student, campus] -> a position among the entries, UNLISTED or UNAVAILABLE
-    full: np.ndarray  # [student]: no slot was left
+    least: np.ndarray  # [student]: the last entry gains more than this, and the first more than 0
+    most: np.ndarray  # [student], for RANKED: an unlisted campus gains less than this, and than the last entry
     chance: np.ndarray  # [student, position]; for OPTIMAL
     floor: np.ndarray  # [student] -> the entry that unlisted campuses usually have to beat, or NONE for 0
     beliefs: Beliefs
     campus_of: np.ndarray  # [school]
     only_school: np.ndarray  # [table, campus] -> its one school with a chance where `axis.py` serves, or else NONE
+    fallbacks: Fallbacks
     outside: bool = True  # is there an outside option?
 
+    @property
+    def full(self) -> np.ndarray:
+        """[student], for RANKED: the list's end says nothing."""
+        return np.isinf(self.most)
 
-_BY_STUDENT = ("kind", "entries", "length", "place", "full", "chance", "floor")
+
+_BY_STUDENT = ("kind", "entries", "length", "place", "least", "most", "chance", "floor")
 
 
 def regions_of(regions: Regions, students: np.ndarray) -> Regions:
     """Those of [row] students, who may repeat."""
     fields = {name: getattr(regions, name)[students] for name in _BY_STUDENT}
-    return regions._replace(**fields, beliefs=regions.beliefs.of_students(students))
+    fields |= {name: getattr(regions, name).of_students(students) for name in ("beliefs", "fallbacks")}
+    return regions._replace(**fields)
 
 
 def ordered_from(regions: Regions) -> np.ndarray:
@@ -69,7 +79,16 @@ def either(choose: np.ndarray, first: Regions, second: Regions) -> Regions:
                 np.pad(each, [(0, 0), (0, width - each.shape[1])]) if each.shape[1] < width else each for each in pair
             ]
         fields[name] = np.where(choose if pair[0].ndim == 1 else choose[:, None], *pair)
+    if options := max(first.fallbacks.chance.shape[1], second.fallbacks.chance.shape[1]):
+        both = zip(first.fallbacks.widened(options), second.fallbacks.widened(options), strict=True)
+        fields["fallbacks"] = Fallbacks(*(np.where(choose[:, None], *pair) for pair in both))
     return second._replace(**fields)
+
+
+def last_entries(regions: Regions) -> np.ndarray:
+    """[student] -> campus, or NONE."""
+    last = regions.entries[np.arange(len(regions.length)), regions.length - 1]
+    return np.where(regions.length > 0, last, NONE).astype(np.int32)
 
 
 def unread(regions: Regions, students: np.ndarray) -> Regions:
@@ -118,7 +137,11 @@ def _regions(
     length = (entries != NONE).sum(axis=1)
     is_placed = chance.sum(axis=1) > 1 - 1e-9 if kind == OPTIMAL else full
     floor = np.where(is_placed, entries[np.arange(len(entries)), length - 1], NONE).astype(np.int32)
-    return Regions(kinds, entries, length, place, full, chance, floor, beliefs, campus_of, only_school)
+    least, most = np.zeros(len(entries)), np.where(full, np.inf, 0.0)
+    fallbacks = Fallbacks.none(len(entries))
+    return Regions(
+        kinds, entries, length, place, least, most, chance, floor, beliefs, campus_of, only_school, fallbacks
+    )
 
 
 def truthful_regions(
@@ -135,6 +158,17 @@ def truthful_regions(
     )
 
 
+def with_forced_entries(regions: Regions, forced: np.ndarray, cut_off: np.ndarray) -> Regions:
+    """Where a form demands several entries. A [student] list that is no longer may be `forced` past the acceptable
+    schools, and the end of one that was `cut_off` says nothing.
+    """
+    return regions._replace(
+        least=np.where(forced, -np.inf, regions.least),
+        most=np.where(cut_off, np.inf, regions.most),
+        floor=np.where(forced | cut_off, last_entries(regions), regions.floor),
+    )
+
+
 def live_entries(lists: np.ndarray, beliefs: Beliefs) -> tuple[np.ndarray, np.ndarray]:
     """The entries that have a chance, in order, and their chances as submitted."""
     chance = list_chances(beliefs, lists)
@@ -143,8 +177,14 @@ def live_entries(lists: np.ndarray, beliefs: Beliefs) -> tuple[np.ndarray, np.nd
     )
 
 
-def strategic_regions(lists: np.ndarray, beliefs: Beliefs, campus_of: np.ndarray) -> Regions:
-    """An entry with no chance says nothing about utility. Where lists have no gaps, the others move up."""
+def strategic_regions(
+    lists: np.ndarray, beliefs: Beliefs, campus_of: np.ndarray, fallbacks: Fallbacks | None = None
+) -> Regions:
+    """An entry with no chance says nothing about utility. Where lists have no gaps, the others move up.
+
+    The lists must already be cut at any sure fallback.
+    """
+    fallbacks = fallbacks or Fallbacks.none(len(lists))
     live, chance = live_entries(lists, beliefs)
     while not beliefs.gaps and not np.array_equal(live, lists):  # a move can leave nothing for the next entry
         lists = live
@@ -153,5 +193,5 @@ def strategic_regions(lists: np.ndarray, beliefs: Beliefs, campus_of: np.ndarray
     table, school = np.nonzero(beliefs.within_reach())
     reachable[table, campus_of[school]] = True
     reachable = reachable[beliefs.table_of]
-    full = (live != NONE).sum(axis=1) >= beliefs.slots
-    return _regions(OPTIMAL, campus_lists(live, campus_of), reachable, full, chance, beliefs, campus_of)
+    entries, full = campus_lists(live, campus_of), np.ones(len(live), dtype=bool)
+    return _regions(OPTIMAL, entries, reachable, full, chance, beliefs, campus_of)._replace(fallbacks=fallbacks)

@@ -101,6 +101,30 @@ def list_chances(beliefs: Beliefs, lists: np.ndarray) -> np.ndarray:
     return chance
 
 
+def list_tables(beliefs: Beliefs, lists: np.ndarray) -> np.ndarray:
+    """[student]: the table of each list, as `table_for` gives it."""
+    table = beliefs.table_of.copy()
+    while (wrong := ~beliefs.heads[beliefs.claim_of[table, lists[:, 0]]]).any():
+        table += wrong
+    return table
+
+
+def clearing_chances(beliefs: Beliefs, lists: np.ndarray) -> np.ndarray:
+    """[student, position]: each entry's chance to clear its cutoff, whatever the earlier ones do."""
+    position = np.minimum(np.arange(lists.shape[1]), beliefs.chances.shape[1] - 1)
+    return beliefs.chances[beliefs.claim_of[list_tables(beliefs, lists)[:, None], lists], position] * (lists != NONE)
+
+
+def as_applicants_fare(beliefs: Beliefs, lists: np.ndarray) -> Beliefs:
+    """Beliefs that all students share: at each school, the mean chances of those whose `lists` have it."""
+    student, position = np.nonzero(lists != NONE)
+    school, schools = lists[student, position], beliefs.claim_of.shape[1]
+    total, number = np.zeros((schools, beliefs.chances.shape[1])), np.bincount(school, minlength=schools)[:, None]
+    np.add.at(total, school, beliefs.chances[beliefs.claim_of[list_tables(beliefs, lists)[student], school]])
+    clears = np.where(number > 0, total / number.clip(1), beliefs.chances[beliefs.claim_of].max(axis=0))
+    return Beliefs.from_tables(clears.T[None], np.zeros(len(lists)), beliefs.slots, beliefs.single)
+
+
 def list_values(beliefs: Beliefs, lists: np.ndarray, campus_of: np.ndarray, utility: np.ndarray) -> np.ndarray:
     """[student] expected utility."""
     chance = list_chances(beliefs, lists)

@@ -23,6 +23,8 @@ class Scratch(NamedTuple):
     chosen: np.ndarray  # [position]: the best list found
     chance: np.ndarray  # [position]: its chances
     trial: np.ndarray  # [campus]: utilities to try
+    gains: np.ndarray  # [campus]: over a fallback
+    slopes: np.ndarray  # [campus]: of those gains
 
 
 def scratch_for(beliefs: Beliefs, campuses: int) -> Scratch:
@@ -39,6 +41,8 @@ def scratch_for(beliefs: Beliefs, campuses: int) -> Scratch:
         chosen=np.zeros(slots, dtype=np.int32),
         chance=np.zeros(slots),
         trial=np.zeros(campuses),
+        gains=np.zeros(campuses),
+        slopes=np.zeros(campuses),
     )
 
 

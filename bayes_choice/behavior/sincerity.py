@@ -33,7 +33,7 @@ class Sincerity(OwnParameters):
     def coords(self) -> dict[str, list[str]]:
         return {"sincere_term": list(self.terms), "spare_slots": FILLINGS}
 
-    def default_priors(self) -> Arrays:
+    def default_priors(self, unit: float) -> Arrays:
         """With only an intercept, the share is close to uniform."""
         sigma = [1.6 / typical_change(values) for values in self.terms.values()]
         return {"sincere_coef_mu": np.zeros(len(sigma)), "sincere_coef_sigma": np.array(sigma)}
@@ -44,7 +44,7 @@ class Sincerity(OwnParameters):
             "filling": rng.dirichlet(np.full(len(FILLINGS), 3.0)),
         }
 
-    def declare(self, constants: Mapping[str, Any]) -> Any:
+    def declare(self, constants: Mapping[str, Any], evidence: Evidence, utility: Any, by_habit: Any) -> Any:
         import pymc as pm
 
         mu, sigma = constants["sincere_coef_mu"], constants["sincere_coef_sigma"]
@@ -52,7 +52,8 @@ class Sincerity(OwnParameters):
         chance = pm.math.sigmoid(coefficients @ self.covariates.T)
         pm.Deterministic("sincere_share", chance.mean())
         filling = pm.Dirichlet("filling", np.ones(len(FILLINGS)), dims=scoped("spare_slots"))
-        return pm.math.concatenate([chance[None], filling[:, None] * (1 - chance)])
+        habits = pm.math.concatenate([chance[None], filling[:, None] * (1 - chance)])
+        return pm.math.log((by_habit * habits).sum(axis=0))
 
     def sincere_chance(self, values: Arrays) -> np.ndarray:
         return expit(self.covariates @ values["sincere_coef"])
@@ -101,5 +102,5 @@ class Sincerity(OwnParameters):
         moves = (2.4 / math.sqrt(len(mu)) * root @ rng.standard_normal(len(mu)) for _ in range(4 * len(mu)))
         return random_walk(rng, log_density, start, moves)[-1]
 
-    def reported(self, values: Arrays) -> Arrays:
-        return super().reported(values) | {"sincere_share": self.sincere_chance(values).mean()}
+    def reported(self, values: Arrays, unit: float) -> Arrays:
+        return super().reported(values, unit) | {"sincere_share": self.sincere_chance(values).mean()}

@@ -58,6 +58,21 @@ def fill_spare_slots(lists: np.ndarray, preferences: np.ndarray, listed: np.ndar
                 length = length + 1
 
 
+def with_required_entries(lists: np.ndarray, utility: np.ndarray, eligible: np.ndarray, fewest: int) -> np.ndarray:
+    """An applicant with under `fewest` entries adds the best other schools, acceptable or not.
+
+    `utility` and `eligible` are [student, school].
+    """
+    short = np.flatnonzero((lists[:, 0] != NONE) & (lists[:, :fewest] == NONE).any(axis=1))
+    if not len(short):
+        return lists
+    lists, heads = lists.copy(), np.ascontiguousarray(lists[short, :fewest])
+    best = truthful_lists(utility[short] - utility.min() + 1, eligible[short], 2 * fewest)
+    fill_spare_slots(heads, best, np.empty(utility.shape[1], dtype=np.int64))
+    lists[short, :fewest] = heads
+    return lists
+
+
 def classify(entries: np.ndarray, full: np.ndarray, utility: np.ndarray, acceptable: np.ndarray) -> np.ndarray:
     """[student] -> index in CLASSES, or NONE for an empty list.
 

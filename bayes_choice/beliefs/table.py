@@ -23,6 +23,7 @@ class Beliefs(NamedTuple):
     slots: int
     single: bool  # one lottery for all schools
     gaps: bool  # a list can have blanks, and name a school again
+    leftover: np.ndarray = np.zeros(0)  # [school], as `leftover_shares` gives; empty if none is expected
 
     @classmethod
     def from_claims(

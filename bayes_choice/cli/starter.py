@@ -24,13 +24,14 @@ MOST_TRAITS = 3
 _RULES = """\
 mechanism = "{mechanism}"  # {hint}
 # list_length = 3  # the most schools that the form allowed; unlimited if left out
+# min_list_length = 2  # the fewest that it accepted
 tie_breaking = "single"  # or "multiple": a lottery for each school
 priority_wins = "high"  # or "low", if 1 is best
 lottery_wins = "high"  # or "low", if 1 is best
 """
 _MODEL = """\
 behavior = "{behavior}"  # truthful, strategic, mixed or stable
-
+{sample}
 [utility]
 {numeraire}
 common = "{common}"  # one coefficient for all schools
@@ -156,8 +157,10 @@ def _model_text(market: Market) -> str:
                 others.append(name)
     others += list(market.schools.columns.difference([*KNOWN_COLUMNS["schools"], "school"], sort=False))
     truthful = market.rules.mechanism == "ttc" or not incentives(market)
+    only_applicants = bool(market.applied.all())
     text = _MODEL.format(
         behavior="truthful" if truthful or "capacity" not in market.schools else "strategic",
+        sample='sample = "applicants"  # every student has a list; "all" if nobody stayed out\n' * only_applicants,
         numeraire='numeraire = "distance"  # its coefficient is -1, so utility is in its unit'
         if has_distance
         else '# numeraire = "distance"  # needs a distance for every student and school',

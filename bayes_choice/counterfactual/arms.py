@@ -47,6 +47,7 @@ class Arm:
         self.game = game_of(
             self.market, self.scenario, _carried_over(population.market, self.market), population.demand
         )
+        self.game.lacks_priorities = population.lacks_priorities
         self._design = _changed_design(population, self.scenario)
         self.has_strategists = bool(
             (self.scenario.types(population.sincere, 0.0 * population.sincere) == STRATEGIC).any()
@@ -101,7 +102,7 @@ class Arm:
     ) -> Play:
         """Students with new tastes face the beliefs of the play that they are `like`, with no new search."""
         game = self.game
-        players = game.players(self.population.acceptable(utility), types == SINCERE, draw.money)
+        players = game.players(self.population.acceptable(utility), types == SINCERE, draw.money, draw.traits)
         players = game.with_maximin(players, types == MAXIMIN, rng, like and like.players.fears)
         informed = game.has_search and game.conduct.information != "cutoffs"
         equilibria: list[Equilibrium] = []
@@ -124,7 +125,8 @@ class Arm:
         held = np.where(placed == NONE, 0.0, utility[np.arange(len(utility)), self.market.campus_of[placed]])
         if self.population.has_outside_option:
             demand = self.population.demand
-            declined = ((won == NONE) | bool(demand and demand.is_padded)) & (held < 0)
+            is_padded = bool(demand and demand.is_padded) or self.market.rules.fewest > 1
+            declined = ((won == NONE) | is_padded) & (held < 0)
             placed[declined], held[declined] = NONE, 0.0
         held -= game.costs(players, assignments)
         cutoffs = None if assignments[0].cutoffs is None else np.array([each.cutoffs for each in assignments])

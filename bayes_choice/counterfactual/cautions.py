@@ -50,6 +50,8 @@ def _of_rules(arm: Arm) -> list[str]:
             f"changes the families themselves ({', '.join(keys)}), and its effect includes that. For the effect of any "
             "rules alone, set it beside a scenario with only those keys."
         )
+    if arm.game.families.stops_early and arm.market.rules.mechanism == "ttc":
+        cautions.append("takes families to list in their true order, and to judge their risk by deferred acceptance.")
     if population.is_estimated and arm.market.rules.mechanism == "ttc" != population.market.rules.mechanism:
         cautions.append(TRADES)
     return cautions

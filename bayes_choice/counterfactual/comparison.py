@@ -159,7 +159,7 @@ def _tabulate(
     notes = list(population.notes)
     for name, texts in warnings.items():
         notes += texts if plan.named[name].is_submitted else [f"Scenario {name!r} {text}" for text in texts]
-    if any(arm.market.rules.unassigned == "leftover" for arm in plan.arms):
+    if any(arm.market.rules.unassigned == "leftover" and not arm.game.expects_leftover for arm in plan.arms):
         notes.append(LEFTOVER_NOTE)
     return Comparison(
         **frames,

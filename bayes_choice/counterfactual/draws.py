@@ -89,7 +89,7 @@ def _ex_ante(arm: Arm, play: Play, types: np.ndarray, draw: UtilityDraw, seed: i
     for deal in range(TASTE_DRAWS):
         stream = [seed, draw.number, TASTES, deal]
         rng = np.random.default_rng(stream)
-        utility = arm.shifted(mean + rng.permutation(tastes), draw, seed)
+        utility = arm.shifted(arm.population.dealt(rng, mean, tastes), draw, seed)
         tickets = arm.lotteries(TASTE_LOTTERIES, [*stream, 1])
         held.append(arm.play(utility, types, draw, tickets, rng, like=play).held)
     return np.mean(held, axis=(0, 1)).astype(np.float32)

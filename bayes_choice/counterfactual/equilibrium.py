@@ -29,7 +29,7 @@ def solve(game: Game, players: Players, rng: np.random.Generator, tickets: np.nd
     """`tickets` are needed if students know them."""
     if not game.has_search:
         return Equilibrium(game.respond(players, None))
-    lists = game.starting_lists(players, rng)
+    lists = game.with_required_entries(players, game.starting_lists(players, rng))
     if game.conduct.information == "cutoffs":
         found = _before_the_lottery(game, players, lists, rng)
         if found.settled or (leaning := game.leaning(rng)) is None:
@@ -41,10 +41,12 @@ def solve(game: Game, players: Players, rng: np.random.Generator, tickets: np.nd
 
 
 def _gains(game: Game, players: Players, beliefs: Any, lists: np.ndarray) -> tuple[np.ndarray, float]:
-    """Each strategic student's gain from responding anew, and their sum as a share of the best values."""
-    players = replace(players, leaning=None)  # by their true utilities
-    best = game.value(players, beliefs, game.responses(players, beliefs)) * players.strategic
-    gains = abs(best - game.value(players, beliefs, lists) * players.strategic)  # a response need not be the best
+    """Each adapting student's gain from responding anew, and their sum as a share of the best values."""
+    players, adapting = replace(players, leaning=None), game.adapting(players)  # by their true utilities
+    is_reshaped = game.families.stops_early or game.market.rules.fewest > 1
+    anew = game.respond(players, beliefs) if is_reshaped else game.responses(players, beliefs)
+    best = game.value(players, beliefs, anew) * adapting
+    gains = abs(best - game.value(players, beliefs, lists) * adapting)  # a response need not be the best
     gains[gains <= ROUNDING * best] = 0.0
     return gains, float(gains.sum() / best.sum()) if best.any() else 0.0
 
@@ -56,7 +58,7 @@ def _before_the_lottery(game: Game, players: Players, lists: np.ndarray, rng: np
     gain is judged on fresh resamples of those lists alone, so it includes the error in the beliefs.
     """
     resampled = game.resampler(rng)
-    if not players.strategic.any():
+    if not game.adapting(players).any():
         return Equilibrium(lists, game.beliefs_from(resampled(lists, CHECK_DRAWS), STALE))
     chances, rounds, effort = resampled(lists, ROUND_DRAWS), 0, 1
     while True:

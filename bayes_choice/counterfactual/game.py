@@ -1,23 +1,25 @@
 """A market's rules as students face them: what each would submit, and what they could gain by another list."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ..behavior.fallback import Fallbacks
 from ..behavior.kinds.base import Behavior, Choice
 from ..behavior.regions import first_mentions, keep_entries
-from ..behavior.response import best_lists, list_values
-from ..behavior.truth import fill_spare_slots, truthful_lists
+from ..behavior.response import as_applicants_fare, best_lists, list_values
+from ..behavior.truth import fill_spare_slots, truthful_lists, with_required_entries
+from ..beliefs.leftover import leftover_shares
 from ..beliefs.observed import observed_beliefs
 from ..beliefs.prospects import Prospects
 from ..beliefs.resampling import resampler
 from ..market import Market
 from ..market.lists import NONE, trimmed
 from ..mechanisms.assignment import Assignment, procedure
-from ..mechanisms.placement import Placement
+from ..mechanisms.placement import Placement, nearest_schools
 from ..mechanisms.scores import Scores
 from .envy import count_envy, standing
 from .scenario import Conduct
@@ -39,6 +41,7 @@ class Players:
     money: np.ndarray  # [student]: the utility of one unit of tuition
     fears: Any = None  # the beliefs to which maximin students respond
     leaning: np.ndarray | None = None  # [student, school] factors near 1, which settle ties among a campus's programs
+    traits: Mapping[str, np.ndarray] = field(default_factory=dict)  # [student, ...]: their costs, or their errors
 
     @property
     def strategic(self) -> np.ndarray:
@@ -51,10 +54,13 @@ class Game:
     Its beliefs are whatever `beliefs_from` gives.
     """
 
+    lacks_priorities = False  # are they known only for the `observed` entries?
+
     def __init__(self, market: Market, conduct: Conduct, observed: np.ndarray, families: Behavior) -> None:
         """`observed` are the [student, position] lists from which a search can start."""
         self.market, self.conduct, self.families = market, conduct, families
         self.scores, self.placement = Scores(market), Placement(market)
+        self._guarantees = Fallbacks.guaranteed(market)
         slots = self.scores.slots
         self.observed = np.pad(self._as_allowed(observed), [(0, 0), (0, slots)], constant_values=NONE)[:, :slots]
 
@@ -71,20 +77,42 @@ class Game:
         return standing(self.market)
 
     @cached_property
-    def has_search(self) -> bool:
+    def has_strategy(self) -> bool:
         """If not, strategic students list truthfully: that is best, or else nothing better can be computed."""
-        return not ((self.scores.is_strategy_proof and self.families.is_ideal) or self.scores.obstacle)
+        truth_is_best = self.scores.is_strategy_proof and self.families.is_ideal
+        return not (truth_is_best or self.scores.obstacle)
 
-    def players(self, utility: np.ndarray, sincere: np.ndarray, money: np.ndarray | None = None) -> Players:
-        campus_of, guaranteed = self.market.campus_of, self.placement.guaranteed
-        fallback = np.maximum(utility[np.arange(len(utility)), campus_of[guaranteed]], 0) * (guaranteed != NONE)
+    @cached_property
+    def has_search(self) -> bool:
+        """Do lists depend on beliefs?"""
+        return self.has_strategy or self.families.stops_early
+
+    @cached_property
+    def expects_leftover(self) -> bool:
+        """Those who know their lottery number are taken not to."""
+        awaits = self.market.rules.unassigned == "leftover" and self.conduct.information == "cutoffs"
+        return awaits and self.families.expects_leftover
+
+    def adapting(self, players: Players) -> np.ndarray:
+        """[student]: does the list depend on the student's chances?"""
+        return players.strategic | self.families.stops_early
+
+    def players(
+        self,
+        utility: np.ndarray,
+        sincere: np.ndarray,
+        money: np.ndarray | None = None,
+        traits: Mapping[str, np.ndarray] | None = None,
+    ) -> Players:
+        campus_of, fallback, traits = self.market.campus_of, self._guarantees.worth(utility), traits or {}
         utility = np.ascontiguousarray(utility - fallback[:, None], dtype=float)
         by_school = utility[:, campus_of]
         preferences = truthful_lists(by_school, self.market.eligible, len(campus_of))
         truthful = np.ascontiguousarray(self._true_lists(by_school, preferences, money))
-        plain = self.families.sincere_lists(Choice(self.market, np.arange(len(utility)), utility, truthful))
-        money = 0.0 * sincere if money is None else money
-        return Players(utility, fallback, sincere, preferences, truthful, plain, np.zeros_like(sincere), money)
+        choice = Choice(self.market, np.arange(len(utility)), utility, truthful, traits=traits)
+        plain, money = self.families.sincere_lists(choice), 0.0 * sincere if money is None else money
+        maximin = np.zeros_like(sincere)
+        return Players(utility, fallback, sincere, preferences, truthful, plain, maximin, money, traits=traits)
 
     def _true_lists(self, utility: np.ndarray, preferences: np.ndarray, money: np.ndarray | None) -> np.ndarray:
         """`utility` is [student, school]."""
@@ -103,7 +131,7 @@ class Game:
         self, players: Players, maximin: np.ndarray, rng: np.random.Generator, fears: Any = None
     ) -> Players:
         """They take every cutoff at its worst: if all were truthful, responded to that, or ranked at random."""
-        if fears is None and maximin.any() and self.has_search:
+        if fears is None and maximin.any() and self.has_strategy:
             resampled, utility = self.resampler(rng), players.utility[:, self.market.campus_of]
             answers = self._conduct(players, self.beliefs_from(resampled(players.truthful, FEARED), 0.0))
             random = truthful_lists(rng.random(utility.shape) * (utility > 0), self.market.eligible, self.scores.slots)
@@ -118,30 +146,51 @@ class Game:
         return procedure(self.scores, self.placement, trimmed(lists))
 
     def resampler(self, rng: np.random.Generator) -> Callable[[np.ndarray, int], np.ndarray]:
-        return resampler(self.prospects, rng)
+        """From lists and a number of draws to the `chances` of `beliefs_from`, which can be averaged."""
+        to_clear = resampler(self.prospects, rng)
+
+        def with_leftover(lists: np.ndarray, draws: int) -> np.ndarray:
+            shares = leftover_shares(self.scores, nearest_schools(self.market), lists, draws, rng)
+            return np.append(to_clear(lists, draws), shares)
+
+        return with_leftover if self.expects_leftover else to_clear
 
     def beliefs_from(self, chances: np.ndarray, floor: float) -> Any:
-        return self.prospects.beliefs(chances, floor)
+        to_clear, leftover = np.split(chances, [len(chances) - self.market.shape[1] * self.expects_leftover])
+        return self.prospects.beliefs(to_clear, floor)._replace(leftover=leftover)
 
     def observed_beliefs(self, seed: int) -> Any:
-        return observed_beliefs(self.market, seed)
+        beliefs = observed_beliefs(self.market, seed)
+        return beliefs if self.expects_leftover else beliefs._replace(leftover=np.zeros(0))
 
     def submitted(self, players: Players, beliefs: Any) -> np.ndarray:
         return self.market.lists
 
-    def _worth(self, players: Players) -> tuple[np.ndarray, np.ndarray]:
-        """[school] -> column, and the utilities with those columns."""
-        campus_of = self.market.campus_of
+    def _leftover(self, players: Players, beliefs: Any) -> np.ndarray:
+        """[student]: the worth of the leftover seat that an applicant expects."""
+        return Fallbacks.leftover(self.market, beliefs.leftover).worth(players.utility)
+
+    def _gains(self, players: Players, leftover: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """[school] -> column, and the gains over a leftover seat with those columns."""
+        campus_of, gains = (
+            self.market.campus_of,
+            players.utility - leftover[:, None] if leftover.any() else players.utility,
+        )
         if players.leaning is None:
-            return campus_of, players.utility
-        return np.arange(len(campus_of), dtype=campus_of.dtype), players.utility[:, campus_of] * players.leaning
+            return campus_of, gains
+        return np.arange(len(campus_of), dtype=campus_of.dtype), gains[:, campus_of] * players.leaning
 
     def value(self, players: Players, beliefs: Any, lists: np.ndarray) -> np.ndarray:
         """[student] expected utility, above the fallback."""
-        return list_values(beliefs, lists, *self._worth(players))
+        leftover = self._leftover(players, beliefs)
+        return list_values(beliefs, lists, *self._gains(players, leftover)) + leftover * (lists != NONE).any(axis=1)
 
     def best_lists(self, players: Players, beliefs: Any) -> np.ndarray:
-        return best_lists(beliefs, *self._worth(players))
+        leftover = self._leftover(players, beliefs)
+        lists = best_lists(beliefs, *self._gains(players, leftover))
+        waits = (leftover > 0) & (lists == NONE).all(axis=1)  # only an applicant gets a leftover seat
+        lists[waits, 0] = players.truthful[waits, 0]
+        return lists
 
     def best_value(self, players: Players, beliefs: Any) -> np.ndarray:
         return self.value(players, beliefs, self.best_lists(players, beliefs))
@@ -152,15 +201,20 @@ class Game:
         def best(utility: np.ndarray) -> np.ndarray:
             return self.best_lists(replace(players, utility=utility), beliefs)
 
+        return self.families.strategic_lists(self._choice(players, beliefs)._replace(best_lists=best))
+
+    def _choice(self, players: Players, beliefs: Any) -> Choice:
         students = np.arange(len(players.utility))
-        return self.families.strategic_lists(
-            Choice(self.market, students, players.utility, players.truthful, beliefs, best)
-        )
+        return Choice(self.market, students, players.utility, players.truthful, beliefs, traits=players.traits)
 
     def fill(self, players: Players, beliefs: Any, lists: np.ndarray) -> None:
         """Use the spare slots. If `undominated`, also put the worst last, or all in order, if harmless."""
         if self.conduct.spare_slots != "empty":
-            fill_spare_slots(lists, players.preferences, np.empty(self.market.shape[1], dtype=np.int64))
+            liked, leftover = players.preferences, self._leftover(players, beliefs)
+            if leftover.any():  # a worse school could only stand in its way
+                worth = np.take_along_axis(players.utility[:, self.market.campus_of], liked, axis=1)
+                liked = np.where(worth < leftover[:, None], NONE, liked)
+            fill_spare_slots(lists, liked, np.empty(self.market.shape[1], dtype=np.int64))
         if self.conduct.spare_slots != "undominated":
             return
         utility = np.take_along_axis(players.utility[:, self.market.campus_of], lists, axis=1)
@@ -184,7 +238,17 @@ class Game:
 
     def respond(self, players: Players, beliefs: Any) -> np.ndarray:
         """Everyone's list."""
-        return self._with_others(players, players.truthful if beliefs is None else self._conduct(players, beliefs))
+        lists = self._with_others(players, self._conduct(players, beliefs) if self.has_strategy else players.truthful)
+        if self.families.stops_early:
+            felt = as_applicants_fare(beliefs, self.observed) if self.lacks_priorities else beliefs
+            lists = self.families.shortened(self._choice(players, felt), lists)
+        return self.with_required_entries(players, lists)
+
+    def with_required_entries(self, players: Players, lists: np.ndarray) -> np.ndarray:
+        market, fewest = self.market, self.market.rules.fewest
+        if fewest == 1:
+            return lists
+        return with_required_entries(lists, players.utility[:, market.campus_of], market.eligible, fewest)
 
     def _with_others(self, players: Players, lists: np.ndarray) -> np.ndarray:
         """These lists for strategic students, and their own for the others."""

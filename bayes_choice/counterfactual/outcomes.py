@@ -71,8 +71,8 @@ def _conduct(arm: Arm, play: Play, equilibrium: Equilibrium, utility: np.ndarray
     acceptable = ((players.utility > 0) & arm.market.eligible_campus).sum(axis=1)
     full = (lists != NONE).sum(axis=1) >= game.scores.slots
     found = classify(keep_entries(campuses, first_mentions(campuses)), full, utility, acceptable)
-    is_true = players.sincere & game.families.lists_truly
-    if beliefs is not None:
+    is_true = players.sincere & game.families.lists_truly & (not game.families.stops_early)
+    if beliefs is not None and not game.scores.obstacle:
         best = game.best_value(players, beliefs)
         gain, loss = (np.maximum(best - game.value(players, beliefs, each), 0) for each in (lists, players.truthful))
     elif game.scores.is_strategy_proof:
@@ -81,7 +81,9 @@ def _conduct(arm: Arm, play: Play, equilibrium: Equilibrium, utility: np.ndarray
     else:
         return _classes(arm, found, is_true)
     truth_is_best = (loss <= ROUNDING * abs(best)) & (found != NONE)
-    return _classes(arm, found, is_true | (truth_is_best & game.families.is_ideal)) | {
+    return _classes(
+        arm, found, is_true | (truth_is_best & game.families.is_ideal & (not game.families.stops_early))
+    ) | {
         "truth_is_best": truth_is_best,
         "best_response_gain": gain,
         "truth_telling_loss": loss,

@@ -1,14 +1,18 @@
 """The students whom a comparison follows: draws of their utilities, from a posterior or known."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
+from .._support.checkpoint import Arrays
+from ..behavior.selection import Selection
 from ..demand import Demand
 from ..demand.design import Design, build_design, student_terms
 from ..demand.formula import variables_in
+from ..demand.reading import selection_of
 from ..errors import InputError, count, refuse, suggestion
 from ..fitting import Fit
 from ..market import Market
@@ -34,6 +38,7 @@ class UtilityDraw:
     spreads: tuple[np.ndarray, ...]  # Sigma and random_sd, if the latter is known
     money: np.ndarray | None = None  # [student]: the utility of one unit of tuition
     offer: tuple[float, ...] = ()  # the mean and the sd of a late offer, if there is one
+    traits: Arrays = field(default_factory=dict)  # [student, ...]: the families' costs, or their errors
 
 
 Source = Fit | Truth | Bounds
@@ -51,7 +56,7 @@ def population_of(source: Source, draws: int | None) -> tuple["Population", list
         known = source.utility.to_numpy(), _stated_types(market, default=False), coefficients, ()
         money = None if (taste := source.values("money")) == () else np.full(market.shape[0], taste[0])
         found = [
-            UtilityDraw(number, *known, money, source.values("offer_mean", "offer_sd"))
+            UtilityDraw(number, *known, money, source.values("offer_mean", "offer_sd"), source._traits_for(number))
             for number in range(draws or KNOWN_DRAWS)
         ]
         return Population(market, demand, design, known[1], False, 0, notes), found
@@ -88,11 +93,9 @@ def population_of(source: Source, draws: int | None) -> tuple["Population", list
         offer = tuple(
             source.posterior[name].values[at].item() for name in ("offer_mean", "offer_sd") if name in source.posterior
         )
-        found.append(
-            UtilityDraw(
-                number, utilities.values[sample], types[sample], source.coefficients(*at), spreads, money, offer
-            )
-        )
+        traits = {name: utilities[name].values[sample].astype(float) for name in source.demand.families.traits}
+        own = utilities.values[sample], types[sample], source.coefficients(*at)
+        found.append(UtilityDraw(number, *own, spreads, money, offer, traits))
     return Population(
         market, demand, design, types[0], has_spreads, source.settings.seed, notes, is_estimated=True
     ), found
@@ -145,6 +148,20 @@ class Population:
     @property
     def has_outside_option(self) -> bool:
         return self.demand is None or self.demand.outside_option
+
+    @cached_property
+    def lacks_priorities(self) -> bool:
+        return knows_only_listed_priorities(self.market)
+
+    @cached_property
+    def _selection(self) -> Selection | None:
+        return None if self.demand is None else selection_of(self.market, self.demand, self.beliefs_seed)
+
+    def dealt(self, rng: np.random.Generator, mean: np.ndarray, tastes: np.ndarray) -> np.ndarray:
+        """[student, campus] utilities with each other's tastes. In a sample of applicants, they still apply."""
+        if self._selection is None:
+            return mean + rng.permutation(tastes)
+        return self._selection.sampled(lambda rows: mean[rows] + tastes[rng.permutation(len(tastes))[: len(rows)]])
 
     def anchored(self, utility: np.ndarray) -> np.ndarray:
         """With no outside option, having no seat is worth just less than a student's worst school today."""

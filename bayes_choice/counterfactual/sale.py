@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -66,8 +67,8 @@ class SaleGame(Game):
     def leaning(self, rng: np.random.Generator) -> None:
         """Its best lists take none."""
 
-    def players(self, utility: np.ndarray, sincere: np.ndarray, money: np.ndarray | None = None) -> Players:
-        return super().players(np.where(self._takes_part[:, None], utility, -1.0), sincere, money)
+    def players(self, utility: np.ndarray, *others: Any, **named: Any) -> Players:
+        return super().players(np.where(self._takes_part[:, None], utility, -1.0), *others, **named)
 
     def _true_lists(self, utility: np.ndarray, preferences: np.ndarray, money: np.ndarray | None) -> np.ndarray:
         """A sincere student offers to buy if the highest price would still beat their next entry."""

@@ -76,6 +76,7 @@ class Scenario(Conduct):
 
     mechanism: Mechanism | Callable[..., Any] | None = _as_in_rules("mechanism")
     list_length: ListLength | None = _as_in_rules("list_length")
+    min_list_length: PositiveInt | None = _as_in_rules("min_list_length")
     tie_breaking: TieBreaking | None = _as_in_rules("tie_breaking")
     lottery_share: Share | None = _as_in_rules("lottery_share")
     unassigned: Unassigned | None = _as_in_rules("unassigned")

@@ -106,14 +106,15 @@ def move_table(arm: Arm, results: list[Result]) -> pd.DataFrame:
 
 def search_table(arm: Arm, results: list[Result]) -> pd.DataFrame:
     gain, rounds, settled = np.concatenate([result.searches for result in results]).T
-    if arm.game.scores.is_strategy_proof and not arm.game.has_search:
+    is_searched = arm.game.has_search and (arm.has_strategists or arm.game.families.stops_early)
+    if is_searched:
+        status = "settled" if settled.all() else "NOT SETTLED"
+    elif arm.game.scores.is_strategy_proof and not arm.game.has_search:
         status = "truth is best"
     elif not arm.has_strategists:
         status = "nobody is strategic" if arm.scenario.maximin_share else "all sincere"
-    elif not arm.game.has_search:
-        status, gain = "assumed truthful", gain * np.nan
     else:
-        status = "settled" if settled.all() else "NOT SETTLED"
-    searches = len(gain) if arm.game.has_search and arm.has_strategists else 0
+        status, gain = "assumed truthful", gain * np.nan
+    searches = len(gain) * is_searched
     counts = {"status": status, "searches": searches, "unsettled": int((settled == 0).sum())}
     return pd.DataFrame([counts | {"mean_gain": gain.mean(), "max_gain": gain.max(), "mean_rounds": rounds.mean()}])

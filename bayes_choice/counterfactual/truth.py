@@ -7,15 +7,17 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from .._support.checkpoint import Arrays
 from .._support.csv_files import read_table, write_csv
 from .._support.display import as_html
 from .._support.files import PathLike, read_json, reading, require_vacant, require_version, staged
 from ..demand import Demand
-from ..demand.design import Design
+from ..demand.design import Design, own_parameters
 from ..errors import InputError, refuse, some
 from ..market import Market
 
 FORMAT_VERSION = 1
+TRAITS = "traits.npz"
 
 
 class Truth:
@@ -54,6 +56,7 @@ class Truth:
             raise InputError(f"utility is not a finite number for student {some(market.student_ids[bad])}")
         self.market, self.demand, self.parameters, self.notes = market, demand, parameters, notes or []
         self.settled = settled
+        self._traits: Arrays = {}  # of a simulated market's families
 
     def coefficients(self, design: Design) -> tuple[np.ndarray, np.ndarray]:
         """[campus, term] `beta`, and `delta`."""
@@ -72,6 +75,21 @@ class Truth:
             () if table is None else tuple(x for name in names for x in table.loc[table["parameter"] == name, "value"])
         )
 
+    def _traits_for(self, seed: int) -> Arrays:
+        """[student, ...] costs or errors, if the model has any. Unless the market was simulated, they are drawn."""
+        if self._traits or self.demand is None or self.parameters is None or not self.demand.families.traits:
+            return self._traits
+        own = own_parameters(self.market, self.demand)
+        stated = self.parameters.fillna({"term": ""}).set_index(["parameter", "term"])["value"].to_dict()
+        try:
+            values = {
+                name: np.array([stated[name, term] for term in own.coords[dims[0]]] if dims else stated[name, ""])
+                for name, dims in own.free.items()
+            }
+        except KeyError as error:
+            raise InputError(f"the parameters lack {error}") from None
+        return own.draw_traits(np.random.default_rng(seed), values, np.arange(self.market.shape[0]))
+
     def __repr__(self) -> str:
         return "\n".join([f"<Truth: known utilities in {self.market!r}>", *self.notes])
 
@@ -89,6 +107,8 @@ class Truth:
                 (draft / "model.toml").write_text(self.demand.to_toml(), encoding="utf-8")
                 (truth / "model.toml").write_text(self.demand.to_toml(), encoding="utf-8")  # the other may be edited
                 write_csv(truth / "parameters.csv", self.parameters)
+            if self._traits:
+                np.savez(truth / TRAITS, allow_pickle=False, **self._traits)
             manifest = {"format_version": FORMAT_VERSION, "notes": self.notes, "settled": self.settled}
             (truth / "truth.json").write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
 
@@ -104,4 +124,10 @@ class Truth:
         if (truth / "model.toml").exists():
             demand = Demand.read(truth / "model.toml")
             parameters = read_table(truth / "parameters.csv", ["parameter", "school", "term"], ["value"])
-        return cls(Market._load(folder), utility, demand, parameters, manifest.get("notes"), manifest.get("settled"))
+        known = cls(Market._load(folder), utility, demand, parameters, manifest.get("notes"), manifest.get("settled"))
+        if (truth / TRAITS).exists():
+            with reading(truth / TRAITS) as path, np.load(path) as arrays:
+                known._traits = dict(arrays)
+                if any(len(values) != len(utility) for values in known._traits.values()):
+                    raise ValueError("it has another number of students than the market")
+        return known

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -87,6 +87,20 @@ class Design:
     def cross_products(self) -> np.ndarray:
         """[campus, term, campus, term], summed over students."""
         return np.ascontiguousarray((self.rows @ self.rows.T)[self.row_of][:, :, self.row_of])
+
+    def extended(self, like: np.ndarray) -> "Design":
+        """With further students, whose covariates are those of these [row] ones."""
+        more = self.rows[:, like]
+        design = replace(self, rows=np.hstack([self.rows, more]))
+        rare_terms, students = {}, self.shape[0]
+        for index, (having, values) in self.rare_terms.items():
+            rows = np.flatnonzero(np.isin(like, having))
+            own = values[np.searchsorted(having, like[rows])]
+            rare_terms[index] = np.append(having, students + rows), np.vstack([values, own])
+        # A sweep does this, so only the new rows' part is worked out.
+        cross_products = self.cross_products + replace(self, rows=more).cross_products
+        vars(design).update(rare_terms=rare_terms, cross_products=cross_products)
+        return design
 
     def weights(self, beta: np.ndarray, delta: np.ndarray) -> np.ndarray:
         """[campus, term]: the coefficients of all terms, with -1 for the numeraire."""

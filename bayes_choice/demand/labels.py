@@ -19,7 +19,10 @@ LATER_DIMS = {
     "sd_spread": ("spread",),
 }
 # Sampling stops once all other parameters, the main ones, have converged. Any shortfall of these is reported.
-SECONDARY = ("correlation", "sincere_coef", "filling", "padding_coef", "beta_mean", "beta_sd", "taste_sd", "sd_spread")
+SECONDARY = (
+    *("correlation", "beta_mean", "beta_sd", "taste_sd", "sd_spread"),
+    *("sincere_coef", "filling", "padding_coef", "cost_coef", "cost_sd", "cost_growth", "doubt"),
+)
 
 
 def entry_name(parameter: str, school: str, term: str) -> str:

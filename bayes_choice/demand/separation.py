@@ -17,6 +17,11 @@ def rare_terms(design: Design) -> list[str]:
     return [name for name, values in terms if is_few((values != np.median(values, axis=0)).any(axis=1).sum())]
 
 
+def _explains_all(regions: Regions, utility: np.ndarray) -> bool:
+    """Utilities that are all tied with a guaranteed school's fit any list, and go toward none."""
+    return bool(contains(regions, utility).all() and regions.fallbacks.gains(utility).any())
+
+
 def one_sided_terms(design: Design, regions: Regions, rare: list[str]) -> dict[str, str]:
     """The terms whose coefficient can grow or fall for ever, at all schools together, and what the lists give of each.
 
@@ -27,7 +32,7 @@ def one_sided_terms(design: Design, regions: Regions, rare: list[str]) -> dict[s
     for index, name in enumerate(design.by_school + design.common):
         if name in rare or (not regions.outside and index in design.student_terms):  # the latter is not reported
             continue
-        rises, falls = (bool(contains(regions, sign * design.term(index)).all()) for sign in (1.0, -1.0))
+        rises, falls = (_explains_all(regions, sign * design.term(index)) for sign in (1.0, -1.0))
         if rises or falls:
             found[name] = _BOUNDS[rises, falls]
     return found

@@ -9,9 +9,10 @@ from pydantic import AfterValidator, Field, PositiveInt
 from .._support.files import PathLike
 from .._support.opening import read_toml
 from .._support.spec import Spec
-from ..behavior.kinds import BEHAVIORS
+from ..behavior.kinds import BEHAVIORS, families_of
 from ..behavior.kinds.base import Behavior
 from ..errors import collecting, refuse, suggestion
+from ..market.rules import Rules
 from .tastes import TASTES_OF, Tastes
 
 # Where each field stands in the file: a table, or None for the top, and a key.
@@ -20,6 +21,10 @@ _LAYOUT = {
     (None, "errors"): "errors",
     (None, "sincere"): "sincere",
     (None, "hopeless_entries"): "hopeless_entries",
+    (None, "listing_cost"): "listing_cost",
+    (None, "expects_leftover"): "expects_leftover",
+    (None, "sample"): "sample",
+    (None, "unseen_max"): "unseen_max",
     (None, "trusted_ranks"): "trusted_ranks",
     (None, "hopeless_school"): "hopeless_school",
     (None, "padding"): "padding",
@@ -72,6 +77,14 @@ class Demand(Spec):
     errors: Literal["probit", "logit"] = Field(default="probit", description='"probit" or "logit"')
     sincere: str = Field(default="1", description="a formula of student columns for the log odds of being sincere")
     hopeless_entries: Literal["last", "anywhere"] = Field(default="last", description='"last" or "anywhere"')
+    listing_cost: str | None = Field(
+        default=None, min_length=1, description='a formula of student columns for the log of an entry\'s cost, as "1"'
+    )
+    expects_leftover: bool = Field(default=True, description="true or false")
+    sample: Literal["all", "applicants"] = Field(default="all", description='"all" or "applicants"')
+    unseen_max: float = Field(
+        default=1.0, gt=0, le=100, description="how many families may have stayed out for each applicant, up to 100"
+    )
     trusted_ranks: PositiveInt | None = Field(default=None, description="a positive whole number")
     hopeless_school: Literal["most_popular", "none"] = Field(
         default="most_popular", description='"most_popular" or "none"'
@@ -105,11 +118,20 @@ class Demand(Spec):
     @property
     def families(self) -> Behavior:
         """The behavior, as the object that answers for it."""
-        return BEHAVIORS[self.behavior](self)
+        return families_of(self.behavior, self)
 
     @property
     def tastes(self) -> Tastes:
         return TASTES_OF[self.errors]
+
+    @property
+    def is_probit(self) -> bool:
+        return self.errors == "probit"
+
+    @property
+    def only_applicants(self) -> bool:
+        """Does the selection of applicants say anything? With no outside option, everyone would apply."""
+        return self.sample == "applicants" and self.outside_option
 
     def faults(self) -> list[str]:
         keys, logit = self.families.keys, self.errors == "logit"
@@ -119,6 +141,7 @@ class Demand(Spec):
             if _taking(key)
         }
         conflicts |= {
+            "unseen_max needs sample = 'applicants'": self.unseen_max != 1 and self.sample != "applicants",
             "factors needs the covariance prior 'factor'": self.factors and self.covariance != "factor",
             "sd_spread needs the covariance prior 'wishart'": self.sd_spread and self.covariance != "wishart",
             "common_factor is not identified without an outside option": self.common_factor and not self.outside_option,
@@ -127,6 +150,9 @@ class Demand(Spec):
             ),
             f"padding needs errors = 'logit', {_in_words(_taking('padding'))} behavior, and all ranks trusted": (
                 self.padding and (not logit or "padding" not in keys or self.trusted_ranks)
+            ),
+            "listing_cost needs errors = 'probit' and an outside option": (
+                self.listing_cost and (logit or not self.outside_option)
             ),
             "enrollment needs errors = 'probit' and an outside option": (
                 self.enrollment and (logit or not self.outside_option)
@@ -142,6 +168,7 @@ class Demand(Spec):
                 not self.outside_option and (self.is_padded or families.needs_outside_option)
             ),
             f"behavior = {self.behavior!r} needs errors = {families.errors[0]!r}": self.errors not in families.errors,
+            "sample = 'applicants' needs errors = 'probit'": self.only_applicants and logit,
             "random coefficients need errors = 'probit'": self.random != "0" and logit,
             "logit tastes are independent, so remove the covariance's settings": logit and self.states_covariance,
         }
@@ -178,13 +205,16 @@ class Demand(Spec):
 
     @property
     def formulas(self) -> list[str]:
-        texts = self.numeraire, self.common, self.by_school, self.random, self.sincere, self.padding, self.money
-        return [text for text in texts if text]
+        of_students = self.sincere, self.listing_cost, self.padding, self.money
+        return [text for text in (self.numeraire, self.common, self.by_school, self.random, *of_students) if text]
 
-    def as_in_format_1(self) -> Self:
-        """What this model meant to a run of that format version, whose Wishart had no spread."""
-        unstated = self.learns_spread and self.sd_spread is None
-        return self.model_copy(update={"sd_spread": False}) if unstated else self
+    def changes_since_format_1(self, rules: Rules) -> dict[str, bool]:
+        """The keys that give this model the meaning that it had to a run of that format version."""
+        differs = {
+            "sd_spread": self.learns_spread and self.sd_spread is None,
+            "expects_leftover": rules.unassigned == "leftover" and self.is_probit and self.families.reads_chances,
+        }
+        return {key: False for key in differs if differs[key] and getattr(self, key) is not False}
 
     @classmethod
     def read(cls, path: PathLike, **defaults: Any) -> Self:

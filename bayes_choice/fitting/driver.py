@@ -72,9 +72,9 @@ def fit(
         require_destination(out, overwrite=overwrite, resume=resume)
         folder = Path(out) / CHECKPOINT
         first_format = resume and is_first_format(folder)
-        if first_format and demand != demand.as_in_format_1():
-            demand = demand.as_in_format_1()
-            note("This run keeps the prior that it began with, sd_spread = false. Fit anew to use today's.")
+        if first_format and (changes := demand.changes_since_format_1(market.rules)):
+            demand, keys = demand.model_copy(update=changes), " and ".join(f"{key} = false" for key in changes)
+            note(f"This run keeps the model that it began with, {keys}. Fit anew to use today's.")
         if first_format and reads_dates_anew(market, demand.formulas):
             raise InputError(f"cannot resume the work in {out}: its formulas {DATES_AS_TEXT}. Overwrite it")
         inputs = _inputs(market, demand, settings, first_format)
@@ -120,6 +120,8 @@ def _inputs(market: Market, demand: Demand, settings: Settings, first_format: bo
     """All that decides the draws. The limits on sweeps decide only where they end."""
     if first_format and demand.sd_spread is False:  # it had no such key
         demand = demand.model_copy(update={"sd_spread": None})
+    if first_format and market.rules.unassigned == "leftover":
+        demand = demand.model_copy(update={"expects_leftover": True})
     model = {"the model": digest(demand.to_toml())}
     return market.digests() | model | settings.model_dump(exclude={"min_sweeps", "max_sweeps"})
 

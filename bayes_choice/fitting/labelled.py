@@ -53,7 +53,8 @@ def utilities_of(records: Sequence[Record], estimator: Estimator) -> xr.DataArra
         "school": estimator.coords["school"],
     }
     for trait in (name for name, values in samples[-1].items() if name != "utility" and values.size):
-        chance = np.mean([record.state[trait + TOTAL] / record.sweeps for record in records], axis=0)
-        coords[trait] = ("sample", "student"), stacked(samples, trait)
-        coords[f"{trait}_probability"] = "student", chance
+        coords[trait] = ("sample", "student", "school")[: 1 + samples[-1][trait].ndim], stacked(samples, trait)
+        if trait + TOTAL in first.state:
+            chance = np.mean([record.state[trait + TOTAL] / record.sweeps for record in records], axis=0)
+            coords[f"{trait}_probability"] = "student", chance
     return xr.DataArray(stacked(samples, "utility"), coords, ("sample", "student", "school"), "utility")

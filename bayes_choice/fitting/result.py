@@ -222,7 +222,7 @@ class Fit:
         unexplained = read_table(folder / "unexplained.csv", ["student", "reason", "treatment"])
         demand = Demand.read(folder / "model.toml")
         if manifest["format_version"] == 1:
-            demand = demand.as_in_format_1()
+            demand = demand.model_copy(update=demand.changes_since_format_1(market.rules))
         with reading(folder / "run.json"):
             stated = {key: manifest[key] for key in ("sweeps", "notes", "versions")}
             if manifest["format_version"] == 1 and reads_dates_anew(market, demand.formulas):

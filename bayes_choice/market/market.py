@@ -123,7 +123,7 @@ class Market:
         self.lists = to_array(self.applications, self.student_ids, self.school_ids, self.rules)
 
         self.notes = notes + [f"No {rules_source} given: assuming {self.rules.describe()}."] * (rules is None)
-        self.notes += list_notes(self.applications, self.rules) + self._ineligible_notes()
+        self.notes += list_notes(self.applications, self.rules) + self._ineligible_notes() + self._short_notes()
         for message in self.notes:
             note(message)
 
@@ -144,6 +144,20 @@ class Market:
         return [
             f"{count(barred.sum(), 'entry', 'entries')} for a school that the student is not eligible for "
             f"(student {some(self.student_ids[barred.any(axis=1)])}): each uses its slot and wins no seat."
+        ]
+
+    @property
+    def cut_off(self) -> np.ndarray:
+        """[student]: the list is shorter than the form accepts, so the rest of it was lost."""
+        length = (self.lists != NONE).sum(axis=1)
+        return (length > 0) & (length < np.minimum(self.rules.fewest, self.eligible.sum(axis=1)))
+
+    def _short_notes(self) -> list[str]:
+        if self.rules.fewest == 1 or not self.cut_off.any():
+            return []
+        return [
+            f"{count(self.cut_off.sum(), 'list')} shorter than min_list_length = {self.rules.fewest} "
+            f"(student {some(self.student_ids[self.cut_off])}): each is kept, and read as cut off."
         ]
 
     def write(self, folder: PathLike) -> None:

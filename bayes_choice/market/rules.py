@@ -37,6 +37,7 @@ class Rules(Spec):
 
     mechanism: Mechanism = Field(description="one of " + ", ".join(f'"{name}"' for name in _NAMES))
     list_length: ListLength = Field(default="unlimited", description='a positive whole number or "unlimited"')
+    min_list_length: PositiveInt | None = Field(default=None, description="a positive whole number")
     tie_breaking: TieBreaking = Field(default="single", description='"single" or "multiple"')
     priority_wins: Literal["high", "low"] = Field(default="high", description='"high" or "low"')
     lottery_wins: Literal["high", "low"] = Field(default="high", description='"high" or "low"')
@@ -70,6 +71,10 @@ class Rules(Spec):
                 faults.append(f"list_length is {self.list_length}, but the bands {bands} hold {sum(bands)} choices")
             if self.tie_breaking != "single":
                 faults.append("mechanism 'seoul' needs tie_breaking = 'single'")
+        if self.fewest > 1 and (self.mechanism == "seoul" or self.tuition):
+            faults.append("min_list_length does not apply to mechanism 'seoul', or to seats for sale; set it to 1")
+        if self.list_length != "unlimited" and self.fewest > self.list_length:
+            faults.append(f"min_list_length is {self.fewest}, which is above list_length = {self.list_length}")
         return faults + self._sale_faults()
 
     def _sale_faults(self) -> list[str]:
@@ -89,6 +94,11 @@ class Rules(Spec):
             ),
         }
         return [fault for fault, found in conflicts.items() if found]
+
+    @property
+    def fewest(self) -> int:
+        """How many entries an applicant must give."""
+        return self.min_list_length or 1
 
     @property
     def rewards_strategy(self) -> bool:
@@ -122,6 +132,7 @@ class Rules(Spec):
         parts = [
             _NAMES[self.mechanism] + (f" in bands of {'+'.join(map(str, self.bands))}" if self.bands else ""),
             "unlimited lists" if length == "unlimited" else f"lists of up to {length}",
+            f"at least {self.fewest} entries" * (self.fewest > 1),
             "one lottery" if self.tie_breaking == "single" else "a lottery for each school",
             f"{self.lottery_share:.0%} of seats by lottery alone" if self.lottery_share else "",
             f"paid seats at {', '.join(f'{price:,g}' for price in self.tuition)}" if self.tuition else "",

@@ -45,7 +45,7 @@ def feature_checks(submit: Submitter, draws: Iterable[ParameterDraw], rng: np.ra
     scores = None if submit.families.reads_assignment else scores_of(market)
     students = np.arange(market.shape[0])
     for draw in draws:
-        lists = submit(rng, students, draw.mean + draw.tastes(rng, len(students)), draw.sincere)
+        lists = submit(rng, students, submit.utilities(rng, draw), draw)
         tickets = rng.integers(TICKETS, size=(len(students), 1 if scores is None or scores.single else market.shape[1]))
         observed.append(_statistics(submit, scores, submit.observed, tickets))
         replicated.append(_statistics(submit, scores, lists, tickets))

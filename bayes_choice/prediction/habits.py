@@ -11,6 +11,7 @@ import pandas as pd
 from scipy.optimize import nnls
 
 from ..behavior.dominance import is_as_good
+from ..behavior.fallback import Fallbacks
 from ..behavior.mixture import Coarsening
 from ..behavior.regions import keep_entries
 from ..behavior.response import best_lists
@@ -23,7 +24,7 @@ from ..market import Market
 from ..market.lists import NONE
 from .checks import LEAST_REPLICATES
 from .replicates import Submitter, posterior_draws
-from .signs import EARLY_STOPS, Signs
+from .signs import EARLY_STOPS, Signs, Statistics
 
 LEAST_SD = 0.003  # keeps a statistic that hardly varies from deciding the mix
 
@@ -34,21 +35,29 @@ class ConductChecks(NamedTuple):
     contrast: float  # the most sds by which the observed lists differ from the rival's: sincere or strategic
 
 
-def conduct_checks(fit: Fit, rng: np.random.Generator) -> ConductChecks:
+def conduct_checks(fit: Fit, model: Submitter, rng: np.random.Generator) -> ConductChecks:
     """A stable fit is checked as a strategic one: that is what makes an assignment stable."""
     market, demand, students = fit.market, fit.demand, np.arange(fit.market.shape[0])
-    beliefs, unrounded = (observed_beliefs(market, fit.settings.seed, floor) for floor in (FLOOR, 0.0))
-    families, whole = demand.families, demand.outside_option
-    submit = Submitter(market, demand.model_copy(update={"behavior": "truthful"}), 0)
+    families, whole, seed = demand.families, demand.outside_option, fit.settings.seed
+    beliefs, unrounded = (observed_beliefs(market, seed, floor) for floor in (FLOOR, 0.0))
+    submit = model
+    if families.reads_assignment or families.reads_chances:  # the checks need the whole true lists
+        submit = Submitter(market, demand.model_copy(update={"behavior": "truthful", "sample": "all"}), seed)
+    leftover = Fallbacks.leftover(market, beliefs.leftover * families.expects_leftover)
     slots = submit.slots if whole else 1  # with no outside option, the model says nothing about where lists end
-    conduct = Signs(beliefs, market.eligible, by_rank=families.is_sincere, endings=whole)
+    signs = Signs(beliefs, market.eligible, by_rank=families.is_sincere, endings=whole)
     responses = whole and not beliefs.gaps
+
+    def conduct(lists: np.ndarray) -> Statistics:
+        return signs(leftover.cut(lists, market.campus_of))
 
     own, rivals, stakes = [], [], []
     for draw in posterior_draws(fit, least=LEAST_REPLICATES):
-        utility = draw.mean + draw.tastes(rng, len(students))
-        choice = submit.choice(students, utility, beliefs)
-        plain = families.sincere_lists(choice)[:, :slots]
+        choice = submit.choice(
+            students, model.utilities(rng, draw), model.beliefs or beliefs, draw.traits(rng, students)
+        )
+        plain = (submit.plain_lists(choice) if submit is model else families.sincere_lists(choice))[:, :slots]
+        utility = leftover.gains(choice.utility)
         habits = [plain]
         if responses:
             strategic, pays = _strategic_habits(fit, beliefs, utility, rng)

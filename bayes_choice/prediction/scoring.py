@@ -55,7 +55,7 @@ def score(fit: Fit, *, ranks: int = 1, live: bool | None = None, simulations: in
     rows, hits = np.repeat(unseen, simulations), np.zeros((len(unseen), ranks + 1))
     for draw in posterior_draws(fit):
         utility = (draw.mean[unseen, None] + draw.tastes(rng, simulations)).reshape(len(rows), -1)
-        entries = campus_entries(submit(rng, rows, utility, draw.sincere[rows]), market.campus_of, ranks)
+        entries = campus_entries(submit(rng, rows, utility, draw), market.campus_of, ranks)
         agrees = np.column_stack([(entries[:, 0] != nothing) | (not everyone_lists), entries == observed[rows]])
         hits += np.logical_and.accumulate(agrees, axis=1).reshape(len(unseen), simulations, -1).sum(axis=1)
 

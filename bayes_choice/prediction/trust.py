@@ -83,12 +83,12 @@ def _with_conduct(
     market, families = fit.market, fit.demand.families
     if submit.beliefs is not None and submit.beliefs.gaps:  # blanks and repeats leave even the first choice open
         return checks, findings.unchecked()
-    found = families.findings(market)
+    found = families.findings(market, fit.settings.seed)
     if partly_known := knows_only_listed_priorities(market):  # simulated lists would have none
         checks = checks[checks["statistic"] != "cutoff"].reset_index(drop=True)
     if partly_known or not _has_chances(fit):
         return checks, found + findings.of_checks(fit, checks) + findings.of_rivals(fit, None)
-    conduct = conduct_checks(fit, rng)
+    conduct = conduct_checks(fit, submit, rng)
     checks = pd.concat([checks, conduct.table], ignore_index=True)
     misses = findings.of_checks(fit, checks)
     if families.reads_assignment:  # it can survive lists that it does not describe
@@ -107,6 +107,6 @@ def _one_sided(fit: Fit) -> dict[str, str]:
     market, demand = fit.market, fit.demand
     if demand.is_padded:
         return {}
-    regions = read_lists(market, demand, fit.settings.seed).without(fit.held_out).regions
+    regions = read_lists(market, demand, fit.settings.seed).without(fit.held_out).cones
     design = build_design(market, demand)
     return one_sided_terms(design, regions, rare_terms(design))

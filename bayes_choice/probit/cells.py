@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.compiled import kernel
-from .normal import NARROW, log_interval, truncated
-from .special import DENSITY_AT_ZERO, cdf, log, quantile
+from .._support.normal import NARROW, log_interval, truncated
+from .._support.special import DENSITY_AT_ZERO, cdf, log, quantile
 
 LEAST_MASS = 1e-7
 _HUGE = 1e100  # stands for an infinite end, where 0 times it must be 0

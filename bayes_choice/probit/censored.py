@@ -17,8 +17,8 @@ import numpy as np
 
 from .._support.compiled import kernel
 from .._support.linear import add_multiple, add_rows, dot, project
+from .._support.normal import log_interval
 from .cells import Cells, Evaluation, evaluate_cells
-from .normal import log_interval
 
 
 class ScalePrior(NamedTuple):

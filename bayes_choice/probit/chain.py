@@ -1,18 +1,22 @@
 """One Markov chain: its state, and the order of the blocks in a sweep."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
 
 from .._support.checkpoint import Arrays
-from ..behavior.constraints import Constraints
+from ..behavior.constraints import NO_BARS, Bars, Constraints
 from ..behavior.parameters import Update
+from ..behavior.regions import Regions
 from ..behavior.scratch import frontiers_for
 from ..demand.priors import term_scales, typical_unit
 from ..market.lists import NONE
 from . import hierarchy
-from .identified import compact, reported_utility
+from .applicants import Unseen, bars_with_unseen, most_unseen, redrawn, regions_with_unseen
+from .identified import compact, reported_traits, reported_utility
+from .level import move_level
 from .lines import Lines, starting_tuning
 from .parameters import Parameters
 from .problem import Probit
@@ -21,14 +25,16 @@ from .rescale import rescale
 TARGET_ACCEPTANCE = 0.8
 SETTLING = 20  # sweeps before any utility is mirrored
 STRIDE = 8  # from then on, one in this many is drawn afresh
+SEEKING = 100  # sweeps of warm-up that are left to find the level of utility, by inexact means
 _REFERENCE = ("reference_beta", "reference_delta", "margin")
+_UNSEEN = ("unseen_like", "unseen_utility")
 _LEARNED = ("curvature", "inverse_tau", "step_size")
 
 
 class GibbsChain:
     """`utility` is [student, campus], and must start where it explains the lists.
 
-    Types and the factors' scores are drawn afresh in each sweep, so they are no part of the state.
+    Types, costs and the factors' scores are drawn afresh in each sweep, so they are no part of the state.
     """
 
     def __init__(self, rng: np.random.Generator, problem: Probit, state: Parameters, utility: np.ndarray) -> None:
@@ -36,6 +42,7 @@ class GibbsChain:
         self.tuning, self.tuned = starting_tuning(problem), 0
         # Warm-up leaves these coefficients and [campus] margins, which tastes seldom exceed but for the common one.
         self.reference = state.beta.copy(), state.delta.copy(), np.full(utility.shape[1], np.inf)
+        self.unseen, self._is_seeking = Unseen.none(utility.shape[1]), False
         self._high_mark: np.ndarray | None = None
         self.latest = Update(problem.evidence.regions, None, {}, {})  # of the behavior
         self._plain = Constraints.within(problem.evidence.regions)
@@ -45,7 +52,8 @@ class GibbsChain:
         tuning = {name: getattr(self.tuning, name) for name in _LEARNED}
         tuning |= dict(zip(_REFERENCE, self.reference, strict=True))
         rest = {"rng": json.dumps(self.rng.bit_generator.state), "tuned": self.tuned}
-        return self.state.by_name() | tuning | {name: np.array(rest[name]) for name in rest} | {"utility": self.utility}
+        latent = {"utility": self.utility} | dict(zip(_UNSEEN, self.unseen, strict=True))
+        return self.state.by_name() | tuning | {name: np.array(rest[name]) for name in rest} | latent
 
     @classmethod
     def restored(cls, problem: Probit, snapshot: Arrays) -> "GibbsChain":
@@ -57,65 +65,97 @@ class GibbsChain:
             getattr(chain.tuning, name)[:] = snapshot[name]
         beta, delta, margin = (snapshot[name] for name in _REFERENCE)
         chain.reference, chain.tuned = (beta, delta, margin), int(snapshot["tuned"])
+        if _UNSEEN[0] in snapshot:  # format version 1 has none
+            chain.unseen = Unseen(*(snapshot[name].copy() for name in _UNSEEN))
         return chain
 
     def sweep(self, *, tune: bool) -> None:
         """Update everything once. Sweeps that `tune` adapt the chain, and are not draws from the posterior."""
-        rng, problem, state, design = self.rng, self.problem, self.state, self.problem.design
-        priors, covariance = problem.priors, problem.covariance
         tune = tune or self.tuned == 0  # there is no mass matrix before the first sweep
-        constraints = self._constraints()
-        if problem.enrollment is not None:
-            constraints = constraints._replace(bars=problem.enrollment.update(rng, state, priors, self.utility))
-        residual = design.residual(self.utility, state.beta, state.delta)
+        problem, state, self._is_seeking = self.problem, self.state, tune and self.tuned < SEEKING
+        # From a random start nearly all would stay out, which could hold the level down for long.
+        if problem.selection is not None and not self._is_seeking:
+            limit, mean = most_unseen(problem.selection, problem.demand), problem.design.mean(state.beta, state.delta)
+            self.unseen = redrawn(
+                self.rng, self.unseen, problem.selection, limit, mean, problem.covariance.total(state)
+            )
+        like = self.unseen.like
+        if len(like):
+            utility = np.vstack([self.utility, self.unseen.utility])
+            self._sweep(replace(problem, design=problem.design.extended(like)), utility, like, tune)
+            self.utility[:], self.unseen.utility[:] = np.split(utility, [len(self.utility)])
+        else:
+            self._sweep(problem, self.utility, like, tune)
+        if tune:
+            self._adapt()
+
+    def _sweep(self, problem: Probit, utility: np.ndarray, like: np.ndarray, tune: bool) -> None:
+        """The design and the utilities have the recorded students, and then the unseen ones who are `like` some."""
+        rng, state, design = self.rng, self.state, problem.design
+        priors, covariance = problem.priors, problem.covariance
+        constraints = self._move_behavior(problem, utility, like)
+        residual = design.residual(utility, state.beta, state.delta)
         scores = covariance.draw_scores(rng, state, residual)
         prior = covariance.line_prior(rng, state, priors)
         tuning = self.tuning._replace(
             learning=self._learning_rate() if tune else 0.0, stride=STRIDE if self.tuned >= SETTLING else 1
         )
-        Lines(rng, problem, constraints, tuning, prior, state, scores, residual, self.utility).move(
-            self._high_marks(constraints)
-        )
+        lines = Lines(rng, problem, constraints, tuning, prior, state, scores, residual, utility)
+        lines.move(self._high_marks(constraints, like))
         covariance.update(rng, state, priors, prior, residual, scores)
 
         # With the scores integrated out, the coefficients are not held in place by them.
         if len(scores):
-            residual = design.residual(self.utility, state.beta, state.delta)
+            residual = design.residual(utility, state.beta, state.delta)
         regression = hierarchy.Regression.at(design, *covariance.weigh(state, residual))
         hierarchy.update(rng, state, priors, regression)
-        rescale(rng, problem, state, self.utility, regression)
-        if tune:
-            self._adapt()
+        factor = rescale(rng, problem, state, utility, regression)
+        for name in problem.own.traits_in_units:
+            self.latest.traits[name] *= factor
 
     def parameters(self) -> Arrays:
         statistics = {"acceptance_rate": self.tuning.acceptance.mean(), "step_size": self.tuning.step_size.mean()}
         return compact(self.problem, self.state) | statistics
 
     def latent(self) -> Arrays:
-        return {"utility": reported_utility(self.problem, self.state, self.utility)} | self.latest.traits
+        traits = reported_traits(self.problem, self.state, self.latest.traits)
+        return {"utility": reported_utility(self.problem, self.state, self.utility)} | traits
 
     def chances(self) -> Arrays:
         return self.latest.chances
 
-    def _constraints(self) -> Constraints:
-        """For this sweep. The behavior's own parameters move here, since the regions can depend on them."""
-        problem, plain = self.problem, self._plain
-        plain.kept.latest[:] = NONE  # other blocks have moved the utilities
-        values = self.state.of_behavior
-        self.latest = problem.own.update(self.rng, values, problem.priors, problem.evidence, self.utility)
-        regions, second = self.latest.regions, self.latest.second
-        if second is None:
-            return plain._replace(regions=regions)
-        return Constraints(regions, plain.work, plain.kept, True, second, frontiers_for(regions.beliefs))
+    def _move_behavior(self, problem: Probit, utility: np.ndarray, like: np.ndarray) -> Constraints:
+        """The unknowns on which the regions depend. Returns where the utilities must stay for the rest of the sweep."""
+        rng, state, priors, evidence = self.rng, self.state, problem.priors, problem.evidence
+        seen, bars = utility[: len(self.utility)], NO_BARS
+        if problem.enrollment is not None:
+            bars = problem.enrollment.update(rng, state, priors, seen)
+        if tradeoff := problem.own.tradeoff(state.of_behavior, priors, evidence, seen):
+            constraints = self._constraints(evidence.regions, None, bars, like)
+            move_level(rng, problem, state, constraints, tradeoff, utility, self._is_seeking)
+        self.latest = problem.own.update(rng, state.of_behavior, priors, evidence, seen)
+        return self._constraints(self.latest.regions, self.latest.second, bars, like)
 
-    def _high_marks(self, constraints: Constraints) -> np.ndarray:
+    def _constraints(self, regions: Regions, second: Regions | None, bars: Bars, like: np.ndarray) -> Constraints:
+        work, kept = self._plain.work, self._plain.kept
+        kept.latest[:] = NONE  # other blocks have moved the utilities
+        if len(like) and (selection := self.problem.selection):
+            regions, bars = regions_with_unseen(regions, selection.silent, like), bars_with_unseen(bars, len(like))
+            second, kept = second and regions_with_unseen(second, None, like), frontiers_for(regions.beliefs)
+        if second is None:
+            return Constraints(regions, work, kept, False, regions, kept, bars)
+        return Constraints(regions, work, kept, True, second, frontiers_for(regions.beliefs), bars)
+
+    def _high_marks(self, constraints: Constraints, like: np.ndarray) -> np.ndarray:
         if self._high_mark is None:
             beta, delta, margin = self.reference
             self._high_mark = (self.problem.design.mean(beta, delta) + margin[:, None]).astype(np.float32)
-        high_mark = self._high_mark.copy()
+        high_mark = np.hstack([self._high_mark, self._high_mark[:, like]])
         for regions in (constraints.regions, constraints.second)[: 1 + constraints.intersect]:
             student, position = np.nonzero(regions.entries != NONE)
             high_mark[regions.entries[student, position], student] = np.inf
+            student, option = np.nonzero(regions.fallbacks.chance)
+            high_mark[regions.fallbacks.campus[student, option], student] = np.inf
         return high_mark
 
     def _learning_rate(self) -> float:

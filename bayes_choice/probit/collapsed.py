@@ -135,13 +135,19 @@ def _school_line(
 
 @kernel()
 def _stay_inside(
-    constraints: Constraints, utility: np.ndarray, axis: np.ndarray, campus: int, far: np.ndarray, steps: np.ndarray
+    constraints: Constraints,
+    utility: np.ndarray,
+    floor: np.ndarray,
+    axis: np.ndarray,
+    campus: int,
+    far: np.ndarray,
+    steps: np.ndarray,
 ) -> bool:
-    """Do the `far` students' steps keep their lists? They do wherever the school stays unacceptable."""
+    """Do the `far` students' steps keep their lists? They do wherever the school stays below 0 and their `floor`."""
     doubtful = np.empty(len(far), dtype=np.int64)
     size = 0
     for student in far:
-        if max(steps[student], 0.0) + utility[student, campus] > 0.0:
+        if max(steps[student], 0.0) + utility[student, campus] > min(floor[student], 0.0):
             doubtful[size] = student
             size = size + 1
     upper = find_intervals(constraints, utility, axis, doubtful[:size])[1]
@@ -169,17 +175,18 @@ def move_schools(
 
     A school's row of the precision moves too if `whole_rows`, and otherwise only its own entry of the loading.
 
-    `high_mark` is a [campus, student] utility that is seldom exceeded, and infinite for listed schools. A cell is far
-    if that is below the entry it would have to beat. Each move is made as if far cells had no bounds, and is refused if
-    one of them ends outside its interval. That is a Metropolis step, so it is exact.
+    `high_mark` is a [campus, student] utility that is seldom exceeded, and infinite for listed schools and fallbacks.
+    A cell is far if that is below the entry it would have to beat. Each move is made as if far cells had no bounds, and
+    is refused if one of them ends outside its interval. That is a Metropolis step, so it is exact.
     """
     students, campuses = utility.shape
     near = np.empty(students + 1, dtype=np.int64)
     skipped = np.empty(students + 1, dtype=np.int64)
     floor = np.zeros(students)
     to_beat = constraints.regions.floor
+    most = constraints.regions.most
     for student in range(students):
-        floor[student] = 0.0 if to_beat[student] == NONE else utility[student, to_beat[student]]
+        floor[student] = 0.0 if to_beat[student] == NONE else min(utility[student, to_beat[student]], most[student])
     for campus in range(campuses):
         # Sort the students into near and far, with no branch.
         size = 0
@@ -195,14 +202,14 @@ def move_schools(
         line = _school_line(campus, regressors, prior, whole_rows, coefficients, old, residual)
         lower, upper = find_intervals(constraints, utility, axis, near[:size])
         values, new, steps, shifts = move_line(rng, tuning, campus, line, near[:size], lower, upper)
-        if not _stay_inside(constraints, utility, axis, campus, skipped[: students - size], steps):
+        if not _stay_inside(constraints, utility, floor, axis, campus, skipped[: students - size], steps):
             continue
 
         for student in range(students):
             utility[student, campus] += steps[student]
         for student in near[:size]:
             if to_beat[student] == campus:
-                floor[student] = utility[student, campus]
+                floor[student] = min(utility[student, campus], most[student])
         add_multiple(residual[campus], 1.0, shifts)
         for term in range(len(values)):
             coefficients[campus, term] = values[term]

@@ -8,7 +8,7 @@ import pymc as pm
 import pytensor
 from pytensor.graph import Apply
 from pytensor.graph.traversal import ancestors
-from scipy.special import softmax
+from scipy.special import expit, logit, softmax
 
 from .._support.checkpoint import Arrays
 from ..demand.priors import Priors
@@ -34,6 +34,7 @@ def _from_simplex(shares: np.ndarray) -> np.ndarray:
 _TRANSFORMS: dict[str | None, tuple[Callable[[np.ndarray], np.ndarray], ...]] = {
     None: (np.array, np.array),
     "log": (np.log, np.exp),
+    "logodds": (logit, expit),
     "simplex": (_from_simplex, _to_simplex),
     "cholesky": (pack, unpack),
 }

@@ -64,6 +64,7 @@ class Enrollment:
         )
         campus, stated = market.campus_of[school], (school >= 0) & ~np.isnan(enrolled)
         counted = np.arange(regions.entries.shape[1]) < regions.length[:, None]
+        counted[np.isinf(regions.least), 1:] = False  # the form may have forced these
         read = stated & ((regions.entries == campus[:, None]) & counted).any(axis=1)
         if len(set(enrolled[read])) < 2:
             raise InputError(

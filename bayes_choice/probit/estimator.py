@@ -10,16 +10,22 @@ from .._support.checkpoint import Arrays, digest, stacked
 from ..demand.labels import DIMS, LATER_DIMS
 from ..demand.specification import Demand
 from ..market.market import Market
+from .applicants import most_unseen
 from .chain import GibbsChain, dispersed_start
 from .covariance.structure import REMAINDERS
 from .identified import correlations_of
 from .likelihood import Integral
 from .problem import build_probit
 
+NEAR_LIMIT = 0.9
+AT_LIMIT = "the limit unseen_max sets the level of utility"  # a run records this only in its notes
+
 
 class ProbitEstimator:
     statistics: ClassVar[tuple[str, ...]] = ("acceptance_rate", "step_size")  # means over the lines of a sweep
-    troubles: ClassVar[dict[str, str]] = {}
+    troubles: ClassVar[dict[str, str]] = {
+        AT_LIMIT: "Fit again with another unseen_max, and see whether the conclusions hold."
+    }
     uses_jax: ClassVar[bool] = False
 
     def __init__(self, market: Market, demand: Demand, seed: int, held_out: np.ndarray | None = None) -> None:
@@ -53,10 +59,18 @@ class ProbitEstimator:
         return stacked(draws, name)
 
     def cautions(self, snapshots: Sequence[Arrays], first_format: bool) -> list[str]:
-        return []
+        if (selection := self.problem.selection) is None:
+            return []
+        unseen, seen = np.mean([len(each["unseen_like"]) for each in snapshots]), selection.applied.sum()
+        notes = [f"At the chains' end, the model had {unseen / (unseen + seen):.0%} of such families staying out."]
+        if unseen > NEAR_LIMIT * most_unseen(selection, self.problem.demand):
+            notes.append(f"The lists would have still more families stay out, so {AT_LIMIT}.")
+        return notes
 
     def reading(self, market: Market) -> tuple[str, str]:
         words, events = self.problem.demand.families.reading(market), self.problem.evidence.digest
+        if self.problem.selection is not None:
+            words += ", given that the student applied"
         if (choices := self.problem.enrollment) is None:
             return words, events
         return f"{words}, and who enrolled", digest(events, choices.students, choices.campus, choices.sign)

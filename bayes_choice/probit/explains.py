@@ -1,4 +1,4 @@
-"""The condition that utilities explain the lists, as a PyTensor operation."""
+"""The parts of the lists' probability that have no formula, as PyTensor operations."""
 
 from typing import Any
 
@@ -6,7 +6,9 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.graph import Apply, Op
 
+from ..behavior.selection import Selection
 from ..demand.priors import prior_faults
+from .applicants import chance_to_apply, log_correction, log_prior_of_limit
 from .problem import Probit
 
 
@@ -32,3 +34,25 @@ class Explains(Op):
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
         """It is flat wherever it has a slope, so NUTS can move a user's variables."""
         return [[False] for _ in node.inputs]
+
+
+class Selected(Op):
+    """The [student] log correction for a sample of applicants, simulated from the mean utilities and the covariance.
+
+    The log prior of the `limit` on unseen families is spread over its terms.
+    """
+
+    def __init__(self, selection: Selection, limit: int) -> None:
+        self.selection, self.limit = selection, limit
+
+    def make_node(self, mean: Any, covariance: Any) -> Apply:
+        return Apply(self, [pt.as_tensor_variable(each) for each in (mean, covariance)], [pt.dvector()])
+
+    def perform(self, node: Apply, inputs: list[np.ndarray], outputs: list[list[Any]]) -> None:
+        try:
+            chance = chance_to_apply(self.selection, *inputs)
+        except np.linalg.LinAlgError:
+            outputs[0][0] = np.full(len(inputs[0]), -np.inf)
+        else:
+            prior = log_prior_of_limit(self.selection, chance, self.limit)
+            outputs[0][0] = log_correction(self.selection, chance) + prior / len(chance)

@@ -4,8 +4,9 @@ This is the simulator of Geweke, Hajivassiliou and Keane (Train 2009, 5.6.3), fo
 drawn from its normal given the earlier ones, within the bounds that those imply. The weight is the product of the
 probabilities of those bounds, so its mean is the probability of the region.
 
-The entries come first, from the last up. Every other campus then has only an upper bound, which is its interval while
-those that are still to come are unacceptable. The entries' normals are tilted toward the weight (Botev 2017).
+Any fallbacks come first, with no bound, and then the entries, from the last up. Every other campus then has only an
+upper bound, which is its interval while those that are still to come are unacceptable. The entries' normals are tilted
+toward the weight (Botev 2017).
 
 Arrays are [student, draw, point, campus] unless they say otherwise.
 """
@@ -19,6 +20,7 @@ from ..behavior.regions import OPTIMAL, Regions, first_mentions, ordered_from, r
 from ..market.lists import NONE
 
 TILTING_ROUNDS, TILTING_POINTS = 4, 200
+_FALLBACK = 10**9  # as a position, it comes after any entry
 _FAR_ABOVE = 1e5  # times the other utilities
 
 
@@ -31,6 +33,8 @@ class Simulator:
         student, position = np.nonzero(first_mentions(regions.entries) & counted)
         self.position = np.full((students, campuses), NONE)  # of each campus's first entry
         self.position[student, regions.entries[student, position]] = position
+        student, option = np.nonzero(regions.fallbacks.chance)
+        self.position[student, regions.fallbacks.campus[student, option]] = _FALLBACK
         self.listed = (self.position != NONE).sum(axis=1)
         self.order = np.argsort(-self.position, axis=1, kind="stable")  # [student, turn] -> campus
         self.turn = self.order.argsort(axis=1)  # [student, campus] -> turn
@@ -96,18 +100,22 @@ class _Points:
         self.utility[students, :, :, campus] = centre + sd * normal
 
     def draw_entries(self) -> None:
-        """Above the outside option, and above the next entry where that is sure. Later tests catch any other bound."""
+        """Above the fallback, and above the next entry where that is sure. Later tests catch any other bound."""
         simulator, regions = self.simulator, self.simulator.regions
         ordered = ordered_from(regions)
         for turn in range(simulator.listed.max(initial=0)):
             students = np.flatnonzero(simulator.listed > turn)
             campus = simulator.order[students, turn]
-            bound = np.full(self.log_weight[students].shape, 0.0 if regions.outside else -np.inf)
+            position = simulator.position[students, campus]
+            least = np.where(position > 0, regions.least[students], 0.0) if regions.outside else -np.inf
+            least = np.where(position == _FALLBACK, -np.inf, least)[:, None, None]
+            bound = least + self._regions.fallbacks.worth(self._rows).reshape(self.log_weight.shape)[students]
             if turn > 0:
-                follows = self.utility[students, :, :, simulator.order[students, turn - 1]]
-                is_sure = simulator.position[students, campus] >= ordered[students]
-                bound[is_sure] = follows[is_sure]
+                previous = simulator.order[students, turn - 1]
+                is_sure = (position >= ordered[students]) & (simulator.position[students, previous] != _FALLBACK)
+                bound[is_sure] = np.maximum(bound, self.utility[students, :, :, previous])[is_sure]
                 is_top = (simulator.listed[students] == turn + 1) & (regions.kind[students] == OPTIMAL)
+                is_top &= position != _FALLBACK
                 bound[is_top] = np.maximum(bound[is_top], self._least_top(students[is_top], campus[is_top]))
             self._draw(students, campus, bound, -1.0)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._support.checkpoint import Arrays
 from ..demand.tastes import centred
 from .parameters import IN_UNITS, Parameters
 from .problem import Probit
@@ -64,7 +65,17 @@ def reported(problem: Probit, state: Parameters) -> dict[str, np.ndarray]:
         del values["beta_mean"]
     if not problem.covariance.remainder.restricted:
         del values["random_sd"]
-    return values | problem.own.reported(state.of_behavior)
+    return values | problem.own.reported(state.of_behavior, unit)
+
+
+def reported_traits(problem: Probit, state: Parameters, traits: Arrays) -> Arrays:
+    """Numbers are in single precision, as the utilities are."""
+    in_units = problem.own.traits_in_units
+    unit = _covariance_and_unit(problem, state)[1] if in_units else 1.0
+    return {
+        name: (values / unit ** (name in in_units)).astype(np.float32) if values.dtype.kind == "f" else values
+        for name, values in traits.items()
+    }
 
 
 def reported_utility(problem: Probit, state: Parameters, utility: np.ndarray) -> np.ndarray:

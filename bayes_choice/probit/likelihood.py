@@ -19,6 +19,7 @@ from .._support.checkpoint import Arrays
 from ..behavior.intervals import contains, intervals
 from ..behavior.regions import regions_of
 from ..demand.labels import coefficients_in, covariance_in
+from .applicants import chance_to_apply, log_correction
 from .ghk import Simulator
 from .problem import Probit
 
@@ -77,7 +78,12 @@ class Integral:
         parts = (np.stack(each, axis=1) for each in (points, log_weights, by_habit))
         values, errors = zip(*map(self._of_one, students, mean, *parts), strict=True)
         is_simulated = ~self._is_certain(students, examples[0])
-        return np.where(is_simulated, np.array(values).T, 0.0), np.where(is_simulated, errors, 0.0)
+        terms = np.where(is_simulated, np.array(values).T, 0.0)
+        if problem.selection is not None:
+            selection = problem.selection.of_students(students)
+            for draw, covariance in enumerate(self.covariance):
+                terms[draw] += log_correction(selection, chance_to_apply(selection, mean[:, draw], covariance))
+        return terms, np.where(is_simulated, errors, 0.0)
 
     def _is_certain(self, students: np.ndarray, example: np.ndarray) -> np.ndarray:
         """[row]: do any utilities give the record? A convex region with no end along any axis is the whole space."""
@@ -101,6 +107,7 @@ class Integral:
         terms = self._densities(utility, mean)
         terms *= (np.exp(log_weight - log_weight.max()) / terms.sum(axis=1))[:, None]
         terms *= by_habit[counts] @ self.habits[:, :, student].T
+        terms *= np.exp(self.problem.own.log_weight(self.problem.evidence, student, utility, self.draws))
         if (enrollment := self.problem.enrollment) is not None:
             terms *= np.exp(enrollment.log_probability(student, utility, self.draws))
         total = terms.sum(axis=0)

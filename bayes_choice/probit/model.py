@@ -12,7 +12,8 @@ from ..demand.constants import declare_constants, is_symbolic
 from ..demand.priors import typical_unit
 from ..errors import refuse
 from . import hierarchy
-from .explains import Explains
+from .applicants import most_unseen
+from .explains import Explains, Selected
 from .problem import Probit
 
 
@@ -47,9 +48,11 @@ def declare(problem: Probit, priors: Mapping[str, Any]) -> Any:
     by_habit = Explains(problem, model.name_for("lists").removesuffix("lists"), list(constants))(
         utility, *constants.values()
     )
-    probability = (by_habit * problem.own.declare(constants)).sum(axis=0)
+    log_probability = problem.own.declare(constants, problem.evidence, utility, by_habit)
+    if problem.selection is not None:
+        log_probability += Selected(problem.selection, most_unseen(problem.selection, problem.demand))(mean, covariance)
     choices = problem.enrollment.declare(constants, utility, students) if problem.enrollment else 0.0
-    lists = pm.Potential("lists", pt.log(probability) + choices, dims=scoped("student"))
+    lists = pm.Potential("lists", log_probability + choices, dims=scoped("student"))
     for variable in model.free_RVs[earlier:]:
         variable.tag.is_of_probit = True  # for `ChoiceGibbs.competence`
     return lists

@@ -35,7 +35,7 @@ class Parameters:
     def from_names(cls, values: Arrays, of_behavior: Iterable[str]) -> Self:
         """A copy. Other names are passed over."""
         names = values.keys() & {each.name for each in fields(cls)}
-        own = {name: values[name].copy() for name in of_behavior}
+        own = {name: np.array(values[name]) for name in of_behavior}
         return cls(**{name: values[name].copy() for name in names}, of_behavior=own)
 
 

@@ -6,12 +6,13 @@ import numpy as np
 
 from ..behavior.evidence import Evidence, unexplained_notes
 from ..behavior.parameters import OwnParameters
+from ..behavior.selection import Selection
 from ..demand.design import Design, build_design, own_parameters
 from ..demand.priors import PRIOR_DIMS, Priors, changed_priors, coefficient_priors, typical_unit
 from ..demand.reading import assumptions, read_lists
 from ..demand.separation import separation_notes
 from ..demand.specification import Demand
-from ..errors import note, refuse, require_whole
+from ..errors import InputError, count, note, refuse, require_whole
 from ..market import Market
 from .covariance import Covariance
 from .enrollment import Enrollment
@@ -28,6 +29,7 @@ class Probit:
     coords: dict[str, list[str]]
     notes: list[str]  # about the data as a whole; none names a student
     enrollment: Enrollment | None = None
+    selection: Selection | None = None  # if only applicants were recorded
 
     @property
     def prior_dims(self) -> dict[str, str]:
@@ -60,7 +62,7 @@ class Probit:
             "factor": [str(number) for number in range(1, covariance.factors + 1)],
         }
         defaults = coefficient_priors(design, outside_option=demand.outside_option)
-        defaults |= covariance.default_priors(design) | own.default_priors()
+        defaults |= covariance.default_priors(design) | own.default_priors(typical_unit(design))
         defaults |= dict.fromkeys(
             ["offer_mean_sigma", "offer_sd_sigma"], np.full(len(coords["offer"]), 5 * typical_unit(design))
         )
@@ -77,11 +79,16 @@ def build_probit(market: Market, demand: Demand, seed: int, held_out: np.ndarray
     evidence = read_lists(market, demand, seed)
     if held_out is not None and held_out.any():
         evidence = evidence.without(held_out)
+    selection, notes = None, assumptions(market, demand, evidence.idle)
+    if demand.only_applicants:
+        selection = Selection.of(evidence)
+        evidence = evidence.without(~selection.applied)
+        notes += _unselected_notes(selection.applied if held_out is None else selection.applied | held_out)
     ids = list(market.student_ids), list(market.campus_ids)
-    problem = Probit.from_parts(demand, design, own, evidence, *ids, assumptions(market, demand, evidence.idle))
+    problem = replace(Probit.from_parts(demand, design, own, evidence, *ids, notes), selection=selection)
     if demand.enrollment:
         problem = replace(problem, enrollment=Enrollment.of(market, evidence.regions, problem.notes))
-    problem.notes.extend(separation_notes(design, evidence.regions))
+    problem.notes.extend(separation_notes(design, evidence.cones))
     if design.random and not problem.covariance.remainder.restricted:
         problem.notes.append(
             f"Beside the {demand.covariance} covariance, the variance of a random coefficient is not identified, so "
@@ -90,3 +97,13 @@ def build_probit(market: Market, demand: Demand, seed: int, held_out: np.ndarray
     for message in problem.notes + unexplained_notes(evidence.unexplained, named=True):
         note(message)
     return problem
+
+
+def _unselected_notes(applied: np.ndarray) -> list[str]:
+    if not applied.any():
+        raise InputError("sample = 'applicants' needs some students whose records show a school that they wanted")
+    text = (
+        f"With sample = 'applicants', nothing is read from {count((~applied).sum(), 'student')} whose record shows no "
+        "school that they wanted and could get."
+    )
+    return [text] * (not applied.all())

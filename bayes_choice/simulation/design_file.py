@@ -25,10 +25,19 @@ class Normal(Spec):
     sd: PositiveFloat = Field(description="a positive number")
 
 
+class CostDesign(Spec):
+    median: PositiveFloat = Field(description="a positive number, in units of utility")
+    sd: PositiveFloat = Field(description="a positive number: the sd of the log cost")
+    growth: NonNegativeFloat = Field(default=0.0, description="what each entry adds to the log cost, at least 0")
+    doubt: float = Field(default=0.002, gt=0, lt=1, description="a chance, above 0 and below 1")
+    terms: dict[str, float] = Field(default={}, description="a table of traits, each with what it adds to the log cost")
+
+
 class District(Conduct):
     """docs/simulation.md describes the fields."""
 
     nested: ClassVar = {"rules": Rules, "reserves": Reserve, "late_offer": Normal, "exam": Normal}
+    nested |= {"listing_cost": CostDesign}
 
     spare_slots: SpareSlots = Field(default="filled", description=SPARE_SLOTS)
     behavior: BehaviorName | None = Field(default=None, description=BEHAVIOR_NAMES)
@@ -53,6 +62,8 @@ class District(Conduct):
     outside_option: bool = Field(default=True, description="true or false")
     random_sd: dict[str, PositiveFloat] = Field(default={}, description="a table of terms of delta, each with an sd")
     padding: Share = Field(default=0.0, description="the chance of adding each next unacceptable school, from 0 to 1")
+    listing_cost: CostDesign | None = Field(default=None, description="a table with a median and an sd")
+    sample: Literal["all", "applicants"] = Field(default="all", description='"all" or "applicants"')
     late_offer: Normal | None = Field(default=None, description="a table with a mean and an sd")
     exam: Normal | None = Field(default=None, description="a table with the mean and the sd of expected scores")
     money: PositiveFloat | None = Field(default=None, description="the utility of one unit of tuition")

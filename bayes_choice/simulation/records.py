@@ -5,8 +5,10 @@ import pandas as pd
 
 from ..behavior.truth import truthful_lists
 from ..beliefs.resampling import resampled_cutoffs
+from ..errors import InputError
 from ..market import Market
 from ..market.lists import NONE, to_table
+from ..market.schema import OPTIONAL_TABLES, REQUIRED_TABLES
 from ..mechanisms.scores import TICKETS, Scores
 from ..probit.enrollment import chance_to_enroll
 from .design_file import District
@@ -25,6 +27,18 @@ def padded(
         going_on &= (school != NONE) & (rng.random(len(lists)) < district.padding)
         lists[going_on, (lists[going_on] != NONE).sum(axis=1)] = school[going_on]
     return lists
+
+
+def only_students(market: Market, kept: np.ndarray) -> Market:
+    """The market with only these [student] rows."""
+    if kept.all():
+        return market
+    if not kept.any():
+        raise InputError("sample = 'applicants' leaves no students: nobody in this design applies")
+    ids = market.student_ids[kept]
+    tables = {name: getattr(market, name) for name in (*REQUIRED_TABLES, *OPTIONAL_TABLES)}
+    by_student = {name: table for name, table in tables.items() if table is not None and "student" in table}
+    return market.replace(**{name: table[table["student"].isin(ids)] for name, table in by_student.items()})
 
 
 def with_records(rng: np.random.Generator, district: District, market: Market, utility: np.ndarray) -> Market:

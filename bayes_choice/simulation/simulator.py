@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._support.checkpoint import Arrays
 from .._support.files import PathLike
 from .._support.memory import require_memory
 from ..counterfactual.changes import with_priorities, with_reserves
@@ -15,7 +16,7 @@ from ..counterfactual.games import game_of
 from ..counterfactual.scenario import MAXIMIN, SINCERE
 from ..counterfactual.truth import Truth
 from ..demand import Demand
-from ..demand.design import build_design
+from ..demand.design import build_design, own_parameters
 from ..demand.formula import INTERCEPT
 from ..demand.tastes import centred
 from ..errors import InputError, note, refuse, require_whole, suggestion
@@ -24,7 +25,7 @@ from ..market.lists import to_table
 from ..mechanisms import assign
 from ..mechanisms.scores import TICKETS
 from .design_file import District, read_design
-from .records import padded, with_records
+from .records import only_students, padded, with_records
 from .sale import foresee, with_offers, with_payments
 
 
@@ -44,13 +45,14 @@ def simulate(design: Mapping[str, Any] | PathLike, *, seed: int = 0) -> Truth:
     types = district.types(np.full(district.students, demand.families.is_sincere), luck.permutation(district.students))
     sincere, single = types == SINCERE, market.rules.tie_breaking == "single"
     game = game_of(market, district, market.lists, demand)
-    if not (sincere.all() or game.has_search or game.scores.is_strategy_proof):
+    if not (sincere.all() or game.has_strategy or game.scores.is_strategy_proof):
         raise InputError(f"strategic lists cannot be found, since {game.scores.obstacle}; set sincere_share = 1")
     lotteries = range(1 if single else market.shape[1])
     tickets = np.column_stack([luck.choice(TICKETS, district.students, replace=False) for _ in lotteries])
     foresee(game, district, tickets)
     anchored = utility if district.outside_option else utility - utility.min(axis=1, keepdims=True) + 1e-6
-    players = game.players(anchored, sincere, np.full(district.students, district.money or 0.0))
+    traits, of_families = _draw_traits(district, market, demand, tastes)
+    players = game.players(anchored, sincere, np.full(district.students, district.money or 0.0), traits)
     found = solve(game, game.with_maximin(players, types == MAXIMIN, search), search, tickets)
 
     gain = f"strategic students could still gain {found.gain:.3%} of their expected utility"
@@ -64,9 +66,12 @@ def simulate(design: Mapping[str, Any] | PathLike, *, seed: int = 0) -> Truth:
         )
     market = _with_lists(game, district, padded(luck, district, market, utility, found.lists), tickets, types)
     market = with_records(luck, district, market, utility)
-    return Truth(
-        market, pd.DataFrame(utility, market.student_ids, market.campus_ids), demand, parameters, notes, found.settled
-    )
+    kept = market.applied | (district.sample == "all")
+    market, parameters = only_students(market, kept), pd.concat([parameters, *of_families], ignore_index=True)
+    known = pd.DataFrame(utility[kept], market.student_ids, market.campus_ids)
+    truth = Truth(market, known, demand, parameters, notes, found.settled)
+    truth._traits = {name: values[kept] for name, values in traits.items()}
+    return truth
 
 
 def _school_ids(district: District) -> list[str]:
@@ -110,7 +115,31 @@ def _behavior(district: District) -> str:
         return district.behavior
     if district.survey and not district.outside_option:
         return "survey"
-    return "truthful" if district.sincere_share == 1 else "strategic"
+    return "truthful" if district.sincere_share == 1 or district.listing_cost else "strategic"
+
+
+def _draw_traits(
+    district: District, market: Market, demand: Demand, rng: np.random.Generator
+) -> tuple[Arrays, list[pd.DataFrame]]:
+    """The families' own, and the true parameters behind them."""
+    if not demand.families.traits:
+        return {}, []
+    own, cost = own_parameters(market, demand), district.listing_cost
+    assert cost is not None
+    stated = {INTERCEPT: np.log(cost.median)} | cost.terms
+    refuse(
+        [f"listing_cost.terms: {term!r} is not one number" for term in stated if term not in own.coords["cost_term"]]
+    )
+    values = {"cost_coef": [stated[term] for term in own.coords["cost_term"]], "cost_sd": cost.sd}
+    values |= {"cost_growth": cost.growth, "doubt": cost.doubt}
+    arrays, dims = {name: np.array(value) for name, value in values.items()}, {**own.derived, **own.free}
+    tables = [
+        pd.DataFrame(
+            {"parameter": name, "school": "", "term": own.coords[dims[name][0]] if dims[name] else [""]}
+        ).assign(value=value)
+        for name, value in own.reported(arrays, 1.0).items()
+    ]
+    return own.draw_traits(rng, arrays, np.arange(district.students)), tables
 
 
 def _draw_utility(
@@ -125,6 +154,8 @@ def _draw_utility(
         padding="1" if district.padding and district.errors == "logit" else None,
         money="1" if district.money and _behavior(district) == "survey" and district.errors == "logit" else None,
         enrollment=district.late_offer is not None and district.errors == "probit",
+        listing_cost=" + ".join(["1", *district.listing_cost.terms]) if district.listing_cost else None,
+        sample=district.sample,
         numeraire=district.numeraire,
         common=" + ".join(district.delta) or "0",
         by_school=" + ".join(terms),

@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from ..behavior.dominance import is_as_good
 from ..behavior.regions import campus_lists, first_mentions, keep_entries
 from ..behavior.truth import CLASSES, classify
-from ..beliefs.observed import observed_beliefs
+from ..counterfactual.game import ROUNDING
 from ..counterfactual.games import game_of
 from ..counterfactual.scenario import Conduct
 from ..demand.design import build_design
@@ -56,17 +55,17 @@ def strategy(fit: Fit) -> pd.DataFrame:
     if not estimates_strategy(fit):
         raise InputError("only a fit with behavior = 'strategic' or 'mixed' estimates how lists depart from tastes")
     market, read, shares = fit.market, fit.market.applied & ~fit.held_out, []
-    game, beliefs = game_of(market, Conduct(), market.lists), observed_beliefs(market, fit.settings.seed)
-    campuses = campus_lists(market.lists, market.campus_of)
+    game = game_of(market, Conduct(), market.lists, fit.demand)
+    beliefs, campuses = game.observed_beliefs(fit.settings.seed), campus_lists(market.lists, market.campus_of)
     entries = keep_entries(campuses, first_mentions(campuses))
     full = (market.lists != NONE).sum(axis=1) >= game.scores.slots
     types = fit.utilities.coords.get("sincere", np.zeros(fit.utilities.shape[:2], dtype=bool))
     for sample in range(0, len(fit.utilities), -(-len(fit.utilities) // MOST_DRAWS)):
         utility = fit.utilities.values[sample].astype(float)
         players = game.players(utility, np.asarray(types[sample]))
-        best = game.best_lists(players, beliefs)
-        departs = ~players.sincere & ~is_as_good(beliefs, players.truthful, best, market.campus_of, utility)
-        own = np.where(market.eligible_campus, utility, -np.inf)
+        is_worse = game.value(players, beliefs, players.truthful) < game.best_value(players, beliefs) * (1 - ROUNDING)
+        departs = ~players.sincere & is_worse
+        own = np.where(market.eligible_campus, players.utility, -np.inf)
         found = np.where(departs, classify(entries, full, own, (own > 0).sum(axis=1)), CLASSES.index("truthful"))
         classes = np.bincount(found[read], minlength=len(CLASSES)) / read.sum()
         shares.append([(departs & (entries[:, 0] != own.argmax(axis=1)))[read].mean(), classes[2:].sum(), *classes])

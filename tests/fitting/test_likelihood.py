@@ -11,15 +11,17 @@ import bayes_choice as bc
 from bayes_choice._support.compat import arviz
 from bayes_choice.behavior.kinds.stable import feasible_schools
 from bayes_choice.demand.design import build_design
-from bayes_choice.prediction.replicates import Submitter
+from bayes_choice.prediction.replicates import Submitter, _for_students
 from bayes_choice.probit.enrollment import chance_to_enroll
 from bayes_choice.probit.problem import build_probit
 from scripts.districts import random_design
 from tests.helpers import faults_of
+from tests.sizes import slow
 
 SHORT = {"chains": 1, "warmup": 30, "max_sweeps": 40, "utility_draws": 20, "progress": False}
 QUIET = {"draws": 10, "progress": False, "cores": 1}
 STUDENTS, COUNTED = 40, 6000
+COSTS = {"listing_cost": {"median": 0.3, "sd": 0.7, "doubt": 0.2}, "sincere_share": 1}
 CASES = {
     "truthful": ({}, {"behavior": "truthful"}),
     "the first two ranks, no outside option": (
@@ -30,6 +32,11 @@ CASES = {
     "many lotteries": ({"tie_breaking": "multiple"}, {"covariance": "factor"}),
     "barcelona": ({"mechanism": "barcelona"}, {}),
     "stable, no numeraire": ({"mechanism": "da"}, {"behavior": "stable", "numeraire": None}),
+    "guarantees": ({"unassigned": "guaranteed"}, {}),
+    "leftover seats": ({"unassigned": "leftover"}, {}),
+    "costs": ({"mechanism": "da"}, {}, COSTS),
+    "costs, guarantees, two entries forced": ({"unassigned": "guaranteed", "min_list_length": 2}, {}, COSTS),
+    "applicants with guarantees": ({"unassigned": "guaranteed"}, {"sample": "applicants"}),
 }
 
 
@@ -59,17 +66,22 @@ def assert_agrees(fit, chance_of_list):
     assert abs(scale - 1) < 3.3 * error < 0.03
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", [slow(case) if index in (2, 3, 7, 8) else case for index, case in enumerate(CASES)])
 def test_it_is_the_share_of_tastes_that_give_the_list(case):
     fit = short_fit(*CASES[case])
     submit, rows = Submitter(fit.market, fit.demand, 0), np.repeat(np.arange(STUDENTS), COUNTED)
     assert fit.unexplained.empty
 
     def gives_the_list(utility, draw):
-        lists = submit(None, rows, utility, np.zeros(len(rows)))
-        return (lists == np.pad(submit.observed, [(0, 0), (0, 3)], constant_values=-1)[rows, : lists.shape[1]]).all(
-            axis=1
-        )
+        parameters = next(_for_students([fit.draw(0, draw)], fit.market, fit.demand))
+        lists = submit(np.random.default_rng(2), rows, utility, parameters)
+        observed = np.pad(submit.observed, [(0, 0), (0, 3)], constant_values=-1)[rows, : lists.shape[1]]
+        gives = 1.0 * (lists == observed).all(axis=1)
+        if fit.demand.only_applicants:
+            applies = (lists[:, 0] >= 0).reshape(STUDENTS, -1).mean(axis=1)[rows]
+            assert applies[observed[:, 0] >= 0].min() > 0.03
+            return np.where(observed[:, 0] >= 0, gives / applies.clip(1e-9), 1.0)
+        return gives
 
     assert_agrees(fit, gives_the_list)
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from bayes_choice._support.special import cdf, quantile
 from bayes_choice.probit.cells import cells_of, evaluate_cells, evaluation_for, next_steps
-from bayes_choice.probit.special import cdf, quantile
 
 INF = np.inf
 SECTIONS = [(-INF, 0.3), (-1, 2), (0.2, INF), (4, 4.5), (-INF, -5.1), (40, INF), (-INF, -40), (1, 1 + 1e-8)]

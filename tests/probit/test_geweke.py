@@ -15,14 +15,18 @@ from scipy.special import expit
 import bayes_choice as bc
 from bayes_choice._support.slice import slice_scale
 from bayes_choice.behavior.evidence import Evidence
+from bayes_choice.behavior.fallback import Fallbacks
 from bayes_choice.behavior.mixture import Coarsening, MixedEvidence, Mixture
-from bayes_choice.behavior.regions import ACCEPTABLE, strategic_regions, truthful_regions
+from bayes_choice.behavior.regions import ACCEPTABLE, strategic_regions, truthful_regions, with_forced_entries
 from bayes_choice.behavior.response import best_lists
+from bayes_choice.behavior.selection import Selection
+from bayes_choice.behavior.stopping import StoppingEvidence
 from bayes_choice.behavior.truth import truthful_lists
 from bayes_choice.beliefs.table import Beliefs
 from bayes_choice.demand.design import Design
 from bayes_choice.fitting.model import draws_from_prior
 from bayes_choice.probit import rescale
+from bayes_choice.probit.applicants import Unseen
 from bayes_choice.probit.chain import GibbsChain
 from bayes_choice.probit.declared import state_of
 from bayes_choice.probit.enrollment import Enrollment, chance_to_enroll
@@ -37,12 +41,19 @@ CHAINS, SWEEPS, DIRECT, TUNING = sized((60, 10, 1000, 100), (400, 20, 12_000, 30
 CRITICAL = stats.norm.isf(0.001 / 2 / 100)  # one false alarm in 1,000 runs, over at most 100 statistics
 BOSTON = np.array([[[0.3, 0.6, 1.0, 0.45], [0.0, 0.4, 1.0, 0.2]], [[0.8, 0.0, 0.5, 0.9], [0.6, 0.0, 0.1, 0.9]]])
 
+FALLBACKS = {
+    None: Fallbacks.none(STUDENTS),
+    "guaranteed": Fallbacks(np.int32([[0], [1], [2], [0], [1], [2]]), np.array([[1.0]] * 5 + [[0.0]])),
+    "leftover": Fallbacks(np.int32([[2, 1], [0, 2]] * 3), np.array([[0.6, 0.39], [0.5, 0.2], [1, 0]] * 2)),
+}
+
 
 class World:
     """The priors are drawn from here as their docs describe them, without the package's own code."""
 
-    def __init__(self, *, single=True, programs=False, skip_all=False, **demand):
-        self.skip_all = skip_all
+    def __init__(self, *, single=True, programs=False, skip_all=False, fallback=None, fewest=1, **demand):
+        self.skip_all, self.fewest = skip_all, fewest
+        self.slots = SLOTS + ("listing_cost" in demand)
         self.rng = rng = np.random.default_rng(0)
         constants = {
             "beta_mean_mu": {"Intercept": 1.2},
@@ -52,6 +63,9 @@ class World:
             "delta_sigma": 0.5,
         }
         constants |= {"offer_mean_sigma": 1.0, "offer_sd_sigma": 1.5} if "enrollment" in demand else {}
+        if "listing_cost" in demand:
+            constants |= {"cost_coef_mu": {"Intercept": -1.5}, "cost_coef_sigma": 0.6, "doubt_mu": -1.0}
+            constants |= {"cost_growth_mu": -1.5, "cost_growth_sigma": 1.0, "doubt_sigma": 1.0}
         constants |= {"taste_sd_sigma": 1.0} | demand.pop("priors", {})
         self.demand = demand = bc.Demand(**{"behavior": "strategic", "numeraire": "d", "priors": constants} | demand)
         shape, trait = (STUDENTS, CAMPUSES), rng.normal(size=STUDENTS)
@@ -64,12 +78,15 @@ class World:
             numeraire,
             random,
         )
-        own = demand.families.parameters({"sincere": {"Intercept": np.ones(STUDENTS), "trait": trait}})
+        terms = {"Intercept": np.ones(STUDENTS), "trait": trait}
+        own = demand.families.parameters({"sincere": terms, "listing_cost": terms})
         self.problem = Probit.from_parts(demand, design, own, None, list("uvwxyz"), list("ABC"), [])
-        self.enrollment = None
+        self.enrollment, self.unseen, self.fallbacks = None, None, FALLBACKS[fallback]
         self.campus_of = np.array([0, 1, 2, 0][: CAMPUSES + programs], dtype=np.int32)
         self.eligible = rng.random(shape) > 0.15 * (demand.behavior != "mixed")
-        self.beliefs = Beliefs.from_tables(BOSTON[:, :, : len(self.campus_of)], np.arange(STUDENTS) % 2, SLOTS, single)
+        self.beliefs = Beliefs.from_tables(
+            BOSTON[:, :, : len(self.campus_of)], np.arange(STUDENTS) % 2, self.slots, single
+        )
         self.hopes = self.beliefs._replace(chances=self.beliefs.chances.copy())
         self.hopes.chances[self.beliefs.claim_of[0]] += 0.01
 
@@ -109,26 +126,83 @@ class World:
             sd_spread=spread,
             sd_ratio=ratio[: CAMPUSES * spread.size],
             loadings=rng.normal(0, taste.get("loadings", 1), (CAMPUSES, demand.free_factors)),
-            of_behavior={"sincere_coef": normal("sincere_coef"), "filling": rng.dirichlet(np.ones(3))}
-            if demand.behavior == "mixed"
-            else {},
+            of_behavior=self.of_behavior(normal),
             offer_mean=rng.normal(0, priors["offer_mean_sigma"]),
             offer_sd=abs(rng.normal(0, priors["offer_sd_sigma"])),
             **sd,
         )
 
+    def of_behavior(self, normal):
+        if self.demand.behavior == "mixed":
+            return {"sincere_coef": normal("sincere_coef"), "filling": self.rng.dirichlet(np.ones(3))}
+        if self.demand.listing_cost:
+            scalars = {name: np.exp(normal(name)) for name in ("cost_sd", "cost_growth")}
+            values = {"cost_coef": normal("cost_coef")} | scalars | {"doubt": expit(normal("doubt"))}
+            return {name: np.array(value) for name, value in values.items()}
+        return {}
+
+    def gains(self, utility):
+        campus, chance = self.fallbacks
+        return utility - (chance * utility[np.arange(STUDENTS)[:, None], campus].clip(0)).sum(axis=1, keepdims=True)
+
+    def families(self, state):
+        """The recorded students' utilities, or None if more families stay out than the prior allows."""
+        mean, root = self.problem.design.mean(state.beta, state.delta), np.linalg.cholesky(self.covariance(state))
+        utility, waiting, unseen = np.empty((STUDENTS, CAMPUSES)), np.ones(STUDENTS, dtype=bool), []
+        reachable = self.beliefs.clears[self.beliefs.table_of, 0] > 0
+        available = reachable if self.demand.behavior == "strategic" else self.eligible
+        while waiting.any():
+            utility[waiting] = (mean + root @ self.rng.standard_normal((CAMPUSES, STUDENTS))).T[waiting]
+            waiting &= self.demand.only_applicants and ~((self.gains(utility) > 0) & available).any(axis=1)
+            unseen += [(student, utility[student].copy()) for student in np.flatnonzero(waiting)]
+            if len(unseen) > self.demand.unseen_max * STUDENTS:
+                return None
+        unseen.sort(key=lambda each: each[0])
+        self.unseen = Unseen(np.int64([each[0] for each in unseen]), np.reshape([x for _, x in unseen], (-1, CAMPUSES)))
+        return utility
+
+    def covariance(self, state):
+        return self.problem.covariance.total(state)
+
+    def prior_draw(self):
+        while True:
+            state = self.parameters()
+            if not self.demand.only_applicants or self.families(state) is not None:
+                return state
+
+    def thrifty_lists(self, state, gains):
+        values, lists = state.of_behavior, np.full((STUDENTS, self.slots), -1, dtype=np.int32)
+        costs = self.rng.lognormal(self.problem.own.covariates @ values["cost_coef"], values["cost_sd"])
+        for student, (cost, own) in enumerate(zip(costs, gains, strict=True)):
+            risk, clears = 1.0, self.beliefs.clears[student % 2]
+            for position, school in enumerate(x for x in np.argsort(-own) if self.eligible[student, x]):
+                price = cost * np.exp(values["cost_growth"] * (position - 1)) * (position > 0)
+                if not (risk * own[school] > price or 0 < position < self.fewest):
+                    break
+                lists[student, position] = school
+                risk *= 1 - (1 - values["doubt"]) * clears[min(position, 1), school]
+        return lists
+
     def data(self, state):
-        rng, problem, behavior = self.rng, self.problem, self.demand.behavior
-        taste = np.linalg.cholesky(problem.covariance.total(state)) @ rng.standard_normal((CAMPUSES, STUDENTS))
-        utility = np.ascontiguousarray((problem.design.mean(state.beta, state.delta) + taste).T)
-        outside, slots, mixture = self.demand.outside_option, 1 if behavior == "stable" else SLOTS, None
-        lists = truthful_lists(utility + 1e6 * (not outside), self.eligible, slots)
+        rng, behavior, mixture = self.rng, self.demand.behavior, None
+        while (utility := self.families(state)) is None:
+            pass
+        outside, slots, gains = (
+            self.demand.outside_option,
+            1 if behavior == "stable" else self.slots,
+            self.gains(utility),
+        )
+        lists = truthful_lists(gains + 1e6 * (not outside), self.eligible, slots)
         if behavior in ("truthful", "stable"):
+            lists = self.thrifty_lists(state, gains) if self.demand.listing_cost else lists
             regions = truthful_regions(lists, slots, self.campus_of, self.eligible, outside)
+            forced = (regions.length > 1) & (regions.length <= self.fewest)
+            regions = with_forced_entries(regions, forced, np.zeros_like(forced))._replace(fallbacks=self.fallbacks)
         elif behavior == "strategic":
-            regions = strategic_regions(best_lists(self.beliefs, self.campus_of, utility), self.beliefs, self.campus_of)
+            lists = best_lists(self.beliefs, self.campus_of, gains)
+            regions = strategic_regions(lists, self.beliefs, self.campus_of, self.fallbacks)
         else:
-            mixture = self.mixture(state, utility, lists)
+            mixture = self.mixture(state, gains, lists)
             regions = mixture.strategic
         if self.demand.enrollment:  # everyone with a list gets their first entry
             students = np.flatnonzero(regions.length > 0)
@@ -138,7 +212,13 @@ class World:
         evidence = (
             MixedEvidence(regions, utility, None, mixture=mixture) if mixture else Evidence(regions, utility, None)
         )
+        if self.demand.listing_cost:
+            evidence = StoppingEvidence.of(evidence, lists, self.beliefs, self.fewest)
         return utility, evidence
+
+    def posed(self, evidence):
+        selection = Selection.of(evidence) if self.demand.only_applicants else None
+        return replace(self.problem, evidence=evidence, enrollment=self.enrollment, selection=selection)
 
     def mixture(self, state, utility, truthful):
         """The first two students' types are stated."""
@@ -153,9 +233,9 @@ class World:
             fill(rng, lists[student], way, preferences[student], fillers[student])
         live, dead, revealed = coarsen(np.where(sincere[:, None], truthful, lists))
         unknown = ~revealed & (np.arange(STUDENTS) >= 2)
-        regions = strategic_regions(live, self.beliefs, self.campus_of)
+        regions = strategic_regions(live, self.beliefs, self.campus_of, self.fallbacks)
         whole, allowed = (
-            truthful_regions(truthful, SLOTS, self.campus_of, self.eligible),
+            truthful_regions(truthful, SLOTS, self.campus_of, self.eligible)._replace(fallbacks=self.fallbacks),
             np.array([sincere, ~sincere]) | unknown,
         )
         return Mixture(coarsen, regions, whole, live, dead, self.eligible, self.eligible, allowed, unknown)
@@ -174,6 +254,15 @@ class World:
             scales @ scales,
             np.sum(state.of_behavior.get("sincere_coef", 0)) * (place == 0).sum(),
         ]
+        if self.demand.listing_cost:
+            log_cost, entries = state.of_behavior["cost_coef"][0], (place >= 0).sum()
+            joint += [
+                log_cost - np.log(abs(utility).sum()),
+                log_cost + entries / 3,
+                state.of_behavior["doubt"] * entries,
+            ]
+        if self.demand.only_applicants:
+            joint += [len(self.unseen.like), self.unseen.utility.sum(), len(self.unseen.like) + 3 * state.beta_mean[0]]
         if state.sd_spread.size:
             standard, even = np.log(state.sd_ratio) / state.sd_spread, state.precision.diagonal() * state.sd_ratio**2
             joint += [*state.sd_spread, *state.sd_ratio, standard.sum(), standard @ standard, even[0] / even[1]]
@@ -188,34 +277,35 @@ class World:
         parts = [
             state.beta.ravel(),
             scales,
-            *state.of_behavior.values(),
+            *map(np.ravel, state.of_behavior.values()),
             state.loadings[0],
             covariance[np.triu_indices(3)],
         ]
         return np.concatenate([*parts, utility[0], utility[3], joint])
 
     def largest_z(self, tamper=lambda regions: None, chains=CHAINS):
-        direct = [self.statistics(state, *self.data(state)) for state in (self.parameters() for _ in range(DIRECT))]
-        state = self.parameters()
+        direct = [self.statistics(state, *self.data(state)) for state in (self.prior_draw() for _ in range(DIRECT))]
+        state = self.prior_draw()
         utility, evidence = self.data(state)
         chain = GibbsChain(self.rng, replace(self.problem, evidence=evidence), state, utility)
 
         def sweep(tune):
             chain.utility, evidence = self.data(chain.state)
             tamper(evidence.regions)
-            chain.problem = replace(self.problem, evidence=evidence, enrollment=self.enrollment)
+            chain.problem, chain.unseen = self.posed(evidence), self.unseen
             chain.sweep(tune=tune)
+            self.unseen = chain.unseen
             return self.statistics(chain.state, chain.utility, evidence), chain.tuning.acceptance.copy()
 
         for _ in range(TUNING):  # tune for the whole prior
-            chain.state = self.parameters()
+            chain.state = self.prior_draw()
             sweep(True)
         if self.skip_all:  # every unlisted cell counts as far, so the check after each move does all the work
             chain = GibbsChain.restored(chain.problem, chain.snapshot() | {"margin": np.full(CAMPUSES, -np.inf)})
             chain.rng = self.rng
         results = []
         for _ in range(chains):
-            chain.state = self.parameters()
+            chain.state = self.prior_draw()
             results += [sweep(False) for _ in range(SWEEPS)]
         swept, accepted = zip(*results, strict=True)
         assert np.mean(accepted, axis=0).min() > 0.3  # a move that is never made cannot be caught out
@@ -228,6 +318,7 @@ class World:
         return np.abs(stats.ttest_ind(moments[:DIRECT], by_chain, equal_var=False).statistic).max()
 
 
+THRIFTY = {"behavior": "truthful", "listing_cost": "1 + trait"}
 CASES = {
     "strategic, wishart": {},
     "strategic, all cells skipped, diagonal": {"skip_all": True, "covariance": "diagonal"},
@@ -254,6 +345,16 @@ CASES = {
         "numeraire": None,
         "covariance": "factor",
     },
+    "costs, wishart": THRIFTY,
+    "costs, two entries forced, all cells skipped, diagonal": THRIFTY
+    | {"fewest": 2, "skip_all": True, "covariance": "diagonal"},
+    "costs, guarantees, late offers, no numeraire": THRIFTY
+    | {"fallback": "guaranteed", "enrollment": True, "numeraire": None},
+    "costs, applicants, factor": THRIFTY | {"sample": "applicants", "unseen_max": 0.5, "covariance": "factor"},
+    "strategic, guarantees, all cells skipped": {"fallback": "guaranteed", "skip_all": True},
+    "strategic, leftover, random": {"fallback": "leftover", "random": "rating", "covariance": "diagonal"},
+    "strategic, guarantees, applicants": {"fallback": "guaranteed", "sample": "applicants", "unseen_max": 3.0},
+    "mixed, guarantees": {"behavior": "mixed", "fallback": "guaranteed"},
 }
 
 
@@ -272,11 +373,11 @@ def test_it_fails_without_a_jacobian(monkeypatch):
 
 
 @pytest.mark.both_generations
-@pytest.mark.parametrize("case", [case if "mixed" in case else long(case) for case in CASES])
+@pytest.mark.parametrize("case", [x if x == "mixed, diagonal" else long(x) for x in CASES if "applicants" not in x])
 def test_the_pymc_model_declares_the_prior_that_the_sweeps_keep(case):
     world, number = World(**CASES[case]), sized(500, 2000)
     evidence = world.data(world.parameters())[1]
-    problem = replace(world.problem, evidence=evidence, enrollment=world.enrollment)
+    problem = world.posed(evidence)
     declared = draws_from_prior(SimpleNamespace(declare=partial(declare, problem)), number, world.rng)
     sides = [state_of(problem, draw) for draw in declared], [world.parameters() for _ in range(number)]
     ours, theirs = (np.array([world.statistics(state, *world.data(state)) for state in side]) for side in sides)

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 from scipy.special import log_ndtr
 
-from bayes_choice.probit.normal import log_cdf, log_interval, truncated
+from bayes_choice._support.normal import log_cdf, log_interval, truncated
 
 INF = np.inf
 INTERVALS = [

@@ -11,9 +11,12 @@ from typing import Any, ClassVar, Literal, NamedTuple, Protocol
 import numpy as np
 
 from ..._support.verdict import Finding
+from ...beliefs.observed import observed_beliefs
+from ...beliefs.table import Beliefs
 from ...errors import InputError, count
 from ...market.market import Market
 from ..evidence import Evidence, readable_slots
+from ..fallback import Fallbacks
 from ..parameters import OwnParameters
 
 # Families who stop too soon, or who misjudge their chances. A flexible model can nearly pass for them.
@@ -27,6 +30,11 @@ class ModelKeys(Protocol):
     trusted_ranks: int | None
     sincere: str
     hopeless_entries: Literal["last", "anywhere"]
+    listing_cost: str | None
+    expects_leftover: bool
+
+    @property
+    def is_probit(self) -> bool: ...
 
 
 class Choice(NamedTuple):
@@ -34,10 +42,11 @@ class Choice(NamedTuple):
 
     market: Market
     students: np.ndarray  # [row] -> student
-    utility: np.ndarray  # [row, campus]; a school is acceptable above 0
+    utility: np.ndarray  # [row, campus], less that of any guarantee; a school is acceptable above 0
     true_lists: np.ndarray
     beliefs: Any = None  # their chances, where those are needed
     best_lists: Callable[[np.ndarray], np.ndarray] | None = None  # at those chances, for any [row, campus] utilities
+    traits: Mapping[str, np.ndarray] = {}  # [row, ...], as `OwnParameters.draw_traits` gives them
 
 
 class Recorded(NamedTuple):
@@ -60,6 +69,8 @@ class Behavior(ABC):
     # Its families
     is_sincere: ClassVar[bool] = False  # do they all ignore their chances?
     has_types: ClassVar[bool] = False  # does a fit estimate who does?
+    stops_early: ClassVar[bool] = False  # do they weigh each entry against their chances? See `shortened`
+    traits: ClassVar[tuple[str, ...]] = ()  # what each keeps under other rules, by its name in `Choice.traits`
 
     # What it reads
     reads_chances: ClassVar[bool] = False  # if so, only the entries that have a chance count
@@ -81,6 +92,20 @@ class Behavior(ABC):
 
     # Where utilities may lie
 
+    def beliefs(self, market: Market, seed: int) -> Beliefs:
+        """Those of its families, under the rules and lists that were recorded."""
+        beliefs = observed_beliefs(market, seed)
+        return beliefs if self.expects_leftover else beliefs._replace(leftover=np.zeros(0))
+
+    @property
+    def expects_leftover(self) -> bool:
+        """Do its strategic families allow for a school with seats left over? A logit's cannot."""
+        return self.model.expects_leftover and (self.model.is_probit or self.is_ranked)
+
+    def fewest(self, market: Market) -> int:
+        """How many entries it takes an applicant to give, whether they are wanted or not."""
+        return 1
+
     @abstractmethod
     def evidence(self, market: Market, seed: int) -> Evidence:
         """`seed` draws the resampled markets behind any beliefs."""
@@ -98,7 +123,7 @@ class Behavior(ABC):
         """Notes for the user about this reading of this market."""
         return []
 
-    def findings(self, market: Market) -> list[Finding]:
+    def findings(self, market: Market, seed: int) -> list[Finding]:
         """What the records themselves say against it, whatever the tastes."""
         return []
 
@@ -112,6 +137,10 @@ class Behavior(ABC):
         """Of families who heed them. A scenario adds its own way of filling the spare slots of a best list."""
         assert choice.best_lists is not None
         return choice.best_lists(choice.utility)
+
+    def shortened(self, choice: Choice, lists: np.ndarray) -> np.ndarray:
+        """What families of either kind hand in, of the lists that they have drawn up."""
+        return lists
 
     @property
     def lists_truly(self) -> bool:
@@ -136,8 +165,8 @@ class Behavior(ABC):
 
     def recorded(self, market: Market) -> Recorded:
         slots = readable_slots(market, self.model.trusted_ranks)
-        lists = market.lists if self.reads_chances else np.ascontiguousarray(market.lists[:, :slots])
-        return Recorded(lists, slots, market.eligible)
+        lists = Fallbacks.guaranteed(market).cut(market.lists, market.campus_of, self.fewest(market))
+        return Recorded(lists if self.reads_chances else np.ascontiguousarray(lists[:, :slots]), slots, market.eligible)
 
     # How its own parameters move
 

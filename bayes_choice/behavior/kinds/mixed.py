@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from ...beliefs import RESAMPLED_MARKETS
-from ...beliefs.observed import observed_beliefs
 from ...beliefs.prospects import Prospects
 from ...beliefs.resampling import many_cutoffs
 from ...errors import InputError
 from ...market.market import Market
 from ...mechanisms.scores import Scores
 from ..evidence import Evidence
+from ..fallback import Fallbacks
 from ..interior import interior_points
 from ..intervals import contains
 from ..mixture import Coarsening, MixedEvidence, Mixture
@@ -28,7 +28,7 @@ ROOMY = 1.05  # an entry is hopeless if it never wins, even with this many times
 
 class Mixed(Behavior):
     account = "some families listed their true order, and the others knew their chances and used them"
-    keys = ("sincere", "hopeless_entries")
+    keys = ("sincere", "hopeless_entries", "expects_leftover")
     needs_outside_option = True
     has_types = reads_chances = True
     imitates = (STOPPING_EARLY, MISJUDGING)
@@ -37,13 +37,14 @@ class Mixed(Behavior):
         require_lists(market)
         if market.rules.stages:
             raise InputError("behavior = 'mixed' does not work with mechanism 'seoul'")
-        beliefs = observed_beliefs(market, seed)
+        beliefs = self.beliefs(market, seed)
         roomy = Scores(market)
         roomy.released = np.ceil(ROOMY * roomy.released).astype(np.int64)
         prospects = Prospects(roomy)
         chances = prospects.mean_chances(many_cutoffs(roomy, market.lists, RESAMPLED_MARKETS, seed))
         hopes = prospects.beliefs(np.ceil(chances))
-        return mixed_evidence(market, Coarsening(beliefs, hopes, self.model.hopeless_entries == "anywhere"))
+        anywhere, fallbacks = self.model.hopeless_entries == "anywhere", Fallbacks.expected(market, beliefs)
+        return mixed_evidence(market, Coarsening(beliefs, hopes, anywhere, fallbacks, market.campus_of))
 
     def assumptions(self, market: Market) -> list[str]:
         if Scores(market).is_strategy_proof:
@@ -67,7 +68,7 @@ def mixed_evidence(market: Market, coarsen: Coarsening) -> MixedEvidence:
     beliefs = coarsen.beliefs
     truthful, repaired = truthful_evidence(market), strategic_evidence(market, beliefs)
     live, dead, revealed = coarsen(market.lists)
-    regions = strategic_regions(live, beliefs, market.campus_of)
+    regions = strategic_regions(live, beliefs, market.campus_of, coarsen.fallbacks)
     start, explained = interior_points(regions)
     unknown, strategic = (stated == "") & explained & ~revealed, stated == "strategic"
     sincere = ~unknown & ~strategic
@@ -84,7 +85,9 @@ def mixed_evidence(market: Market, coarsen: Coarsening) -> MixedEvidence:
     # Chains settle sooner if the dead entries start as acceptable, and in order.
     student, campus = np.nonzero((mixture.filled.place >= 0) & unknown[:, None])
     hopeful = start.copy()
-    hopeful[student, campus] = 1e-7 / (1 + mixture.filled.place[student, campus])
+    hopeful[student, campus] = regions.fallbacks.worth(start)[student] + 1e-7 / (
+        1 + mixture.filled.place[student, campus]
+    )
     start = np.where(contains(regions, hopeful)[:, None], hopeful, start)
     table = pd.concat(unexplained, ignore_index=True)
     return MixedEvidence(either(sincere, truthful.regions, regions), start, table, mixture=mixture)

@@ -32,7 +32,7 @@ class Stable(Behavior):
         regions = truthful_regions(lists, slots, market.campus_of, reachable, self.model.outside_option)
         return Evidence(regions, interior_points(regions)[0], unexplained_table(market, {}))
 
-    def findings(self, market: Market) -> list[Finding]:
+    def findings(self, market: Market, seed: int) -> list[Finding]:
         """The lists themselves can show that students did not get the best school within their reach."""
         students, lists = market.shape[0], market.lists
         assigned, feasible = feasible_schools(market)

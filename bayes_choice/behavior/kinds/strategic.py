@@ -1,9 +1,10 @@
 """Families know their chances, and submit the list with the highest expected utility (Xu 2018)."""
 
-from ...beliefs.observed import observed_beliefs
 from ...beliefs.table import Beliefs
+from ...market.lists import NONE
 from ...market.market import Market
-from ..evidence import Evidence, unexplained_table
+from ..evidence import PAST_GUARANTEE, Evidence, goes_past_guarantee, unexplained_table
+from ..fallback import Fallbacks
 from ..interior import interior_points
 from ..regions import ACCEPTABLE, live_entries, strategic_regions
 from .base import Behavior, require_lists
@@ -18,7 +19,7 @@ _DOMINATED = (
 
 class Strategic(Behavior):
     account = "every family knew its chances, and submitted the list that served it best"
-    keys = ("padding",)
+    keys = ("padding", "expects_leftover")
     errors = ("probit", "logit")
     needs_outside_option = True
     is_ranked = False
@@ -27,16 +28,18 @@ class Strategic(Behavior):
 
     def evidence(self, market: Market, seed: int) -> Evidence:
         require_lists(market)
-        return strategic_evidence(market, observed_beliefs(market, seed))
+        return strategic_evidence(market, self.beliefs(market, seed))
 
 
 def strategic_evidence(market: Market, beliefs: Beliefs) -> Evidence:
-    regions = strategic_regions(market.lists, beliefs, market.campus_of)
+    fallbacks = Fallbacks.expected(market, beliefs)
+    lists = fallbacks.cut(market.lists, market.campus_of)
+    regions = strategic_regions(lists, beliefs, market.campus_of, fallbacks)
     start, explained = interior_points(regions)
     regions.kind[~explained] = ACCEPTABLE
 
-    moved = (live_entries(market.lists, beliefs)[1] != regions.chance).any(axis=1)
-    idle = int(((regions.length == 0) & market.applied).sum())
-    return Evidence(
-        regions, start, unexplained_table(market, {_BLOCKED: moved & explained, _DOMINATED: ~explained}), idle
-    )
+    moved = (live_entries(lists, beliefs)[1] != regions.chance).any(axis=1)
+    idle = int(((regions.length == 0) & (lists != NONE).any(axis=1)).sum())
+    past = goes_past_guarantee(market) & explained & ~moved
+    cases = {_BLOCKED: moved & explained, _DOMINATED: ~explained, PAST_GUARANTEE: past}
+    return Evidence(regions, start, unexplained_table(market, cases), idle)

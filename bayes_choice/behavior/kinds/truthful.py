@@ -4,9 +4,10 @@ from ...market.lists import NONE
 from ...market.market import Market
 from ...mechanisms.incentives import incentives
 from ...mechanisms.scores import scores_of
-from ..evidence import Evidence, readable_slots, unexplained_table
+from ..evidence import PAST_GUARANTEE, Evidence, goes_past_guarantee, readable_slots, unexplained_table
+from ..fallback import Fallbacks
 from ..interior import interior_points
-from ..regions import campus_lists, first_mentions, truthful_regions
+from ..regions import campus_lists, first_mentions, truthful_regions, with_forced_entries
 from .base import Behavior, require_lists
 
 _INTERLEAVED = (
@@ -17,7 +18,7 @@ _INTERLEAVED = (
 
 class Truthful(Behavior):
     account = "every family listed the schools in its true order"
-    keys = ("trusted_ranks", "padding")
+    keys = ("trusted_ranks", "padding", "listing_cost")
     errors = ("probit", "logit")
     is_sincere = True
     reads_omission_as_dislike = True
@@ -25,7 +26,12 @@ class Truthful(Behavior):
 
     def evidence(self, market: Market, seed: int) -> Evidence:
         require_lists(market)
-        return truthful_evidence(market, self.model.trusted_ranks, outside=self.model.outside_option)
+        return truthful_evidence(
+            market, self.model.trusted_ranks, outside=self.model.outside_option, fewest=self.fewest(market)
+        )
+
+    def fewest(self, market: Market) -> int:
+        return market.rules.fewest if self.model.is_probit else 1
 
     def assumptions(self, market: Market) -> list[str]:
         notes = []
@@ -44,12 +50,15 @@ class Truthful(Behavior):
         return scores is not None and not scores.is_strategy_proof
 
 
-def truthful_evidence(market: Market, trusted: int | None = None, *, outside: bool = True) -> Evidence:
+def truthful_evidence(market: Market, trusted: int | None = None, *, outside: bool = True, fewest: int = 1) -> Evidence:
     slots = readable_slots(market, trusted)
-    lists = market.lists[:, :slots]
+    guarantees = Fallbacks.guaranteed(market)
+    lists = guarantees.cut(market.lists, market.campus_of, fewest)[:, :slots]
     regions = truthful_regions(lists, slots, market.campus_of, market.eligible_campus, outside)
+    length = (lists != NONE).sum(axis=1)
+    forced, cut_off = (length > 1) & (length <= fewest), market.cut_off & (length > 0)
+    regions = with_forced_entries(regions, forced, cut_off)._replace(fallbacks=guarantees)
     campuses = campus_lists(lists, market.campus_of)
     returns = ~first_mentions(campuses)[:, 1:] & (campuses[:, 1:] != campuses[:, :-1]) & (campuses[:, 1:] != NONE)
-    return Evidence(
-        regions, interior_points(regions)[0], unexplained_table(market, {_INTERLEAVED: returns.any(axis=1)})
-    )
+    cases = {_INTERLEAVED: returns.any(axis=1), PAST_GUARANTEE: goes_past_guarantee(market, fewest)}
+    return Evidence(regions, interior_points(regions)[0], unexplained_table(market, cases))

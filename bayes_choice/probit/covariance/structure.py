@@ -85,6 +85,27 @@ class Covariance:
         """The log prior of the precision as a function of `own` and `shared`, up to a constant."""
         return self.remainder.log_density(state.precision * self.stretch(state.sd_ratio), priors)
 
+    def with_shared(self, state: Parameters, added: float) -> tuple[np.ndarray, np.ndarray]:
+        """`taste_sd` and the precision, once this is added to `shared**2` and to every entry of the covariance."""
+        taste_sd, index, pull = state.taste_sd.copy(), self.tastes.index("shared"), state.precision.sum(axis=1)
+        taste_sd[index] = math.sqrt(taste_sd[index] ** 2 + added)
+        if self.common:
+            return taste_sd, state.precision
+        return taste_sd, state.precision - np.outer(pull, pull) * (added / (1 + added * pull.sum()))
+
+    def log_prior_with_shared(self, state: Parameters, priors: Priors, added: float) -> float:
+        """The density of what is `added`, up to a constant. Without a common factor, the remainder is a Wishart's."""
+        index = self.tastes.index("shared")
+        if not (square := state.taste_sd[index] ** 2 + added) > 0:
+            return -np.inf
+        total = -(square / priors["taste_sd_sigma"][index] ** 2 + math.log(square)) / 2
+        if self.common:
+            return total
+        taste_sd, precision = self.with_shared(state, added)
+        density = self.remainder.log_density(precision * self.stretch(state.sd_ratio), priors)
+        power = float(priors["Sigma_nu"]) + len(precision) + 1  # of the determinant, whose change has a closed form
+        return total + density(*self.scales(taste_sd)) - power * math.log1p(added * state.precision.sum()) / 2
+
     def known_sds(self, state: Parameters, priors: Priors) -> list[tuple[np.ndarray, float]]:
         """For each factor with known loadings: a view of its sd in the state, and the scale of that sd's prior."""
         places = [(state.taste_sd, priors["taste_sd_sigma"], self.tastes.index("shared"))] if self.common else []

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import erfcx, ndtri
 
-from .._support.compiled import kernel
+from .compiled import kernel
 
 DENSITY_AT_ZERO = 1 / math.sqrt(2 * math.pi)
 LEAST_QUANTILE = 1e-25

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._support.compiled import kernel
+from .compiled import kernel
 from .special import DENSITY_AT_ZERO, cdf, scaled_tail
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)

@@ -1,0 +1,177 @@
+"""The costs of listing: their PyMC declaration and their Gibbs block. `stopping.py` says how they end a list.
+
+A family's log cost is normal, with a mean that is linear in student covariates and the sd `cost_sd`. It rises by
+`cost_growth` with each entry. `doubt` is the chance that families give to losing a school that is in fact safe.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy.special import expit, logit
+
+from .._support.checkpoint import Arrays, stacked
+from .._support.scales import typical_change
+from .._support.scopes import scoped
+from ..market.lists import NONE
+from .cost_intervals import VALUE, draw_log_costs, integrate_costs, log_intervals, risks_of
+from .evidence import Evidence
+from .parameters import OwnParameters, Tradeoff, Update
+from .regions import UNLISTED, last_entries
+from .stopping import StoppingEvidence, Stops
+
+TYPICAL_COST = 0.1  # of the typical unit: the median of the prior
+_FAR = 1e6  # sds: it stands for no bound, where a tensor must stay finite
+
+
+class ListingCosts(OwnParameters):
+    """The first of the `terms` is the intercept."""
+
+    free: ClassVar = {"cost_coef": ("cost_term",), "cost_sd": (), "cost_growth": (), "doubt": ()}
+    derived: ClassVar = {"listing_cost": ()}
+    prior_dims: ClassVar = dict.fromkeys(["cost_coef_mu", "cost_coef_sigma"], "cost_term")
+    traits_in_units: ClassVar = ("cost",)
+
+    def __init__(self, terms: Mapping[str, np.ndarray]) -> None:
+        self.terms = terms
+        self.covariates = np.array(list(terms.values())).T  # [student, term]
+
+    @property
+    def coords(self) -> dict[str, list[str]]:
+        return {"cost_term": list(self.terms)}
+
+    def default_priors(self, unit: float) -> Arrays:
+        sigma = np.array([1 / typical_change(values) for values in self.terms.values()])
+        sigma[0] += np.abs(self.covariates.mean(axis=0)) @ sigma  # it must also offset terms that are not centred
+        return {
+            "cost_coef_mu": math.log(TYPICAL_COST * unit) * np.eye(len(sigma))[0],
+            "cost_coef_sigma": sigma,
+            "cost_sd_mu": np.array(math.log(0.7)),
+            "cost_sd_sigma": np.array(0.5),
+            "cost_growth_mu": np.array(-3.0),
+            "cost_growth_sigma": np.array(2.0),
+            "doubt_mu": np.array(-3.0),
+            "doubt_sigma": np.array(2.0),
+        }
+
+    def start(self, rng: np.random.Generator, priors: Mapping[str, np.ndarray]) -> Arrays:
+        return {
+            "cost_coef": rng.normal(priors["cost_coef_mu"], priors["cost_coef_sigma"] / 4),
+            "cost_sd": np.array(rng.lognormal(priors["cost_sd_mu"], priors["cost_sd_sigma"])),
+            "cost_growth": np.array(rng.lognormal(priors["cost_growth_mu"], priors["cost_growth_sigma"] / 2)),
+            "doubt": np.array(expit(rng.normal(priors["doubt_mu"], priors["doubt_sigma"] / 2))),
+        }
+
+    def declare(self, constants: Mapping[str, Any], evidence: Evidence, utility: Any, by_habit: Any) -> Any:
+        """With each family's cost integrated out."""
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        assert isinstance(evidence, StoppingEvidence)
+        mu, sigma = constants["cost_coef_mu"], constants["cost_coef_sigma"]
+        mean = pm.Normal("cost_coef", mu, sigma, dims=scoped("cost_term")) @ self.covariates.T
+        sd = pm.LogNormal("cost_sd", constants["cost_sd_mu"], constants["cost_sd_sigma"])
+        growth = pm.LogNormal("cost_growth", constants["cost_growth_mu"], constants["cost_growth_sigma"])
+        doubt = pm.LogitNormal("doubt", constants["doubt_mu"], constants["doubt_sigma"])
+        pm.Deterministic("listing_cost", pt.exp(mean.mean()))
+
+        regions, (clears, ahead, length, declined), rows = (
+            evidence.regions,
+            evidence.stops,
+            np.arange(len(self.covariates)),
+        )
+        campus, chance = regions.fallbacks.widened(1)
+        gains = utility - chance * pt.maximum(utility[rows[:, None], campus], 0)
+        last, best = gains[rows, last_entries(regions)], pt.where(regions.place == UNLISTED, gains, -1).max(axis=1)
+        each = pt.log1p(clears * (doubt - 1))
+        before = (each * (np.arange(clears.shape[1]) < ahead[:, None])).sum(axis=1) + growth * (1 - ahead)
+        after = each.sum(axis=1) + growth * (1 - length)
+        low = pt.where(declined & (best > 0), (pt.log(abs(best)) + after - mean) / sd, -_FAR)
+        high = pt.where(ahead != NONE, (pt.log(abs(last)) + before - mean) / sd, _FAR)
+        near, far = (pm.logcdf(pm.Normal.dist(), end) for end in (pt.minimum(high, -low), pt.minimum(low, -high)))
+        return pt.where(by_habit[0] > 0, near + pt.log1mexp(far - near), -np.inf)
+
+    def log_weight(
+        self, evidence: Evidence, student: int, utility: np.ndarray, draws: Sequence[Arrays]
+    ) -> np.ndarray | float:
+        assert isinstance(evidence, StoppingEvidence)
+        points = evidence.of_students(np.full(len(utility), student))
+        last, best = points.edges(points.regions.fallbacks.gains(utility))
+        own = evidence.of_students(np.array([student])).stops
+        before, after = np.hstack([_risks_at(own, draw)[VALUE] for draw in draws])
+        mean, sd = stacked(draws, "cost_coef") @ self.covariates[student], stacked(draws, "cost_sd")
+        with np.errstate(divide="ignore"):
+            return log_intervals(
+                (np.log(best.clip(0))[:, None] + after - mean) / sd,
+                (np.log(last.clip(0))[:, None] + before - mean) / sd,
+            )
+
+    def draw_traits(self, rng: np.random.Generator, values: Arrays, students: np.ndarray) -> Arrays:
+        log_cost = rng.normal(self.covariates[students] @ values["cost_coef"], values["cost_sd"])
+        return _traits(log_cost, values)
+
+    def update(
+        self,
+        rng: np.random.Generator,
+        values: Arrays,
+        priors: Mapping[str, np.ndarray],
+        evidence: Evidence,
+        utility: np.ndarray,
+    ) -> Update:
+        """Each family's cost. The parameters move in the `tradeoff`."""
+        assert isinstance(evidence, StoppingEvidence)
+        mean, risks = self.covariates @ values["cost_coef"], _risks_at(evidence.stops, values)
+        last, best = evidence.edges(evidence.regions.fallbacks.gains(utility))
+        log_cost = draw_log_costs(rng, last, best, risks, mean, float(values["cost_sd"]))
+        least, most = np.exp((log_cost - risks[VALUE]).clip(max=700))
+        regions = evidence.given(np.minimum(least, last), np.maximum(most, best))  # in spite of any rounding
+        return Update(regions, None, _traits(log_cost, values), {})
+
+    def tradeoff(
+        self, values: Arrays, priors: Mapping[str, np.ndarray], evidence: Evidence, utility: np.ndarray
+    ) -> Tradeoff:
+        """Its point is the coefficients, the logs of `cost_sd` and `cost_growth`, and the log odds of `doubt`."""
+        assert isinstance(evidence, StoppingEvidence)
+        campus, chance = evidence.regions.fallbacks.widened(1)
+        fallback = np.where(chance > 0, np.take_along_axis(utility, campus, axis=1), -np.inf)[:, 0]
+        edges = np.array([*evidence.edges(utility), fallback])
+        mu, sigma = (np.hstack([priors[f"{name}_{kind}"] for name in self.free]) for kind in ("mu", "sigma"))
+
+        def values_at(point: np.ndarray) -> Arrays:
+            parts = point[:-3], *np.exp(point[-3:-1].clip(-300, 300)), expit(point[-1])
+            return dict(zip(self.free, map(np.array, parts), strict=True))
+
+        def likelihood(point: np.ndarray, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+            there, terms = values_at(point), np.empty((6, len(shifts), len(fallback)))
+            risks = _risks_at(evidence.stops, there)
+            risks[VALUE] -= self.covariates @ there["cost_coef"]
+            for case, shift in enumerate(shifts):
+                integrate_costs(edges, shift, risks, float(there["cost_sd"]), *terms[:, case])
+            return terms[0], terms[1], np.concatenate([self.covariates.T[:, None] * terms[2], terms[3:]])
+
+        start = np.hstack(
+            [values["cost_coef"], np.log([values["cost_sd"], values["cost_growth"]]), logit(values["doubt"])]
+        )
+        return Tradeoff(start, mu, sigma, likelihood, values_at)
+
+    def log_prior_at_scale(self, values: Arrays, priors: Mapping[str, np.ndarray]) -> Callable[[float], float]:
+        gap, sigma = values["cost_coef"][0] - priors["cost_coef_mu"][0], priors["cost_coef_sigma"][0]
+        return lambda factor: -(((gap + math.log(factor)) / sigma) ** 2) / 2
+
+    def scale(self, values: Arrays, factor: float) -> None:
+        values["cost_coef"][0] += math.log(factor)
+
+    def reported(self, values: Arrays, unit: float) -> Arrays:
+        """`listing_cost` is the median cost of a family with average covariates."""
+        values = super().reported(values, unit)
+        return values | {"listing_cost": np.exp(self.covariates.mean(axis=0) @ values["cost_coef"])}
+
+
+def _risks_at(stops: Stops, values: Arrays) -> np.ndarray:
+    return risks_of(stops, float(values["cost_growth"]), float(values["doubt"]))
+
+
+def _traits(log_cost: np.ndarray, values: Arrays) -> Arrays:
+    shared = {name: np.full(len(log_cost), values[name]) for name in ("cost_growth", "doubt")}
+    return {"cost": np.exp(log_cost)} | shared

@@ -1,0 +1,88 @@
+"""What awaits a family that wins nothing: a guaranteed school, or one with seats left over.
+
+The family can decline it, so it is worth `sum(chance * max(utility, 0))`. A list is chosen for its gains: the
+utilities less that worth.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..beliefs.prospects import FLOOR
+from ..beliefs.table import Beliefs
+from ..market.lists import NONE
+from ..market.market import Market
+from ..mechanisms.placement import guaranteed_schools, nearest_schools
+
+
+class Fallbacks(NamedTuple):
+    campus: np.ndarray  # [student, option]. With no options, nobody has a fallback
+    chance: np.ndarray  # [student, option]
+
+    @classmethod
+    def none(cls, students: int) -> "Fallbacks":
+        return cls(np.zeros((students, 0), dtype=np.int32), np.zeros((students, 0)))
+
+    @classmethod
+    def guaranteed(cls, market: Market) -> "Fallbacks":
+        if market.rules.unassigned != "guaranteed":
+            return cls.none(market.shape[0])
+        school = guaranteed_schools(market)[:, None]
+        return cls(market.campus_of[school], 1.0 * (school != NONE))
+
+    @classmethod
+    def leftover(cls, market: Market, shares: np.ndarray) -> "Fallbacks":
+        """A school is a family's lot if it still has a seat at their turn, and no nearer one has.
+
+        `shares` are those of `leftover_shares`. Unless one school is sure, a small chance of no seat remains.
+        """
+        if not shares.any():
+            return cls.none(market.shape[0])
+        nearest = nearest_schools(market)
+        so_far = np.maximum.accumulate(np.append(shares, 0.0)[nearest], axis=1)
+        chance = np.diff(so_far, axis=1, prepend=0.0)
+        chance[chance < FLOOR] = 0.0
+        is_sure = chance.max(axis=1, keepdims=True) >= 1 - FLOOR
+        chance = np.where(is_sure, chance.round(), (1 - FLOOR) * chance)
+        likely = np.argsort(-chance, axis=1, kind="stable")[:, : (chance > 0).sum(axis=1).max()]
+        campus = market.campus_of[np.take_along_axis(nearest, likely, axis=1)]
+        return cls(np.ascontiguousarray(campus), np.ascontiguousarray(np.take_along_axis(chance, likely, axis=1)))
+
+    @classmethod
+    def expected(cls, market: Market, beliefs: Beliefs) -> "Fallbacks":
+        """By strategic families."""
+        return cls.leftover(market, beliefs.leftover) if len(beliefs.leftover) else cls.guaranteed(market)
+
+    def of_students(self, students: np.ndarray) -> "Fallbacks":
+        return Fallbacks(self.campus[students], self.chance[students])
+
+    def widened(self, options: int) -> "Fallbacks":
+        """To at least that many options."""
+        more = [(0, 0), (0, options - self.chance.shape[1])]
+        return self if options <= self.chance.shape[1] else Fallbacks(*(np.pad(each, more) for each in self))
+
+    def worth(self, utility: np.ndarray) -> np.ndarray:
+        """[student], for [student, campus] utilities."""
+        return (self.chance * np.take_along_axis(utility, self.campus, axis=1).clip(0)).sum(axis=1)
+
+    def gains(self, utility: np.ndarray) -> np.ndarray:
+        return utility - self.worth(utility)[:, None] if self.chance.size else utility
+
+    def lifted(self, gains: np.ndarray) -> np.ndarray:
+        """Utilities whose positive gains are these. A sure fallback can have none."""
+        own = np.take_along_axis(gains, self.campus, axis=1)
+        chance = self.chance * (own > 0) * (self.chance < 1)
+        worth = (chance * own).sum(axis=1) / (1 - chance.sum(axis=1))
+        return gains + worth[:, None] * (gains > 0)
+
+    def cut(self, lists: np.ndarray, campus_of: np.ndarray, forced: int = 1) -> np.ndarray:
+        """[student, position] lists without a sure fallback and what follows it, none of which can gain anything.
+
+        A family that lists anything better has to fill the first `forced` positions, so those stay.
+        """
+        if not self.chance.size:
+            return lists
+        sure = np.where(self.chance[:, :1] == 1, self.campus[:, :1], NONE)
+        is_past = np.logical_or.accumulate((lists != NONE) & (campus_of[lists] == sure), axis=1)
+        is_past[:, :forced] = is_past[:, :1]
+        return np.where(is_past, NONE, lists).astype(np.int32)
