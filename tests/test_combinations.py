@@ -26,7 +26,7 @@ LOGITS = [seed for seed in CASES if seed % 20 == 19]  # few, since each compiles
 SHORT = {"chains": 1, "warmup": 4, "max_sweeps": 10, "utility_draws": 2, "progress": False}
 QUICK = {"lotteries": 3, "cores": 1, "progress": False}
 SEARCH = {"max_rounds": 4}
-TABLES = ("schools", "students", "applications", "pairs", "survey")
+TABLES = ("schools", "students", "applications", "pairs", "survey", "beliefs")
 MECHANISMS = [
     *[{"mechanism": name} for name in ("boston", "da", "da", "da", "ttc", "barcelona")],
     {"mechanism": "parallel", "bands": [2]},
@@ -47,7 +47,7 @@ CHANGES = [
     {"attributes": {"S3": {"x": 60.0}}},
     {"sincere_share": 0.5},
     {"maximin_share": 0.3},
-    {"information": "lottery_and_cutoffs"},
+    {"information": "lottery_and_cutoffs", "belief_errors": False},
 ]
 seeds = pytest.mark.parametrize("seed", [pytest.param(n, marks=pytest.mark.xdist_group(f"case {n}")) for n in CASES])
 
@@ -89,6 +89,21 @@ def a_point_a_rank(market, rank, priority):
     return priority - rank
 
 
+def with_real_families(rng, market, model):
+    model = model | pick(rng, [{}, {"sample": "applicants"}])
+    if model["behavior"] == "truthful" and not model["trusted_ranks"]:
+        model |= pick(rng, [{}, {"listing_cost": "1 + poor"}, {"listing_cost": "1"}])
+    if model["behavior"] in ("strategic", "mixed"):
+        model |= pick(rng, [{}, {"belief_errors": True}, {"belief_errors": 0.5}])
+    if model.get("belief_errors") is True:
+        market = market.replace(beliefs=market.applications.assign(chance=0.7).iloc[::3])
+    changes = pick(rng, [{}, {"unassigned": "guaranteed"}, {"min_list_length": 2 - bool(market.rules.stages)}])
+    if "unassigned" in changes:
+        nearest = np.where(market.eligible, market.distance, np.inf).argmin(axis=1)
+        market = market.replace(students=market.students.assign(guaranteed=market.school_ids[nearest]))
+    return market.replace(rules=market.rules.stated() | changes), model
+
+
 @cache
 def case(seed):
     """A market, a model, and some scenarios."""
@@ -113,6 +128,8 @@ def case(seed):
             rng, [{"enrollment": True, "outside_option": True}, {"random": "rating"}, *[survey] * (not pooled)]
         )
         market = market.with_score_rule(a_point_a_rank) if rules["mechanism"] == "da" else market
+    if not logit and model["outside_option"]:
+        market, model = with_real_families(np.random.default_rng([seed, 1]), market, model)
     demand = bc.Demand(**model, numeraire="distance", common="sibling", by_school="1 + I(grade == '1')")
     changes = [pick(rng, CHANGES) | pick(rng, CHANGES) | SEARCH for _ in range(3)]
     return market, demand, {f"change {number}": change for number, change in enumerate(changes)}
@@ -181,6 +198,8 @@ def test_a_change_of_nothing_does_nothing(seed):
 @seeds
 def test_no_school_or_cohort_exceeds_its_seats(seed):
     market, _, scenarios = case(seed)
+    if market.rules.unassigned == "guaranteed":
+        pytest.skip("guaranteed seats are outside the capacity")
     intake = result(seed).schools.query("metric == 'intake'").set_index(["scenario", "school"])["upper"].sort_index()
     outcomes = result(seed).outcomes.set_index(["scenario", "group", "metric"])["upper"].sort_index()
     for name in scenarios.keys() & result(seed).descriptions:
@@ -241,6 +260,8 @@ def test_true_lists_are_not_reported_as_strategic(seed):
     assert bc.assess(fit).trust == "no"  # it has not converged, but it gets a verdict
     assert (not incentives(fit.market)) == Scores(fit.market).is_strategy_proof
     observed = result(seed).outcomes.query("scenario == 'observed' and group == 'all'").set_index("metric")["lower"]
+    if fit.demand.listing_cost or fit.demand.belief_errors:  # they depart from true lists for reasons of their own
+        return
     if fit.demand.behavior == "truthful" or not incentives(fit.market):
         assert observed["truthful"] == 1
     if fit.demand.behavior in ("strategic", "mixed"):
@@ -255,7 +276,7 @@ def test_ids_that_sort_in_another_order_get_the_same_seats(seed):
     market = case(seed)[0]
     ids = [*market.student_ids, *market.school_ids]
     names = dict(zip(ids, map("id{}".format, np.random.default_rng(seed).permutation(len(ids))), strict=True))
-    tables = {name: getattr(market, name).replace(names) for name in TABLES[:-1]}
+    tables = {name: getattr(market, name).replace(names) for name in TABLES[:-2]}
     by_rank = [names[school] for school in market.rules.first_preference_schools]
     other = bc.Market(**tables, rules=market.rules.stated() | {"first_preference_schools": by_rank})
     assert placed(other) == {names[student]: names.get(school, "") for student, school in placed(market).items()}

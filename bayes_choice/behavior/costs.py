@@ -14,6 +14,7 @@ from scipy.special import expit, logit
 from .._support.checkpoint import Arrays, stacked
 from .._support.scales import typical_change
 from .._support.scopes import scoped
+from .._support.verdict import CAUTION, Finding
 from ..market.lists import NONE
 from .cost_intervals import VALUE, draw_log_costs, integrate_costs, log_intervals, risks_of
 from .evidence import Evidence
@@ -22,20 +23,22 @@ from .regions import UNLISTED, last_entries
 from .stopping import StoppingEvidence, Stops
 
 TYPICAL_COST = 0.1  # of the typical unit: the median of the prior
+MOST_DOUBT = 0.5  # with more, a safe school does not even halve the risk that families feel
+ANOTHER_PRIOR = "Fit again with another cost_coef_mu under [priors], and see whether the conclusions hold."
 _FAR = 1e6  # sds: it stands for no bound, where a tensor must stay finite
 
 
 class ListingCosts(OwnParameters):
     """The first of the `terms` is the intercept."""
 
-    free: ClassVar = {"cost_coef": ("cost_term",), "cost_sd": (), "cost_growth": (), "doubt": ()}
-    derived: ClassVar = {"listing_cost": ()}
     prior_dims: ClassVar = dict.fromkeys(["cost_coef_mu", "cost_coef_sigma"], "cost_term")
     traits_in_units: ClassVar = ("cost",)
 
     def __init__(self, terms: Mapping[str, np.ndarray]) -> None:
         self.terms = terms
         self.covariates = np.array(list(terms.values())).T  # [student, term]
+        self.free = {"cost_coef": ("cost_term",), "cost_sd": (), "cost_growth": (), "doubt": ()}
+        self.derived = {"listing_cost": ()}
 
     @property
     def coords(self) -> dict[str, list[str]]:
@@ -55,7 +58,7 @@ class ListingCosts(OwnParameters):
             "doubt_sigma": np.array(2.0),
         }
 
-    def start(self, rng: np.random.Generator, priors: Mapping[str, np.ndarray]) -> Arrays:
+    def start(self, rng: np.random.Generator, priors: Mapping[str, np.ndarray], evidence: Evidence) -> Arrays:
         return {
             "cost_coef": rng.normal(priors["cost_coef_mu"], priors["cost_coef_sigma"] / 4),
             "cost_sd": np.array(rng.lognormal(priors["cost_sd_mu"], priors["cost_sd_sigma"])),
@@ -161,6 +164,13 @@ class ListingCosts(OwnParameters):
 
     def scale(self, values: Arrays, factor: float) -> None:
         values["cost_coef"][0] += math.log(factor)
+
+    def findings(self, draws: Arrays) -> list[Finding]:
+        reason = (
+            "Where families stop depends little on their risk of no seat, so the lists can hardly tell a cost of "
+            "listing from a good outside option. The prior decides much of what a seat is worth."
+        )
+        return [Finding("prior", CAUTION, reason, ANOTHER_PRIOR)] * bool(np.median(draws["doubt"]) > MOST_DOUBT)
 
     def reported(self, values: Arrays, unit: float) -> Arrays:
         """`listing_cost` is the median cost of a family with average covariates."""

@@ -111,6 +111,18 @@ class Coarsening:
         return found & (live[:, -1] == NONE)
 
 
+def filled_regions(
+    live: np.ndarray, dead: np.ndarray, full: np.ndarray, eligible: np.ndarray, strategic: Regions
+) -> Regions:
+    """Where the dead entries are the best acceptable schools besides the live ones. `eligible` is [student, campus]."""
+    campus_of, others = strategic.campus_of, eligible.copy()
+    others[np.nonzero(live != NONE)[0], campus_of[live[live != NONE]]] = False
+    new = keep_entries(dead, (dead != NONE) & np.take_along_axis(others, campus_of[dead], axis=1))
+    regions = truthful_regions(new, 1, campus_of, others)
+    regions.place[(full & (regions.length == 0))[:, None] & (regions.place == UNLISTED)] = UNAVAILABLE
+    return regions._replace(most=np.where(full, np.inf, 0.0), fallbacks=strategic.fallbacks)
+
+
 @dataclass(frozen=True)
 class Mixture:
     coarsen: Coarsening
@@ -130,15 +142,8 @@ class Mixture:
 
     @cached_property
     def filled(self) -> Regions:
-        """Where the dead entries are the best acceptable schools besides the live ones."""
-        campus_of, listed = self.strategic.campus_of, (self.live != NONE).sum(axis=1)
-        others = self.eligible_campus.copy()
-        others[np.nonzero(self.live != NONE)[0], campus_of[self.live[self.live != NONE]]] = False
-        new = keep_entries(self.dead, (self.dead != NONE) & np.take_along_axis(others, campus_of[self.dead], axis=1))
-        regions = truthful_regions(new, 1, campus_of, others)
-        full = listed + (self.dead != NONE).sum(axis=1) >= self.live.shape[1]
-        regions.place[(full & (regions.length == 0))[:, None] & (regions.place == UNLISTED)] = UNAVAILABLE
-        return regions._replace(most=np.where(full, np.inf, 0.0), fallbacks=self.strategic.fallbacks)
+        full = (self.live != NONE).sum(axis=1) + (self.dead != NONE).sum(axis=1) >= self.live.shape[1]
+        return filled_regions(self.live, self.dead, full, self.eligible_campus, self.strategic)
 
     @cached_property
     def _any_filling(self) -> np.ndarray:

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from .._support.checkpoint import Arrays
+from .._support.verdict import Finding
 from .evidence import Evidence
 from .regions import Regions
 
@@ -34,8 +35,9 @@ class Tradeoff(NamedTuple):
 class OwnParameters:
     """Their `values` are arrays by name. `priors` and `constants` are the constants of all the model's priors."""
 
-    free: ClassVar[Mapping[str, tuple[str, ...]]] = {}  # the dimensions of each parameter
-    derived: ClassVar[Mapping[str, tuple[str, ...]]] = {}  # and of what is reported besides
+    free: Mapping[str, tuple[str, ...]] = {}  # the dimensions of each parameter
+    derived: Mapping[str, tuple[str, ...]] = {}  # and of what is reported besides
+    latent: ClassVar[tuple[str, ...]] = ()  # further `values`, for each student, which no posterior holds
     prior_dims: ClassVar[Mapping[str, str]] = {}  # the dimension of each constant of their priors
     traits_in_units: ClassVar[tuple[str, ...]] = ()  # of utility
 
@@ -43,11 +45,17 @@ class OwnParameters:
     def coords(self) -> dict[str, list[str]]:
         return {}
 
+    @property
+    def names(self) -> list[str]:
+        """Of all `values`."""
+        return [*self.free, *self.latent]
+
     def default_priors(self, unit: float) -> Arrays:
         """`unit` is a difference in utility that families commonly face."""
         return {}
 
-    def start(self, rng: np.random.Generator, priors: Mapping[str, np.ndarray]) -> Arrays:
+    def start(self, rng: np.random.Generator, priors: Mapping[str, np.ndarray], evidence: Evidence) -> Arrays:
+        """Random values that explain the lists, at any multiple of the evidence's own `start`."""
         return {}
 
     def declare(self, constants: Mapping[str, Any], evidence: Evidence, utility: Any, by_habit: Any) -> Any:
@@ -99,6 +107,10 @@ class OwnParameters:
 
     def scale(self, values: Arrays, factor: float) -> None:
         """Change them in place, for utilities that are multiplied by a factor."""
+
+    def findings(self, draws: Arrays) -> list[Finding]:
+        """What their [chain, draw, ...] posterior says about how far the fit can be trusted."""
+        return []
 
     def reported(self, values: Arrays, unit: float) -> Arrays:
         """A copy in this unit of utility, with what is `derived`."""

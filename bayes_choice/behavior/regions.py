@@ -85,6 +85,12 @@ def either(choose: np.ndarray, first: Regions, second: Regions) -> Regions:
     return second._replace(**fields)
 
 
+def lower_floor(first: Regions, second: Regions) -> np.ndarray:
+    """The `floor` of their intersection. Where the second bounds unlisted campuses, it is taken to bound them more."""
+    is_bounded = (second.kind == RANKED) & ((second.length > 0) | ~second.full)
+    return np.where(is_bounded, np.where(second.full, second.floor, NONE), first.floor).astype(np.int32)
+
+
 def last_entries(regions: Regions) -> np.ndarray:
     """[student] -> campus, or NONE."""
     last = regions.entries[np.arange(len(regions.length)), regions.length - 1]
@@ -123,16 +129,17 @@ def _regions(
     chance: np.ndarray,
     beliefs: Beliefs,
     campus_of: np.ndarray,
+    reach: np.ndarray | None = None,
 ) -> Regions:
+    """`reach` is `beliefs.within_reach()`, for OPTIMAL."""
     place = np.where(available, np.int16(UNLISTED), np.int16(UNAVAILABLE))
     student, position = np.nonzero(entries != NONE)
     place[student, entries[student, position]] = position
     only_school = np.full((len(beliefs.claim_of), available.shape[1]), NONE, dtype=np.int32)
-    if kind == OPTIMAL and beliefs.single:
-        table, school = np.nonzero(beliefs.within_reach())
-        programs = np.zeros(only_school.shape, dtype=int)
-        np.add.at(programs, (table, campus_of[school]), 1)
-        only_school[table, campus_of[school]] = np.where(programs[table, campus_of[school]] == 1, school, NONE)
+    if reach is not None and beliefs.single:
+        table, school = np.nonzero(reach)
+        cell = table * only_school.shape[1] + campus_of[school]
+        only_school.ravel()[cell] = np.where(np.bincount(cell)[cell] == 1, school, NONE)
     kinds = np.full(len(entries), kind, dtype=np.int8)
     length = (entries != NONE).sum(axis=1)
     is_placed = chance.sum(axis=1) > 1 - 1e-9 if kind == OPTIMAL else full
@@ -190,8 +197,8 @@ def strategic_regions(
         lists = live
         live, chance = live_entries(lists, beliefs)
     reachable = np.zeros((len(beliefs.claim_of), campus_of.max() + 1), dtype=bool)
-    table, school = np.nonzero(beliefs.within_reach())
+    table, school = np.nonzero(reach := beliefs.within_reach())
     reachable[table, campus_of[school]] = True
     reachable = reachable[beliefs.table_of]
     entries, full = campus_lists(live, campus_of), np.ones(len(live), dtype=bool)
-    return _regions(OPTIMAL, entries, reachable, full, chance, beliefs, campus_of)._replace(fallbacks=fallbacks)
+    return _regions(OPTIMAL, entries, reachable, full, chance, beliefs, campus_of, reach)._replace(fallbacks=fallbacks)

@@ -16,51 +16,73 @@ from .._support.metropolis import random_walk
 from .._support.scales import typical_change
 from .._support.scopes import scoped
 from .evidence import Evidence
-from .mixture import FILLINGS, NOT_STRATEGIC, MixedEvidence
+from .mixture import NOT_STRATEGIC, MixedEvidence
 from .parameters import OwnParameters, Update
 
 
-class Sincerity(OwnParameters):
-    free: ClassVar = {"sincere_coef": ("sincere_term",), "filling": ("spare_slots",)}
-    derived: ClassVar = {"sincere_share": ()}
+class Habits(OwnParameters):
+    """With no `terms`, nobody is sincere. The habits are to be sincere, and then each of the `fillings`."""
+
     prior_dims: ClassVar = dict.fromkeys(["sincere_coef_mu", "sincere_coef_sigma"], "sincere_term")
 
-    def __init__(self, terms: Mapping[str, np.ndarray]) -> None:
-        self.terms = terms
-        self.covariates = np.array(list(terms.values())).T  # [student, term]
+    def __init__(self, terms: Mapping[str, np.ndarray] | None, fillings: list[str]) -> None:
+        self.terms, self.fillings = terms or {}, fillings
+        self.covariates = np.array(list(self.terms.values())).T  # [student, term]
+        self.free = {"sincere_coef": ("sincere_term",)} if terms else {}
+        self.free, self.derived = {**self.free, "filling": ("spare_slots",)}, {"sincere_share": ()} if terms else {}
 
     @property
     def coords(self) -> dict[str, list[str]]:
-        return {"sincere_term": list(self.terms), "spare_slots": FILLINGS}
+        return {"sincere_term": list(self.terms), "spare_slots": self.fillings}
 
     def default_priors(self, unit: float) -> Arrays:
         """With only an intercept, the share is close to uniform."""
         sigma = [1.6 / typical_change(values) for values in self.terms.values()]
         return {"sincere_coef_mu": np.zeros(len(sigma)), "sincere_coef_sigma": np.array(sigma)}
 
-    def start(self, rng: np.random.Generator, priors: Mapping[str, np.ndarray]) -> Arrays:
-        return {
-            "sincere_coef": rng.normal(0, priors["sincere_coef_sigma"] / 2),
-            "filling": rng.dirichlet(np.full(len(FILLINGS), 3.0)),
-        }
+    def start(self, rng: np.random.Generator, priors: Mapping[str, np.ndarray], evidence: Evidence) -> Arrays:
+        values = {"sincere_coef": rng.normal(0, priors["sincere_coef_sigma"] / 2)} if self.terms else {}
+        return values | {"filling": rng.dirichlet(np.full(len(self.fillings), 3.0))}
 
     def declare(self, constants: Mapping[str, Any], evidence: Evidence, utility: Any, by_habit: Any) -> Any:
         import pymc as pm
 
-        mu, sigma = constants["sincere_coef_mu"], constants["sincere_coef_sigma"]
-        coefficients = pm.Normal("sincere_coef", mu, sigma, dims=scoped("sincere_term"))
-        chance = pm.math.sigmoid(coefficients @ self.covariates.T)
-        pm.Deterministic("sincere_share", chance.mean())
-        filling = pm.Dirichlet("filling", np.ones(len(FILLINGS)), dims=scoped("spare_slots"))
+        chance = pm.math.zeros(1)
+        if self.terms:
+            mu, sigma = constants["sincere_coef_mu"], constants["sincere_coef_sigma"]
+            chance = pm.math.sigmoid(
+                pm.Normal("sincere_coef", mu, sigma, dims=scoped("sincere_term")) @ self.covariates.T
+            )
+            pm.Deterministic("sincere_share", chance.mean())
+        filling = pm.Dirichlet("filling", np.ones(len(self.fillings)), dims=scoped("spare_slots"))
         habits = pm.math.concatenate([chance[None], filling[:, None] * (1 - chance)])
         return pm.math.log((by_habit * habits).sum(axis=0))
 
     def sincere_chance(self, values: Arrays) -> np.ndarray:
-        return expit(self.covariates @ values["sincere_coef"])
+        return expit(self.covariates @ values["sincere_coef"]) if self.terms else np.zeros(1)
 
     def habit_chances(self, values: Arrays) -> np.ndarray:
         chance = self.sincere_chance(values)
         return np.vstack([chance, np.outer(values["filling"], 1 - chance)])
+
+    def draw(
+        self, rng: np.random.Generator, values: Arrays, priors: Mapping[str, np.ndarray], probability: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The coefficients with the habits summed out, then the habits, and then the shares of the fillings.
+
+        `probability` is each list's, [habit, student]. Returns the [student] habits, and the chances to be sincere.
+        """
+        if self.terms:
+            if_strategic = values["filling"] @ probability[1:]
+            values["sincere_coef"] = self._walk(rng, values["sincere_coef"], priors, probability[0], if_strategic)
+        totals = (self.habit_chances(values) * probability).cumsum(axis=0)
+        habit = (totals <= rng.random(probability.shape[1]) * totals[-1]).sum(axis=0)
+        values["filling"] = rng.dirichlet(1 + np.bincount(habit, minlength=len(totals))[1:])
+        return habit, totals[0] / totals[-1]
+
+    def types(self, habit: np.ndarray, chance: np.ndarray) -> tuple[Arrays, Arrays]:
+        """The traits and the chances of an `Update`."""
+        return ({"sincere": habit == NOT_STRATEGIC}, {"sincere": chance}) if self.terms else ({}, {})
 
     def update(
         self,
@@ -70,17 +92,10 @@ class Sincerity(OwnParameters):
         evidence: Evidence,
         utility: np.ndarray,
     ) -> Update:
-        """The coefficients with the habits summed out, then the habits, and then the shares of the fillings."""
         assert isinstance(evidence, MixedEvidence)
         probability, as_sincere = evidence.mixture.read(utility)
-        if_strategic = values["filling"] @ probability[1:]
-        values["sincere_coef"] = self._walk(rng, values["sincere_coef"], priors, probability[0], if_strategic)
-
-        totals = (self.habit_chances(values) * probability).cumsum(axis=0)
-        habit = (totals <= rng.random(len(utility)) * totals[-1]).sum(axis=0)
-        values["filling"] = rng.dirichlet(1 + np.bincount(habit, minlength=len(totals))[1:])
-        regions, filled = evidence.mixture.regions(habit, as_sincere)
-        return Update(regions, filled, {"sincere": habit == NOT_STRATEGIC}, {"sincere": totals[0] / totals[-1]})
+        habit, chance = self.draw(rng, values, priors, probability)
+        return Update(*evidence.mixture.regions(habit, as_sincere), *self.types(habit, chance))
 
     def _walk(
         self,
@@ -103,4 +118,4 @@ class Sincerity(OwnParameters):
         return random_walk(rng, log_density, start, moves)[-1]
 
     def reported(self, values: Arrays, unit: float) -> Arrays:
-        return super().reported(values, unit) | {"sincere_share": self.sincere_chance(values).mean()}
+        return super().reported(values, unit) | {name: self.sincere_chance(values).mean() for name in self.derived}

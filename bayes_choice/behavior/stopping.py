@@ -29,7 +29,7 @@ def shortened(
 ) -> np.ndarray:
     """[student, position] lists, up to the first entry that is not worth its cost. `gains` are [student, campus]."""
     campuses = campus_lists(trimmed(lists), campus_of)
-    cost, growth, doubt = (traits[name][:, None] for name in TRAITS)
+    cost, growth, doubt = (traits[name][:, None].astype(float) for name in TRAITS)
     cost = cost * np.exp((growth * np.arange(campuses.shape[1] - 1)).clip(max=300))
     risk = np.cumprod(1 - (1 - doubt) * clearing_chances(beliefs, trimmed(lists)), axis=1)
     is_new = first_mentions(campuses) & np.logical_or.accumulate(np.roll(campuses != NONE, 1, axis=1), axis=1)

@@ -12,6 +12,10 @@ from .table import Beliefs
 FLOOR = 0.01
 
 
+def rounded(chances: np.ndarray, floor: float) -> np.ndarray:
+    return np.where(chances < floor, 0.0, np.where(chances > 1 - floor, 1.0, chances))
+
+
 @kernel()
 def _add_chances(levels: np.ndarray, schools: np.ndarray, cutoffs: np.ndarray, total: np.ndarray) -> None:
     for cutoff in cutoffs:
@@ -78,8 +82,9 @@ class Prospects:
 
     def beliefs(self, chances: np.ndarray, floor: float = FLOOR) -> Beliefs:
         """Of students who do not know their lottery number."""
-        chances = np.where(chances < floor, 0.0, np.where(chances > 1 - floor, 1.0, chances))
-        return self._beliefs(chances[self.case_of], self.claim_of, self.heads, self.table_of, self.scores.single)
+        return self._beliefs(
+            rounded(chances[self.case_of], floor), self.claim_of, self.heads, self.table_of, self.scores.single
+        )
 
     def informed_beliefs(self, cutoffs: np.ndarray, tickets: np.ndarray, *, exact: bool) -> Beliefs:
         """Of students who know their tickets, and the [phase, school] cutoffs: `exact`, or only their levels."""

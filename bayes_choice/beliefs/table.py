@@ -66,9 +66,9 @@ class Beliefs(NamedTuple):
 
     def within_reach(self) -> np.ndarray:
         """[table, school]: for a student's first table, has the school a chance at any position of any of theirs?"""
-        reach = (self.chances.max(axis=1) > 0)[self.claim_of]
-        first, student = np.unique(self.table_of, return_index=True)
+        reach = (self.chances @ np.ones(self.chances.shape[1]) > 0)[self.claim_of]
         for offset in range(1, self.tables.max()):
+            first, student = np.unique(self.table_of, return_index=True)
             reach[first] |= reach[first + np.minimum(offset, self.tables[student] - 1)]
         return reach
 

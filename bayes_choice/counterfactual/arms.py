@@ -44,9 +44,8 @@ class Arm:
     def __init__(self, population: Population, scenario: Scenario | None = None) -> None:
         self.population, self.is_observed, self.scenario = population, scenario is None, scenario or Scenario()
         self.market = population.market if scenario is None else changed_market(population.market, scenario)
-        self.game = game_of(
-            self.market, self.scenario, _carried_over(population.market, self.market), population.demand
-        )
+        observed = _carried_over(population.market, self.market)
+        self.game = game_of(self.market, self.scenario, observed, population.demand, errs=self.scenario.belief_errors)
         self.game.lacks_priorities = population.lacks_priorities
         self._design = _changed_design(population, self.scenario)
         self.has_strategists = bool(

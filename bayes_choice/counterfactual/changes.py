@@ -18,7 +18,7 @@ from .scenario import Reserve, Scenario, Weights
 def changed_market(market: Market, scenario: Scenario) -> Market:
     """With no lists, and with the same students and campuses."""
     faults: list[str] = []
-    market = market.replace(applications=market.applications.iloc[:0], past_cutoffs=None, survey=None)
+    market = market.replace(applications=market.applications.iloc[:0], past_cutoffs=None, survey=None, beliefs=None)
     refuse_a_new_sale(market, scenario)
     with collecting(faults):
         market = with_attributes(market, scenario.attributes)

@@ -45,6 +45,7 @@ def _gains(game: Game, players: Players, beliefs: Any, lists: np.ndarray) -> tup
     players, adapting = replace(players, leaning=None), game.adapting(players)  # by their true utilities
     is_reshaped = game.families.stops_early or game.market.rules.fewest > 1
     anew = game.respond(players, beliefs) if is_reshaped else game.responses(players, beliefs)
+    beliefs = game.felt(players, beliefs)
     best = game.value(players, beliefs, anew) * adapting
     gains = abs(best - game.value(players, beliefs, lists) * adapting)  # a response need not be the best
     gains[gains <= ROUNDING * best] = 0.0

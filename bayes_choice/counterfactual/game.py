@@ -79,7 +79,7 @@ class Game:
     @cached_property
     def has_strategy(self) -> bool:
         """If not, strategic students list truthfully: that is best, or else nothing better can be computed."""
-        truth_is_best = self.scores.is_strategy_proof and self.families.is_ideal
+        truth_is_best = self.scores.is_strategy_proof and self.families.knows_dominance
         return not (truth_is_best or self.scores.obstacle)
 
     @cached_property
@@ -163,6 +163,10 @@ class Game:
         beliefs = observed_beliefs(self.market, seed)
         return beliefs if self.expects_leftover else beliefs._replace(leftover=np.zeros(0))
 
+    def felt(self, players: Players, beliefs: Any) -> Any:
+        """The beliefs as the players hold them."""
+        return beliefs
+
     def submitted(self, players: Players, beliefs: Any) -> np.ndarray:
         return self.market.lists
 
@@ -198,7 +202,7 @@ class Game:
     def responses(self, players: Players, beliefs: Any) -> np.ndarray:
         """What the behavior makes of these beliefs, before any spare slots are filled."""
 
-        def best(utility: np.ndarray) -> np.ndarray:
+        def best(utility: np.ndarray, beliefs: Any = beliefs) -> np.ndarray:
             return self.best_lists(replace(players, utility=utility), beliefs)
 
         return self.families.strategic_lists(self._choice(players, beliefs)._replace(best_lists=best))

@@ -93,7 +93,7 @@ def population_of(source: Source, draws: int | None) -> tuple["Population", list
         offer = tuple(
             source.posterior[name].values[at].item() for name in ("offer_mean", "offer_sd") if name in source.posterior
         )
-        traits = {name: utilities[name].values[sample].astype(float) for name in source.demand.families.traits}
+        traits = {name: utilities[name].values[sample] for name in source.demand.families.traits}
         own = utilities.values[sample], types[sample], source.coefficients(*at)
         found.append(UtilityDraw(number, *own, spreads, money, offer, traits))
     return Population(

@@ -19,7 +19,7 @@ from ..market.rules import OWN_KEYS, ListLength, Mechanism, Share, TieBreaking, 
 
 OBSERVED = "observed"
 MOST_SWEPT = 200
-FAMILIES = ("sincere_share", "maximin_share", "information")  # keys that change how families choose
+FAMILIES = ("sincere_share", "maximin_share", "information", "belief_errors")  # keys that change how families choose
 PROCEDURE = ("spare_slots", "start", "tolerance", "max_rounds")  # keys that change neither rules nor families
 TYPES = ("strategic", "sincere", "maximin")
 STRATEGIC, SINCERE, MAXIMIN = range(3)
@@ -87,6 +87,7 @@ class Scenario(Conduct):
     tuition_gaps: list[PositiveFloat] | None = _as_in_rules("tuition_gaps")
     exam_sd: float | None = _as_in_rules("exam_sd")
 
+    belief_errors: bool = Field(default=True, description="false, for families who are told their chances")
     paid_share: Share | None = Field(default=None, description="a share of the seats, from 0 to 1")
     priority: Weights | None = Field(default=None, description=WEIGHTS)
     first_choice_priority: Weights | None = Field(default=None, description=WEIGHTS)

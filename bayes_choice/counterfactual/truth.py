@@ -85,10 +85,11 @@ class Truth:
             values = {
                 name: np.array([stated[name, term] for term in own.coords[dims[0]]] if dims else stated[name, ""])
                 for name, dims in own.free.items()
+                if name in set(self.parameters["parameter"])
             }
+            return own.draw_traits(np.random.default_rng(seed), values, np.arange(self.market.shape[0]))
         except KeyError as error:
             raise InputError(f"the parameters lack {error}") from None
-        return own.draw_traits(np.random.default_rng(seed), values, np.arange(self.market.shape[0]))
 
     def __repr__(self) -> str:
         return "\n".join([f"<Truth: known utilities in {self.market!r}>", *self.notes])

@@ -38,6 +38,8 @@ def describe(scenario: Scenario, actual: Market, rules: Rules) -> str:
                     parts.append(f"{_percent(each['share'])} of seats at {where} reserved for {each['group']}")
             case "seats":
                 parts += [f"{seats:,} seats at {named([school])}" for school, seats in value.items()]
+            case "belief_errors":
+                parts.append("families know their chances")
             case "seat_factor":
                 parts.append(f"{value:.10g} times the seats")
             case "close":

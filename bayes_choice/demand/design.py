@@ -210,4 +210,6 @@ def student_terms(market: Market, key: str, formula: str, changed: Market | None
 def own_parameters(market: Market, demand: Demand, changed: Market | None = None) -> OwnParameters:
     """Those of the model's behavior. With `changed`, at that market's values."""
     formulas = demand.families.formulas
-    return demand.families.parameters({key: student_terms(market, key, formulas[key], changed) for key in formulas})
+    return demand.families.parameters(
+        {key: student_terms(market, key, formulas[key], changed) for key in formulas}, market
+    )

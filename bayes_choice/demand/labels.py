@@ -22,6 +22,7 @@ LATER_DIMS = {
 SECONDARY = (
     *("correlation", "beta_mean", "beta_sd", "taste_sd", "sd_spread"),
     *("sincere_coef", "filling", "padding_coef", "cost_coef", "cost_sd", "cost_growth", "doubt"),
+    *("error_mean", "error_family_sd", "error_school_sd", "survey_sd"),
 )
 
 

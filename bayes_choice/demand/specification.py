@@ -1,10 +1,10 @@
 """What to estimate: `model.toml`."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import tomli_w
-from pydantic import AfterValidator, Field, PositiveInt
+from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from .._support.files import PathLike
 from .._support.opening import read_toml
@@ -22,6 +22,7 @@ _LAYOUT = {
     (None, "sincere"): "sincere",
     (None, "hopeless_entries"): "hopeless_entries",
     (None, "listing_cost"): "listing_cost",
+    (None, "belief_errors"): "belief_errors",
     (None, "expects_leftover"): "expects_leftover",
     (None, "sample"): "sample",
     (None, "unseen_max"): "unseen_max",
@@ -66,6 +67,14 @@ BehaviorName = Annotated[str, AfterValidator(_known_behavior)]
 BEHAVIOR_NAMES = _in_words([f'"{name}"' for name in BEHAVIORS])
 
 
+class ErrorSizes(Spec):
+    """Of families' errors about their own scores."""
+
+    mean: float = Field(default=0.0, description="a number")
+    family_sd: NonNegativeFloat = Field(description="a number, at least 0")
+    school_sd: PositiveFloat = Field(description="a positive number")
+
+
 class Demand(Spec):
     """A model of utility, and of how students turn utilities into lists.
 
@@ -73,12 +82,17 @@ class Demand(Spec):
     coefficient for all schools, one for each, and one that varies over students. docs/model.md has the rest.
     """
 
+    nested: ClassVar = {"belief_errors": ErrorSizes}
+
     behavior: BehaviorName = Field(description=BEHAVIOR_NAMES)
     errors: Literal["probit", "logit"] = Field(default="probit", description='"probit" or "logit"')
     sincere: str = Field(default="1", description="a formula of student columns for the log odds of being sincere")
     hopeless_entries: Literal["last", "anywhere"] = Field(default="last", description='"last" or "anywhere"')
     listing_cost: str | None = Field(
         default=None, min_length=1, description='a formula of student columns for the log of an entry\'s cost, as "1"'
+    )
+    belief_errors: bool | Annotated[float, Field(ge=0, le=1e3)] | ErrorSizes = Field(
+        default=False, description="true, false, an sd, or a table with mean, family_sd and school_sd"
     )
     expects_leftover: bool = Field(default=True, description="true or false")
     sample: Literal["all", "applicants"] = Field(default="all", description='"all" or "applicants"')
@@ -127,6 +141,14 @@ class Demand(Spec):
     @property
     def is_probit(self) -> bool:
         return self.errors == "probit"
+
+    @property
+    def stated_errors(self) -> tuple[float, ...] | None:
+        """The mean and the two sds of `belief_errors`, unless they are to be estimated."""
+        errors = self.belief_errors
+        if isinstance(errors, ErrorSizes):
+            return errors.mean, errors.family_sd, errors.school_sd
+        return None if isinstance(errors, bool) else (0.0, errors, errors)
 
     @property
     def only_applicants(self) -> bool:
@@ -247,7 +269,9 @@ class Demand(Spec):
             if (value := getattr(self, field)) != type(self).model_fields[field].get_default(
                 call_default_factory=True
             ) or field in always:
-                (document if table is None else document.setdefault(table, {}))[key] = value
+                (document if table is None else document.setdefault(table, {}))[key] = (
+                    value.model_dump() if isinstance(value, Spec) else value
+                )
         return tomli_w.dumps(document)
 
 

@@ -20,7 +20,7 @@ def require_memory_for_fit(market: Market, demand: Demand, settings: Settings, t
         {
             "the market and the model's terms: use fewer terms, or fit one area": pairs * (40 + 12 * terms),
             "the chains: use fewer chains or cores, or a cluster": pairs * (9 * chains + 30 * running),
-            "the kept utilities: lower utility_draws": 4 * pairs * held,
+            "the kept utilities: lower utility_draws": 4 * pairs * held * (1 + demand.families.misjudges),
             **estimator_for(demand).memory(market, demand, running, chains * draws),
             "the coefficients' joint draw: move terms from by_school to common": (
                 8 * (campuses * terms) ** 2 * (1 + 3 * running)

@@ -6,6 +6,7 @@ MOST_ROWS = {
     "schools": 2_000,
     "students": 500_000,
     "applications": 10_000_000,
+    "beliefs": 10_000_000,
     "survey": 10_000_000,
     "pairs": 50_000_000,
     "past_cutoffs": 200_000,

@@ -63,8 +63,9 @@ class Market:
         rules: Rules | dict[str, Any] | None = None,
         past_cutoffs: pd.DataFrame | None = None,
         survey: pd.DataFrame | None = None,
+        beliefs: pd.DataFrame | None = None,
     ) -> None:
-        optional = {"pairs": pairs, "past_cutoffs": past_cutoffs, "survey": survey}
+        optional = {"pairs": pairs, "past_cutoffs": past_cutoffs, "survey": survey, "beliefs": beliefs}
         frames = {"schools": schools, "students": students, "applications": applications}
         frames |= {name: frame for name, frame in optional.items() if frame is not None}
         reading = read_frames(frames, _roster(schools))
@@ -117,8 +118,9 @@ class Market:
         no_pairs = self.applications.loc[[], ["student", "school"]]
         self.pairs = self._sorted(tables.get("pairs", no_pairs), ["student", "school"])
         self.past_cutoffs = tables.get("past_cutoffs")
-        self.survey = (
-            self._sorted(tables["survey"], ["student", "rank"]).astype({"rank": int}) if "survey" in tables else None
+        self.survey, self.beliefs = (
+            self._sorted(tables[name], ["student", "rank", "school"]).astype({"rank": int}) if name in tables else None
+            for name in ("survey", "beliefs")
         )
         self.lists = to_array(self.applications, self.student_ids, self.school_ids, self.rules)
 

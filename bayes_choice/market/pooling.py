@@ -40,17 +40,21 @@ def pool(markets: Mapping[str, Market]) -> Market:
         schools = market.schools.assign(campus=market.campus_ids[market.campus_of])
         own = [schools, students, market.applications, market.pairs_with(eligible=market.eligible)]
         for frames, frame in zip(tables.values(), own, strict=True):
-            ids = frame.columns.intersection(["student", "school", "assigned", "guaranteed"])
-            frames.append(
-                frame.assign(**{column: (f"{name}/" + frame[column]).where(frame[column] != "", "") for column in ids})
-            )
+            frames.append(_prefixed(name, frame))
 
     schools, students, applications, pairs = (pd.concat(frames, ignore_index=True) for frames in tables.values())
     every = pd.MultiIndex.from_product([students["student"], schools["school"]])
     foreign = every.difference(pd.MultiIndex.from_frame(pairs[["student", "school"]])).to_frame(index=False)
     pairs = pd.concat([pairs, foreign.assign(eligible=False)], ignore_index=True)
     by_rank = [f"{name}/{school}" for name in markets for school in rules.first_preference_schools]
-    return Market(schools, students, applications, pairs, rules=rules.stated() | {"first_preference_schools": by_rank})
+    surveys = [_prefixed(name, market.beliefs) for name, market in markets.items() if market.beliefs is not None]
+    stated, beliefs = rules.stated() | {"first_preference_schools": by_rank}, pd.concat(surveys) if surveys else None
+    return Market(schools, students, applications, pairs, rules=stated, beliefs=beliefs)
+
+
+def _prefixed(name: str, frame: pd.DataFrame) -> pd.DataFrame:
+    ids = frame.columns.intersection(["student", "school", "assigned", "guaranteed"])
+    return frame.assign(**{column: (f"{name}/" + frame[column]).where(frame[column] != "", "") for column in ids})
 
 
 def _differences(rules: Rules, others: Rules) -> str:

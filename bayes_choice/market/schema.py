@@ -16,7 +16,7 @@ from .rules import Rules
 from .table import CheckedTable
 
 REQUIRED_TABLES = ("schools", "students", "applications")
-OPTIONAL_TABLES = ("pairs", "past_cutoffs", "survey")
+OPTIONAL_TABLES = ("pairs", "past_cutoffs", "survey", "beliefs")
 # Each table's ids, and its other required columns
 LAYOUTS: dict[str, tuple[list[str], list[str]]] = {
     "schools": (["school"], []),
@@ -25,6 +25,7 @@ LAYOUTS: dict[str, tuple[list[str], list[str]]] = {
     "pairs": (["student", "school"], []),
     "past_cutoffs": (["school"], ["year", "cutoff"]),
     "survey": (["student", "school"], ["rank"]),
+    "beliefs": (["student", "school"], ["rank", "chance"]),
 }
 _PLACE = ("lat", "lon", "x", "y")
 KNOWN_COLUMNS = {
@@ -69,6 +70,8 @@ def check_tables(
     if "survey" in tables:
         check_lists(tables["survey"], students, schools, None)
         tables["survey"].require_unique(["student", "school"], "the student names this school more than once")
+    if "beliefs" in tables:
+        _check_beliefs(tables["beliefs"], students, schools, rules)
     if "pairs" in tables:
         _check_pairs(tables["pairs"], students, schools)
     if "past_cutoffs" in tables:
@@ -162,6 +165,13 @@ def check_lists(table: CheckedTable, students: Ids, schools: Ids, rules: Rules |
     if rules is not None and (rules.stages or rules.list_length != "unlimited"):
         longest = rules.slots(10**9)
         table.flag(positions(table.frame, rules) >= longest, f"the list is longer than list_length = {longest}")
+
+
+def _check_beliefs(table: CheckedTable, students: Ids, schools: Ids, rules: Rules) -> None:
+    _check_references(table, students, schools)
+    table.numbers("rank", low=1, high=rules.slots(10**9), counts=True)
+    table.flag(table.numbers("chance", low=0, high=1), "chance is blank; leave out a question that was not answered")
+    table.require_unique(["student", "rank", "school"], "the student answers this question more than once")
 
 
 def _check_pairs(table: CheckedTable, students: Ids, schools: Ids) -> None:

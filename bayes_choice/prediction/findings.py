@@ -5,6 +5,7 @@ import pandas as pd
 
 from .._support.verdict import CAUTION, NO, SIZES, YES, Finding, share_of, trust_by_size
 from ..behavior.kinds.base import MISJUDGING, STOPPING_EARLY
+from ..behavior.misjudging.answers import Answers
 from ..fitting import Fit
 from ..fitting.summary import RULE
 from ..market.priority import knows_only_listed_priorities
@@ -24,6 +25,7 @@ STOPS, CLEAR_STOPS = [EARLY_STOPS, ("list_length_share", "1")], 1.0
 # can explain either, but more of one leaves less of the other. So a mixed model is judged by their sum, in sds.
 MISJUDGED, CLEAR_MISJUDGED = [EARLY_STOPS, ("first_chance_share", "safe")], 2.25
 MISSED_SEATS, UNEXPLAINED = (0.02, 0.2), (0.05, 0.2)  # the same sizes, for official seats and for lists
+FAR_OFF, MISSTATED = 0.35, (0.03, 0.15)  # an error in a stated chance, and the sizes for the share of such answers
 LEAST_STAKES = 0.02  # with fewer students who could gain by strategy, sincere and strategic families are alike
 MANY_SCHOOLS = 20
 
@@ -44,10 +46,10 @@ FEATURES = {
     ("list_ending_share", "goes on when safe"): "go on listing after a seat is safe",
 }
 _ANOTHER = "Fit another behavior too, and see whether the conclusions hold."
-_WEAKER = "Try `bounds`, which assumes less about families."
+_WEAKER = "Try belief_errors, or `bounds`, which assumes less about families."
 _ENDINGS = (
-    "Families may stop early, or non-applicants may be missing from the data. Try a model that does not read where "
-    "lists end: truthful with outside_option = false, or `bounds`."
+    "Families may stop early, or non-applicants may be missing from the data. Try truthful with listing_cost = '1', "
+    "sample = 'applicants', or a model that does not read where lists end: outside_option = false, or `bounds`."
 )
 
 
@@ -90,6 +92,18 @@ def of_market(fit: Fit) -> list[Finding]:
             advice += f" If they are right, try behavior = {families.richer!r}."
         found.append(Finding("lists", trust, reason, advice * (trust != YES)))
     return found
+
+
+def of_survey(fit: Fit) -> list[Finding]:
+    """A model that takes families to know their chances can be tested against the chances that they state."""
+    market, families = fit.market, fit.demand.families
+    if market.beliefs is None or market.beliefs.empty or families.misjudges or not families.reads_chances:
+        return []
+    beliefs = families.beliefs(market, fit.settings.seed)
+    wrong = (abs(market.beliefs["chance"] - beliefs.chances[Answers.of(market).places_in(beliefs)]) > FAR_OFF).mean()
+    reason = f"{wrong:.0%} of the chances that families state are more than {FAR_OFF:.0%} from the true ones."
+    trust = trust_by_size(wrong, MISSTATED)
+    return [Finding("lists", trust, reason, "Try belief_errors = true." * (trust != YES))]
 
 
 def of_terms(terms: dict[str, str]) -> list[Finding]:
@@ -193,7 +207,7 @@ def of_rivals(fit: Fit, conduct: ConductChecks | None) -> list[Finding]:
     if conduct.contrast < CLEAR and stakes > SIZES[1] and not has_types:
         reason = f"{stakes:.0%} of families could gain by strategy, and the lists cannot tell whether they tried."
         found.append(Finding("rivals", CAUTION, reason, "Try behavior = 'mixed', which allows for both."))
-    if has_types:
+    if has_types and not fit.demand.families.misjudges:
         reason = (
             "Lists can hardly tell sincere families from strategic ones who misjudge their chances. If they are the "
             "latter, the intervals are too narrow."

@@ -66,7 +66,7 @@ def conduct_checks(fit: Fit, model: Submitter, rng: np.random.Generator) -> Cond
             if not families.is_sincere:
                 strategic += _responses(market, unrounded, utility)[1:]  # some families also try very long shots
                 if not families.lists_optimally:
-                    strategic = [families.strategic_lists(choice)]
+                    strategic = [families.strategic_lists(choice._replace(curves=model.curves))]
                 sincere = rng.random(len(students)) < draw.sincere
                 habits = [np.where(sincere[:, None], plain, lists) for lists in strategic]
         own.append([conduct(lists) for lists in habits])

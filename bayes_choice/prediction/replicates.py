@@ -81,6 +81,7 @@ class Submitter:
         self.beliefs = self.families.beliefs(market, seed) if needs_beliefs or self.families.stops_early else None
         self.guarantees, self.selection = Fallbacks.guaranteed(market), selection_of(market, demand, seed)
         self.fallbacks = Fallbacks.expected(market, self.beliefs) if needs_beliefs and self.beliefs else self.guarantees
+        self.curves = self.families.curves(market, seed)
         self._drops_dead = needs_beliefs
         self.submitted, self.slots, self.open = self.families.recorded(market)
         self.observed = self._live(np.arange(market.shape[0]), self.submitted)
@@ -116,10 +117,10 @@ class Submitter:
             return choice
         own, leftover = beliefs.of_students(students), Fallbacks.leftover(self.market, beliefs.leftover)
 
-        def best(utility: np.ndarray) -> np.ndarray:
-            return best_lists(own, self.market.campus_of, leftover.of_students(students).gains(utility))
+        def best(utility: np.ndarray, beliefs: Beliefs = own) -> np.ndarray:
+            return best_lists(beliefs, self.market.campus_of, leftover.of_students(students).gains(utility))
 
-        return choice._replace(beliefs=own, best_lists=best)
+        return choice._replace(beliefs=own, best_lists=best, curves=self.curves)
 
     def plain_lists(self, choice: Choice) -> np.ndarray:
         """What sincere families hand in."""

@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._support.display import as_html
 from .._support.verdict import CAUTION, TRUSTS, YES, Finding
-from ..demand.design import build_design
+from ..demand.design import build_design, own_parameters
 from ..demand.reading import read_lists
 from ..demand.separation import one_sided_terms, rare_terms
 from ..errors import require_kind
@@ -71,6 +71,8 @@ def assess(fit: Fit) -> Assessment:
         found += of_lists
     else:
         found += findings.unchecked()
+    found += own_parameters(market, demand).findings({str(x): fit.posterior[x].values for x in fit.posterior})
+    found += findings.of_survey(fit)
     one_sided = _one_sided(fit)
     found += findings.of_terms(one_sided)
     return Assessment(checks[CHECK_COLUMNS], sorted(found, key=lambda each: -TRUSTS.index(each.trust)), one_sided)

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from .._support.checkpoint import Arrays
 from ..behavior.constraints import NO_BARS, Bars, Constraints
 from ..behavior.parameters import Update
-from ..behavior.regions import Regions
+from ..behavior.regions import Regions, lower_floor
 from ..behavior.scratch import frontiers_for
 from ..demand.priors import term_scales, typical_unit
 from ..market.lists import NONE
@@ -60,7 +60,7 @@ class GibbsChain:
         """It leaves the snapshot as it is."""
         rng = np.random.default_rng()
         rng.bit_generator.state = json.loads(str(snapshot["rng"]))
-        chain = cls(rng, problem, Parameters.from_names(snapshot, problem.own.free), snapshot["utility"].copy())
+        chain = cls(rng, problem, Parameters.from_names(snapshot, problem.own.names), snapshot["utility"].copy())
         for name in _LEARNED:
             getattr(chain.tuning, name)[:] = snapshot[name]
         beta, delta, margin = (snapshot[name] for name in _REFERENCE)
@@ -144,6 +144,7 @@ class GibbsChain:
             second, kept = second and regions_with_unseen(second, None, like), frontiers_for(regions.beliefs)
         if second is None:
             return Constraints(regions, work, kept, False, regions, kept, bars)
+        regions = regions._replace(floor=lower_floor(regions, second))
         return Constraints(regions, work, kept, True, second, frontiers_for(regions.beliefs), bars)
 
     def _high_marks(self, constraints: Constraints, like: np.ndarray) -> np.ndarray:
@@ -198,7 +199,7 @@ def dispersed_start(rng: np.random.Generator, problem: Probit) -> tuple[Paramete
         taste_sd=taste_sd,
         loadings=rng.normal(0, unit / 4, (campuses, covariance.factors)),
         random_sd=problem.priors["random_sd_sigma"] * rng.uniform(0.05, 0.5, len(design.random)),
-        of_behavior=problem.own.start(rng, problem.priors),
+        of_behavior=problem.own.start(rng, problem.priors, problem.evidence),
         offer_mean=np.zeros(len(problem.coords["offer"])),
         offer_sd=np.full(len(problem.coords["offer"]), unit),
         sd_spread=sd_spread,

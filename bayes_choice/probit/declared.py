@@ -46,7 +46,7 @@ def state_of(problem: Probit, values: Arrays) -> Parameters:
     absent = dict.fromkeys(["delta", "beta_mean", "beta_sd", "taste_sd", "random_sd"], np.zeros(0))
     absent |= dict.fromkeys(["beta", "loadings"], np.zeros((campuses, 0)))
     precision = np.diag(1 / remainder) if remainder.ndim == 1 else np.linalg.inv(remainder)
-    return Parameters.from_names(absent | values | {"precision": precision}, problem.own.free)
+    return Parameters.from_names(absent | values | {"precision": precision}, problem.own.names)
 
 
 class Declared:
@@ -91,7 +91,7 @@ class Declared:
         if self.reference["remainder"].ndim == 1:
             remainder = remainder.diagonal()
         values = state.by_name() | {"remainder": remainder, "utility": utility}
-        return {key: forward(values[name]) for name, key, (forward, _) in self._places()}
+        return {key: np.asarray(forward(values[name])) for name, key, (forward, _) in self._places()}
 
 
 def probits_in(model: pm.Model) -> list[Declared]:

@@ -9,6 +9,7 @@ import numpy as np
 from .._support.checkpoint import Arrays, digest, stacked
 from ..demand.labels import DIMS, LATER_DIMS
 from ..demand.specification import Demand
+from ..errors import InputError
 from ..market.market import Market
 from .applicants import most_unseen
 from .chain import GibbsChain, dispersed_start
@@ -36,7 +37,13 @@ class ProbitEstimator:
     @staticmethod
     def memory(market: Market, demand: Demand, running: int, draws: int) -> dict[str, int]:
         copies = 1 if REMAINDERS[demand.covariance].restricted else 2
-        return {"the draws of the correlations: use fewer chains": 2 * copies * len(market.campus_ids) ** 2 * draws}
+        cells, positions = market.shape[0] * market.shape[1], market.rules.slots(market.shape[1])
+        unseen = cells * demand.unseen_max * demand.only_applicants
+        return {
+            "the draws of the correlations: use fewer chains": 2 * copies * len(market.campus_ids) ** 2 * draws,
+            "the families who stayed out: lower unseen_max": int(60 * unseen * running),
+            "each family's own chances: use fewer cores": 24 * cells * positions * running * demand.families.misjudges,
+        }
 
     def declare(self, priors: Mapping[str, Any]) -> None:
         from .model import declare  # PyMC takes seconds to import
@@ -78,6 +85,8 @@ class ProbitEstimator:
     def likelihood_tasks(
         self, draws: Sequence[Arrays], students: np.ndarray, utilities: np.ndarray, simulations: int, seed: list[int]
     ) -> list[Callable[[], tuple[np.ndarray, np.ndarray]]]:
+        if self.problem.own.latent:
+            raise InputError("log_likelihood cannot integrate belief_errors out; fit with held_out, and use `score`")
         integral = Integral(self.problem, draws)
         size = integral.block_size(simulations)
 

@@ -7,6 +7,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from .._support.normal_variable import normal_from
 from .._support.scopes import scoped
 from ..demand.constants import declare_constants, is_symbolic
 from ..demand.priors import typical_unit
@@ -43,7 +44,8 @@ def declare(problem: Probit, priors: Mapping[str, Any]) -> Any:
         mean += design.term(index) * coefficients["beta"][:, index]
     for index in range(len(design.common)):
         mean += design.term(len(design.by_school) + index) * coefficients["delta"][index]
-    utility = _utility(mean, covariance, problem.evidence.start * typical_unit(design))
+    start = problem.evidence.start * typical_unit(design)  # it explains the lists
+    utility = normal_from("utility", mean, covariance, start, scoped("student", "school"))
 
     by_habit = Explains(problem, model.name_for("lists").removesuffix("lists"), list(constants))(
         utility, *constants.values()
@@ -56,23 +58,3 @@ def declare(problem: Probit, priors: Mapping[str, Any]) -> Any:
     for variable in model.free_RVs[earlier:]:
         variable.tag.is_of_probit = True  # for `ChoiceGibbs.competence`
     return lists
-
-
-def _utility(mean: Any, covariance: Any, inside: np.ndarray) -> Any:
-    """A multivariate normal that starts at a point which explains the lists."""
-
-    def normal(mean: Any, covariance: Any, size: Any) -> Any:
-        return pm.MvNormal.dist(mean, covariance, size=size)
-
-    def start(*arguments: Any) -> Any:
-        return pt.as_tensor(inside)
-
-    return pm.CustomDist(
-        "utility",
-        mean,
-        covariance,
-        dist=normal,
-        support_point=start,
-        signature="(n),(n,n)->(n)",
-        dims=scoped("student", "school"),
-    )

@@ -31,6 +31,7 @@ RESPONSES = {
     "assumed truthful": "Families are taken to list their true order.",
     "nobody is strategic": "No family makes the best use of its chances.",
 }
+STOPPING = "Each family keeps its cost of listing, and decides anew where to stop."
 
 
 def _decimals(size: float) -> int:
@@ -86,6 +87,13 @@ def values(fit: Fit, summary: pd.DataFrame, one_sided: dict[str, str]) -> list[s
     if "money" in fit.posterior:
         money = summary[summary["parameter"] == "money"].iloc[0]
         sentences.append(f"Each unit of tuition weighs as much as {amount(money, unit)}.")
+    rows = {name: summary[summary["parameter"] == name].squeeze() for name in ("listing_cost", "error_mean")}
+    if len(rows["listing_cost"]):
+        sentences.append(f"For a typical family, a second entry costs as much as {amount(rows['listing_cost'], unit)}.")
+    if len(rows["error_mean"]):
+        sentences.append(
+            f"On average, families overrate their own score by {amount(rows['error_mean'], 'steps of priority')}."
+        )
     spread = summary.loc[summary["parameter"] == "sd", "mean"].median()
     return [
         *sentences,
@@ -104,13 +112,14 @@ def strategy(fit: Fit, summary: pd.DataFrame, shares: pd.DataFrame | None, asses
     if not describes_lists(assessment):
         return ["The lists cannot say under this model, since they are not shown to fit its account of families."]
     rows = shares.set_index("measure")
+    gained = "expected to gain" if fit.demand.families.misjudges else "gained"
     if rows.loc["skips_or_swaps", "upper"] == 0:
         sentences = ["No list is shown to be strategic: the true list would have served each family as well."]
     else:
         sentences = [
-            f"{share(rows.loc['favorite_not_first'])} of applicants gained by not putting their favorite school first.",
-            f"Counting later choices too, {share(rows.loc['skips_or_swaps'])} gained by skipping a school or swapping "
-            "two. Where the true list would have done as well, the lists cannot say, and none is counted.",
+            f"{share(rows.loc['favorite_not_first'])} of applicants {gained} by not putting their favorite first.",
+            f"Counting later choices too, {share(rows.loc['skips_or_swaps'])} {gained} by skipping a school or "
+            "swapping two. Where the true list would have done as well, the lists cannot say, and none is counted.",
         ]
     if fit.demand.families.has_types:
         sincere = summary[summary["parameter"] == "sincere_share"].iloc[0]
@@ -118,7 +127,7 @@ def strategy(fit: Fit, summary: pd.DataFrame, shares: pd.DataFrame | None, asses
     return [*sentences, "This assumes that every family is strategic. A “mixed” fit tests that."]
 
 
-def scenarios(comparison: Comparison, unit: str) -> dict[str, dict[str, Any]]:
+def scenarios(comparison: Comparison, unit: str, stops_early: bool = False) -> dict[str, dict[str, Any]]:
     """For each, a `text` of a few sentences, and its `cautions`."""
     table, searches, texts = tables.outcomes(comparison), comparison.equilibria.set_index("scenario"), {}
     for name, rows in table[table["scenario"] != OBSERVED].groupby("scenario", sort=False):
@@ -133,7 +142,7 @@ def scenarios(comparison: Comparison, unit: str) -> dict[str, dict[str, Any]]:
                 for metric, words in {"favorite_change": "at their favorite", "assigned_change": "with a seat"}.items()
             ),
             *_differences(rows, unit, comparison.settings["draws"]),
-            RESPONSES.get(searches.loc[name, "status"]) or _adapting(rows),
+            RESPONSES.get(searches.loc[name, "status"]) or (STOPPING if stops_early else _adapting(rows)),
         ]
         if comparison.descriptions[str(name)] == UNCHANGED:
             parts.append("No rule has changed here.")

@@ -37,7 +37,7 @@ def write_report(fit: Fit, path: PathLike, comparison: Comparison | None = None)
     templates.globals |= {"image": image, "plots": plots, "rule": RULE, "smallest_group": SMALLEST_GROUP}
     templates.filters["students"] = lambda number: f"under {SMALLEST_GROUP}" if is_few(number) else f"{number:,.0f}"
     with warnings.catch_warnings(action="ignore", category=Note):  # the fit gave them, and the page has them
-        page = templates.get_template("report.html").render(**_of_fit(fit), **_of_comparison(comparison, fit.unit))
+        page = templates.get_template("report.html").render(**_of_fit(fit), **_of_comparison(comparison, fit))
     write_text(path, page)
 
 
@@ -72,7 +72,7 @@ def _of_fit(fit: Fit) -> dict[str, Any]:
     }
 
 
-def _of_comparison(comparison: Comparison | None, unit: str) -> dict[str, Any]:
+def _of_comparison(comparison: Comparison | None, fit: Fit) -> dict[str, Any]:
     """`outcomes` is [scenario][group][metric] -> mean, lower and upper."""
     if comparison is None:
         return {"comparison": None}
@@ -82,7 +82,7 @@ def _of_comparison(comparison: Comparison | None, unit: str) -> dict[str, Any]:
     return {
         "comparison": comparison,
         "outcomes": outcomes,
-        "effects": findings.scenarios(comparison, unit),
+        "effects": findings.scenarios(comparison, fit.unit, fit.demand.families.stops_early),
         "outdated": OUTDATED * (comparison.measured_against != BASELINE),
     }
 

@@ -11,7 +11,7 @@ from .._support.files import PathLike
 from .._support.opening import read_toml
 from .._support.spec import Spec
 from ..counterfactual.scenario import SPARE_SLOTS, WEIGHTS, Conduct, Reserve, SpareSlots, Weights
-from ..demand.specification import BEHAVIOR_NAMES, BehaviorName
+from ..demand.specification import BEHAVIOR_NAMES, BehaviorName, ErrorSizes
 from ..market import Rules
 from ..market.cells import column_name
 from ..market.rules import Share
@@ -33,11 +33,17 @@ class CostDesign(Spec):
     terms: dict[str, float] = Field(default={}, description="a table of traits, each with what it adds to the log cost")
 
 
+class ErrorDesign(ErrorSizes):
+    filling: Share = Field(default=0.5, description="the share of families who fill their spare slots, from 0 to 1")
+    surveyed: Share = Field(default=0.0, description="the share of families who state their chances, from 0 to 1")
+    survey_sd: NonNegativeFloat = Field(default=0.1, description="the sd of the noise in their answers")
+
+
 class District(Conduct):
     """docs/simulation.md describes the fields."""
 
     nested: ClassVar = {"rules": Rules, "reserves": Reserve, "late_offer": Normal, "exam": Normal}
-    nested |= {"listing_cost": CostDesign}
+    nested |= {"listing_cost": CostDesign, "belief_errors": ErrorDesign}
 
     spare_slots: SpareSlots = Field(default="filled", description=SPARE_SLOTS)
     behavior: BehaviorName | None = Field(default=None, description=BEHAVIOR_NAMES)
@@ -63,6 +69,7 @@ class District(Conduct):
     random_sd: dict[str, PositiveFloat] = Field(default={}, description="a table of terms of delta, each with an sd")
     padding: Share = Field(default=0.0, description="the chance of adding each next unacceptable school, from 0 to 1")
     listing_cost: CostDesign | None = Field(default=None, description="a table with a median and an sd")
+    belief_errors: ErrorDesign | None = Field(default=None, description="a table with family_sd and school_sd")
     sample: Literal["all", "applicants"] = Field(default="all", description='"all" or "applicants"')
     late_offer: Normal | None = Field(default=None, description="a table with a mean and an sd")
     exam: Normal | None = Field(default=None, description="a table with the mean and the sd of expected scores")
@@ -113,6 +120,9 @@ class District(Conduct):
             and (self.priority or self.first_choice_priority or self.reserves or self.padding or self.past_years),
             "padding needs unlimited lists": self.padding and self.rules.slots(size) < size,
             "past_years needs a cutoff rule": self.past_years and self.rules.mechanism == "ttc",
+            "listing_cost and belief_errors cannot come together, or with seats for sale": (
+                bool(self.listing_cost) + bool(self.belief_errors) + sale > 1
+            ),
             "late_offer needs an outside option": self.late_offer and not self.outside_option,
         }
         faults += super().faults() + [fault for fault, found in conflicts.items() if found]

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._support.checkpoint import Arrays
 from .._support.files import PathLike
 from .._support.memory import require_memory
 from ..counterfactual.changes import with_priorities, with_reserves
@@ -16,7 +15,7 @@ from ..counterfactual.games import game_of
 from ..counterfactual.scenario import MAXIMIN, SINCERE
 from ..counterfactual.truth import Truth
 from ..demand import Demand
-from ..demand.design import build_design, own_parameters
+from ..demand.design import build_design
 from ..demand.formula import INTERCEPT
 from ..demand.tastes import centred
 from ..errors import InputError, note, refuse, require_whole, suggestion
@@ -25,6 +24,7 @@ from ..market.lists import to_table
 from ..mechanisms import assign
 from ..mechanisms.scores import TICKETS
 from .design_file import District, read_design
+from .families import draw_traits, model_keys, with_survey
 from .records import only_students, padded, with_records
 from .sale import foresee, with_offers, with_payments
 
@@ -51,7 +51,7 @@ def simulate(design: Mapping[str, Any] | PathLike, *, seed: int = 0) -> Truth:
     tickets = np.column_stack([luck.choice(TICKETS, district.students, replace=False) for _ in lotteries])
     foresee(game, district, tickets)
     anchored = utility if district.outside_option else utility - utility.min(axis=1, keepdims=True) + 1e-6
-    traits, of_families = _draw_traits(district, market, demand, tastes)
+    traits, of_families = draw_traits(district, market, demand, tastes)
     players = game.players(anchored, sincere, np.full(district.students, district.money or 0.0), traits)
     found = solve(game, game.with_maximin(players, types == MAXIMIN, search), search, tickets)
 
@@ -66,8 +66,18 @@ def simulate(design: Mapping[str, Any] | PathLike, *, seed: int = 0) -> Truth:
         )
     market = _with_lists(game, district, padded(luck, district, market, utility, found.lists), tickets, types)
     market = with_records(luck, district, market, utility)
+    if district.belief_errors and district.belief_errors.surveyed:
+        market = with_survey(
+            luck,
+            district,
+            market,
+            game.felt(players, found.beliefs or game.beliefs_from(game.resampler(luck)(found.lists, 100), 0.0)),
+        )
     kept = market.applied | (district.sample == "all")
-    market, parameters = only_students(market, kept), pd.concat([parameters, *of_families], ignore_index=True)
+    market, parameters = (
+        only_students(market, kept),
+        pd.DataFrame([*map(tuple, parameters.to_numpy()), *of_families], columns=parameters.columns),
+    )
     known = pd.DataFrame(utility[kept], market.student_ids, market.campus_ids)
     truth = Truth(market, known, demand, parameters, notes, found.settled)
     truth._traits = {name: values[kept] for name, values in traits.items()}
@@ -115,31 +125,9 @@ def _behavior(district: District) -> str:
         return district.behavior
     if district.survey and not district.outside_option:
         return "survey"
+    if district.belief_errors:
+        return "mixed" if district.sincere_share else "strategic"
     return "truthful" if district.sincere_share == 1 or district.listing_cost else "strategic"
-
-
-def _draw_traits(
-    district: District, market: Market, demand: Demand, rng: np.random.Generator
-) -> tuple[Arrays, list[pd.DataFrame]]:
-    """The families' own, and the true parameters behind them."""
-    if not demand.families.traits:
-        return {}, []
-    own, cost = own_parameters(market, demand), district.listing_cost
-    assert cost is not None
-    stated = {INTERCEPT: np.log(cost.median)} | cost.terms
-    refuse(
-        [f"listing_cost.terms: {term!r} is not one number" for term in stated if term not in own.coords["cost_term"]]
-    )
-    values = {"cost_coef": [stated[term] for term in own.coords["cost_term"]], "cost_sd": cost.sd}
-    values |= {"cost_growth": cost.growth, "doubt": cost.doubt}
-    arrays, dims = {name: np.array(value) for name, value in values.items()}, {**own.derived, **own.free}
-    tables = [
-        pd.DataFrame(
-            {"parameter": name, "school": "", "term": own.coords[dims[name][0]] if dims[name] else [""]}
-        ).assign(value=value)
-        for name, value in own.reported(arrays, 1.0).items()
-    ]
-    return own.draw_traits(rng, arrays, np.arange(district.students)), tables
 
 
 def _draw_utility(
@@ -154,11 +142,10 @@ def _draw_utility(
         padding="1" if district.padding and district.errors == "logit" else None,
         money="1" if district.money and _behavior(district) == "survey" and district.errors == "logit" else None,
         enrollment=district.late_offer is not None and district.errors == "probit",
-        listing_cost=" + ".join(["1", *district.listing_cost.terms]) if district.listing_cost else None,
-        sample=district.sample,
         numeraire=district.numeraire,
         common=" + ".join(district.delta) or "0",
         by_school=" + ".join(terms),
+        **model_keys(district),
     )
     design, ids = build_design(market, demand), market.campus_ids
     refuse(

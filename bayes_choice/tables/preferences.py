@@ -62,8 +62,10 @@ def strategy(fit: Fit) -> pd.DataFrame:
     types = fit.utilities.coords.get("sincere", np.zeros(fit.utilities.shape[:2], dtype=bool))
     for sample in range(0, len(fit.utilities), -(-len(fit.utilities) // MOST_DRAWS)):
         utility = fit.utilities.values[sample].astype(float)
-        players = game.players(utility, np.asarray(types[sample]))
-        is_worse = game.value(players, beliefs, players.truthful) < game.best_value(players, beliefs) * (1 - ROUNDING)
+        traits = {name: fit.utilities[name].values[sample] for name in fit.demand.families.traits}
+        players = game.players(utility, np.asarray(types[sample]), traits=traits)
+        felt = game.felt(players, beliefs)
+        is_worse = game.value(players, felt, players.truthful) < game.best_value(players, felt) * (1 - ROUNDING)
         departs = ~players.sincere & is_worse
         own = np.where(market.eligible_campus, players.utility, -np.inf)
         found = np.where(departs, classify(entries, full, own, (own > 0).sum(axis=1)), CLASSES.index("truthful"))

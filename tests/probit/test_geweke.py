@@ -8,6 +8,7 @@ from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from scipy.special import expit
@@ -16,12 +17,16 @@ import bayes_choice as bc
 from bayes_choice._support.slice import slice_scale
 from bayes_choice.behavior.evidence import Evidence
 from bayes_choice.behavior.fallback import Fallbacks
+from bayes_choice.behavior.misjudging.answers import Answers
+from bayes_choice.behavior.misjudging.evidence import Entries, MisjudgedEvidence
+from bayes_choice.behavior.misjudging.parameters import SIZES
 from bayes_choice.behavior.mixture import Coarsening, MixedEvidence, Mixture
 from bayes_choice.behavior.regions import ACCEPTABLE, strategic_regions, truthful_regions, with_forced_entries
 from bayes_choice.behavior.response import best_lists
 from bayes_choice.behavior.selection import Selection
 from bayes_choice.behavior.stopping import StoppingEvidence
 from bayes_choice.behavior.truth import truthful_lists
+from bayes_choice.beliefs.curves import Curves
 from bayes_choice.beliefs.table import Beliefs
 from bayes_choice.demand.design import Design
 from bayes_choice.fitting.model import draws_from_prior
@@ -41,6 +46,8 @@ CHAINS, SWEEPS, DIRECT, TUNING = sized((60, 10, 1000, 100), (400, 20, 12_000, 30
 CRITICAL = stats.norm.isf(0.001 / 2 / 100)  # one false alarm in 1,000 runs, over at most 100 statistics
 BOSTON = np.array([[[0.3, 0.6, 1.0, 0.45], [0.0, 0.4, 1.0, 0.2]], [[0.8, 0.0, 0.5, 0.9], [0.6, 0.0, 0.1, 0.9]]])
 
+CURVES = np.array([[0, 0, 0, 0, 0.1, 0.6, 1, 1, 1], [0.3, 0.3, 0.5, 1, 1, 1, 1, 1, 1], [0, 0, 0, 0.4, 1, 1, 1, 1, 1.0]])
+PRIORITIES = np.array([[0, 0, 0], [1, 0, 1]])
 FALLBACKS = {
     None: Fallbacks.none(STUDENTS),
     "guaranteed": Fallbacks(np.int32([[0], [1], [2], [0], [1], [2]]), np.array([[1.0]] * 5 + [[0.0]])),
@@ -66,6 +73,8 @@ class World:
         if "listing_cost" in demand:
             constants |= {"cost_coef_mu": {"Intercept": -1.5}, "cost_coef_sigma": 0.6, "doubt_mu": -1.0}
             constants |= {"cost_growth_mu": -1.5, "cost_growth_sigma": 1.0, "doubt_sigma": 1.0}
+        if demand.get("belief_errors") is True:
+            constants |= {"error_mean_sigma": 0.5, "error_family_sd_sigma": 0.8, "error_school_sd_sigma": 0.8}
         constants |= {"taste_sd_sigma": 1.0} | demand.pop("priors", {})
         self.demand = demand = bc.Demand(**{"behavior": "strategic", "numeraire": "d", "priors": constants} | demand)
         shape, trait = (STUDENTS, CAMPUSES), rng.normal(size=STUDENTS)
@@ -79,7 +88,9 @@ class World:
             random,
         )
         terms = {"Intercept": np.ones(STUDENTS), "trait": trait}
-        own = demand.families.parameters({"sincere": terms, "listing_cost": terms})
+        survey = pd.DataFrame({"chance": [0.5]}) if demand.belief_errors is True else None
+        market = SimpleNamespace(beliefs=survey, campus_ids="ABC")
+        own = demand.families.parameters({"sincere": terms, "listing_cost": terms}, market)
         self.problem = Probit.from_parts(demand, design, own, None, list("uvwxyz"), list("ABC"), [])
         self.enrollment, self.unseen, self.fallbacks = None, None, FALLBACKS[fallback]
         self.campus_of = np.array([0, 1, 2, 0][: CAMPUSES + programs], dtype=np.int32)
@@ -133,6 +144,14 @@ class World:
         )
 
     def of_behavior(self, normal):
+        if self.demand.belief_errors:
+            priors = {name: self.problem.priors[f"{name}_sigma"] for name in self.problem.own.free if "_sd" in name}
+            values = {name: np.array(abs(self.rng.normal(0, sigma))) for name, sigma in priors.items()}
+            if priors:
+                values["error_mean"] = np.array(self.rng.normal(0, self.problem.priors["error_mean_sigma"]))
+            if self.demand.behavior == "mixed":
+                values["sincere_coef"] = normal("sincere_coef")
+            return values | {"filling": self.rng.dirichlet(np.ones(2))}
         if self.demand.behavior == "mixed":
             return {"sincere_coef": normal("sincere_coef"), "filling": self.rng.dirichlet(np.ones(3))}
         if self.demand.listing_cost:
@@ -183,10 +202,59 @@ class World:
                 risk *= 1 - (1 - values["doubt"]) * clears[min(position, 1), school]
         return lists
 
+    def misjudged(self, state, utility):
+        """It draws the errors anew, into the state. Three students are asked two chances each."""
+        rng, values, campus_of, gains = self.rng, state.of_behavior, self.campus_of, self.gains(utility)
+        mean, family_sd, school_sd = self.demand.stated_errors or (values[name] for name in SIZES)
+        errors = values["belief_error"] = rng.normal(
+            rng.normal(mean, family_sd, (STUDENTS, 1)), school_sd, utility.shape
+        )
+        claims = np.arange(2 * len(campus_of)).reshape(2, -1)
+        levels = PRIORITIES[:, : len(campus_of), None] + np.array([1, 0])  # [table, school, position]
+        shared = self.beliefs._replace(chances=np.ones((claims.size, 2)), claim_of=claims.astype(np.int32))
+        cases = np.arange(levels.size).reshape(-1, 2)
+        curves = Curves(CURVES[None, : len(campus_of)], 0.5, 1.0, levels.reshape(1, -1), cases)
+
+        scores = levels[np.arange(STUDENTS) % 2] + errors[:, campus_of, None]
+        clears = [np.interp(scores[:, x], np.arange(9) / 2 - 1, CURVES[x]) for x in range(len(campus_of))]
+        clears = np.transpose(clears, (1, 2, 0))
+        lists = best_lists(Beliefs.from_tables(clears, np.arange(STUDENTS), SLOTS, shared.single), campus_of, gains)
+        everywhere = np.ones((STUDENTS, len(campus_of)), dtype=bool)
+        liked = truthful_lists(gains[:, campus_of], everywhere, len(campus_of))
+        for student, way in enumerate(rng.choice(2, STUDENTS, p=values["filling"])):
+            fill(rng, lists[student], way, liked[student], everywhere[student])
+        if "sincere_coef" in values:
+            sincere = rng.random(STUDENTS) < expit(self.problem.own.habits.covariates @ values["sincere_coef"])
+            lists[sincere] = liked[sincere, :SLOTS]
+
+        asked = np.array([[0, 0, 0], [0, 1, 2], [1, 0, 1], [1, 0, 2], [4, 1, 1], [4, 0, 0]])[
+            : 6 * ("survey_sd" in values)
+        ]
+        stated = rng.normal(clears[*asked.T], values.get("survey_sd", 0)).clip(0, 1).round(1)
+        stated = np.where(rng.random(len(asked)) < 0.01, rng.integers(11, size=len(asked)) / 10, stated)
+        low, high = np.where(stated == 0, -9, stated - 0.05), np.where(stated == 1, 9, stated + 0.05)
+        answers = Answers.from_arrays(STUDENTS, *asked.T, stated)._replace(low=low, high=high, rounding=0.1)
+        open_to, length = np.ones(utility.shape, dtype=bool), (lists >= 0).sum(axis=1)
+        regions = truthful_regions(lists, SLOTS, campus_of, open_to)._replace(fallbacks=self.fallbacks)
+        return MisjudgedEvidence(
+            regions._replace(beliefs=curves.perceived(shared, campus_of, errors)),
+            utility,
+            None,
+            entries=Entries(lists, length, length == SLOTS, campus_of, open_to),
+            shared=shared,
+            curves=curves,
+            fallbacks=self.fallbacks,
+            answers=answers,
+            allowed=np.ones((2, STUDENTS), dtype=bool),
+            is_read=np.ones(STUDENTS, dtype=bool),
+        )
+
     def data(self, state):
         rng, behavior, mixture = self.rng, self.demand.behavior, None
         while (utility := self.families(state)) is None:
             pass
+        if self.demand.belief_errors:
+            return utility, self.misjudged(state, utility)
         outside, slots, gains = (
             self.demand.outside_option,
             1 if behavior == "stable" else self.slots,
@@ -261,6 +329,11 @@ class World:
                 log_cost + entries / 3,
                 state.of_behavior["doubt"] * entries,
             ]
+        if self.demand.belief_errors:
+            values = state.of_behavior
+            errors, (mean, *sds) = values["belief_error"], self.demand.stated_errors or [values[x] for x in SIZES]
+            spreads = np.array([((errors.mean(axis=1) - mean) ** 2).mean(), errors.var(axis=1).mean()])
+            joint += [errors[place == 0].sum(), (errors * (utility > 0))[place < 0].sum(), *(spreads / np.square(sds))]
         if self.demand.only_applicants:
             joint += [len(self.unseen.like), self.unseen.utility.sum(), len(self.unseen.like) + 3 * state.beta_mean[0]]
         if state.sd_spread.size:
@@ -277,7 +350,7 @@ class World:
         parts = [
             state.beta.ravel(),
             scales,
-            *map(np.ravel, state.of_behavior.values()),
+            *(np.ravel(state.of_behavior[name])[:6] for name in sorted(state.of_behavior)),
             state.loadings[0],
             covariance[np.triu_indices(3)],
         ]
@@ -355,6 +428,10 @@ CASES = {
     "strategic, leftover, random": {"fallback": "leftover", "random": "rating", "covariance": "diagonal"},
     "strategic, guarantees, applicants": {"fallback": "guaranteed", "sample": "applicants", "unseen_max": 3.0},
     "mixed, guarantees": {"behavior": "mixed", "fallback": "guaranteed"},
+    "errors and a survey": {"belief_errors": True},
+    "errors, mixed, many lotteries, guarantees": {"belief_errors": True, "behavior": "mixed", "single": False}
+    | {"fallback": "guaranteed", "covariance": "diagonal"},
+    "errors of a stated size, all cells skipped": {"belief_errors": 0.6, "skip_all": True},
 }
 
 

@@ -2,6 +2,7 @@
 
 from .base import Behavior, ModelKeys
 from .grouped import Grouped
+from .mistaken import Mistaken, MixedMistaken
 from .mixed import Mixed
 from .stable import Stable
 from .strategic import Strategic
@@ -19,7 +20,11 @@ BEHAVIORS: dict[str, type[Behavior]] = {
     "survey": Survey,
 }
 # What a key of the model file turns some of them into
-VARIANTS: dict[tuple[str, str], type[Behavior]] = {("truthful", "listing_cost"): Thrifty}
+VARIANTS: dict[tuple[str, str], type[Behavior]] = {
+    ("truthful", "listing_cost"): Thrifty,
+    ("strategic", "belief_errors"): Mistaken,
+    ("mixed", "belief_errors"): MixedMistaken,
+}
 
 
 def families_of(name: str, model: ModelKeys) -> Behavior:

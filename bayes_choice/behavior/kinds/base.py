@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Literal, NamedTuple, Protocol
 import numpy as np
 
 from ..._support.verdict import Finding
+from ...beliefs.curves import Curves
 from ...beliefs.observed import observed_beliefs
 from ...beliefs.table import Beliefs
 from ...errors import InputError, count
@@ -36,6 +37,9 @@ class ModelKeys(Protocol):
     @property
     def is_probit(self) -> bool: ...
 
+    @property
+    def stated_errors(self) -> tuple[float, ...] | None: ...
+
 
 class Choice(NamedTuple):
     """Some students, about to fill in the form. Lists are [row, position] -> school."""
@@ -45,7 +49,8 @@ class Choice(NamedTuple):
     utility: np.ndarray  # [row, campus], less that of any guarantee; a school is acceptable above 0
     true_lists: np.ndarray
     beliefs: Any = None  # their chances, where those are needed
-    best_lists: Callable[[np.ndarray], np.ndarray] | None = None  # at those chances, for any [row, campus] utilities
+    best_lists: Callable[..., np.ndarray] | None = None  # for any [row, campus] utilities, at those beliefs or others
+    curves: Curves | None = None  # from which families who misjudge their scores read their chances
     traits: Mapping[str, np.ndarray] = {}  # [row, ...], as `OwnParameters.draw_traits` gives them
 
 
@@ -70,6 +75,7 @@ class Behavior(ABC):
     is_sincere: ClassVar[bool] = False  # do they all ignore their chances?
     has_types: ClassVar[bool] = False  # does a fit estimate who does?
     stops_early: ClassVar[bool] = False  # do they weigh each entry against their chances? See `shortened`
+    misjudges: ClassVar[bool] = False  # do they take their chances from `curves`?
     traits: ClassVar[tuple[str, ...]] = ()  # what each keeps under other rules, by its name in `Choice.traits`
 
     # What it reads
@@ -96,6 +102,9 @@ class Behavior(ABC):
         """Those of its families, under the rules and lists that were recorded."""
         beliefs = observed_beliefs(market, seed)
         return beliefs if self.expects_leftover else beliefs._replace(leftover=np.zeros(0))
+
+    def curves(self, market: Market, seed: int) -> Curves | None:
+        return None
 
     @property
     def expects_leftover(self) -> bool:
@@ -155,6 +164,11 @@ class Behavior(ABC):
         """Do its families submit only true lists or best ones?"""
         return self.lists_truly and self.lists_optimally
 
+    @property
+    def knows_dominance(self) -> bool:
+        """Do its strategic families list truly under rules where nothing else could be better?"""
+        return self.is_ideal
+
     def draw_types(self, rng: np.random.Generator, chance: np.ndarray) -> np.ndarray:
         """[row]: is the record that of a sincere student, given their `chance` to be one?"""
         return np.full(len(chance), not self.reads_chances)
@@ -175,7 +189,7 @@ class Behavior(ABC):
         """The model's formulas of student terms on which they depend, by key."""
         return {}
 
-    def parameters(self, terms: Mapping[str, Mapping[str, np.ndarray]]) -> OwnParameters:
+    def parameters(self, terms: Mapping[str, Mapping[str, np.ndarray]], market: Market) -> OwnParameters:
         """`terms` has the [student] values of each term of each of those formulas."""
         return OwnParameters()
 

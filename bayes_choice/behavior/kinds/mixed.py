@@ -1,6 +1,7 @@
 """Some families are sincere, and the others strategic. `mixture.py` reads the lists, and `sincerity.py` the types."""
 
 from collections.abc import Mapping
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -15,10 +16,10 @@ from ..evidence import Evidence
 from ..fallback import Fallbacks
 from ..interior import interior_points
 from ..intervals import contains
-from ..mixture import Coarsening, MixedEvidence, Mixture
+from ..mixture import FILLINGS, Coarsening, MixedEvidence, Mixture
 from ..parameters import OwnParameters
 from ..regions import either, strategic_regions
-from ..sincerity import Sincerity
+from ..sincerity import Habits
 from .base import MISJUDGING, STOPPING_EARLY, Behavior, require_lists
 from .strategic import strategic_evidence
 from .truthful import truthful_evidence
@@ -28,10 +29,10 @@ ROOMY = 1.05  # an entry is hopeless if it never wins, even with this many times
 
 class Mixed(Behavior):
     account = "some families listed their true order, and the others knew their chances and used them"
-    keys = ("sincere", "hopeless_entries", "expects_leftover")
+    keys: ClassVar[tuple[str, ...]] = ("sincere", "hopeless_entries", "expects_leftover", "belief_errors")
     needs_outside_option = True
     has_types = reads_chances = True
-    imitates = (STOPPING_EARLY, MISJUDGING)
+    imitates: ClassVar[tuple[str, ...]] = (STOPPING_EARLY, MISJUDGING)
 
     def evidence(self, market: Market, seed: int) -> Evidence:
         require_lists(market)
@@ -58,8 +59,8 @@ class Mixed(Behavior):
     def formulas(self) -> dict[str, str]:
         return {"sincere": self.model.sincere}
 
-    def parameters(self, terms: Mapping[str, Mapping[str, np.ndarray]]) -> OwnParameters:
-        return Sincerity(terms["sincere"])
+    def parameters(self, terms: Mapping[str, Mapping[str, np.ndarray]], market: Market) -> OwnParameters:
+        return Habits(terms["sincere"], FILLINGS)
 
 
 def mixed_evidence(market: Market, coarsen: Coarsening) -> MixedEvidence:

@@ -19,7 +19,7 @@ _DOMINATED = (
 
 class Strategic(Behavior):
     account = "every family knew its chances, and submitted the list that served it best"
-    keys = ("padding", "expects_leftover")
+    keys = ("padding", "expects_leftover", "belief_errors")
     errors = ("probit", "logit")
     needs_outside_option = True
     is_ranked = False

@@ -12,7 +12,7 @@ from ...market.lists import NONE
 from ...market.market import Market
 from ...market.priority import knows_only_listed_priorities
 from ...mechanisms.scores import scores_of
-from ..costs import ListingCosts
+from ..costs import ANOTHER_PRIOR, ListingCosts
 from ..evidence import Evidence
 from ..parameters import OwnParameters
 from ..response import as_applicants_fare, clearing_chances
@@ -55,8 +55,7 @@ class Thrifty(Truthful):
 
     def findings(self, market: Market, seed: int) -> list[Finding]:
         first = clearing_chances(self.beliefs(market, seed), market.lists[:, :1])[market.lists[:, 0] != NONE]
-        advice = "Fit again with another cost_coef_mu under [priors], and see whether the conclusions hold."
-        return [Finding("prior", CAUTION, _ALIKE, advice)] * bool(first.std() < LEAST_VARIATION)
+        return [Finding("prior", CAUTION, _ALIKE, ANOTHER_PRIOR)] * bool(first.std() < LEAST_VARIATION)
 
     def shortened(self, choice: Choice, lists: np.ndarray) -> np.ndarray:
         return shortened(lists, choice.beliefs, choice.market.campus_of, choice.utility, choice.traits)
@@ -65,7 +64,7 @@ class Thrifty(Truthful):
     def formulas(self) -> dict[str, str]:
         return {"listing_cost": str(self.model.listing_cost)}
 
-    def parameters(self, terms: Mapping[str, Mapping[str, np.ndarray]]) -> OwnParameters:
+    def parameters(self, terms: Mapping[str, Mapping[str, np.ndarray]], market: Market) -> OwnParameters:
         if next(iter(terms["listing_cost"])) != "Intercept":
             raise InputError(f"listing_cost = {self.model.listing_cost!r} needs its intercept, which sets the unit")
         return ListingCosts(terms["listing_cost"])
