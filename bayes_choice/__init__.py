@@ -11,6 +11,9 @@ if TYPE_CHECKING:
     from .counterfactual import Scenario as Scenario
     from .counterfactual import Truth as Truth
     from .counterfactual import compare as compare
+    from .counterfactual.accounts import Robustness as Robustness
+    from .counterfactual.accounts import robustness as robustness
+    from .counterfactual.accounts import sensitivity as sensitivity
     from .demand import Demand as Demand
     from .demand.screening import screen as screen
     from .errors import InputError as InputError
@@ -46,6 +49,7 @@ _HOMES = {
     "InputError": "errors",
     "Market": "market",
     "Note": "errors",
+    "Robustness": "counterfactual.accounts",
     "Rules": "market",
     "Scenario": "counterfactual",
     "Truth": "counterfactual",
@@ -61,8 +65,10 @@ _HOMES = {
     "pool": "market",
     "predict": "prediction",
     "predictive_check": "prediction",
+    "robustness": "counterfactual.accounts",
     "score": "prediction",
     "screen": "demand.screening",
+    "sensitivity": "counterfactual.accounts",
     "simulate": "simulation",
     "write_report": "report",
 }

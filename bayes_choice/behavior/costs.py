@@ -121,6 +121,7 @@ class ListingCosts(OwnParameters):
         priors: Mapping[str, np.ndarray],
         evidence: Evidence,
         utility: np.ndarray,
+        learn: bool = True,
     ) -> Update:
         """Each family's cost. The parameters move in the `tradeoff`."""
         assert isinstance(evidence, StoppingEvidence)

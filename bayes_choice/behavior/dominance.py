@@ -7,7 +7,7 @@ from ..beliefs.table import Beliefs
 from ..errors import InputError, some
 from ..market import Market
 from ..market.lists import NONE
-from ..mechanisms.clearing import clear
+from ..mechanisms.assignment import seats_and_cutoffs
 from ..mechanisms.lottery import draw_tickets
 from ..mechanisms.scores import OPEN, TICKETS, Scores
 from .response import list_chances, list_values
@@ -34,7 +34,7 @@ def unmet_assumptions(market: Market, popular: int | None) -> list[str]:
     """Only the `popular` school may be thought hopeless. The lists can show that others are."""
     scores = Scores(market)
     tickets = draw_tickets(np.random.default_rng(0), market.shape, market.rules)
-    cutoffs = clear(market.lists, scores.of_lists(market.lists), tickets, scores.released)[1][-1]
+    cutoffs = seats_and_cutoffs(scores, market.lists, scores.of_lists(market.lists), tickets)[1][-1]
     closed = (cutoffs != OPEN) & (cutoffs // TICKETS >= scores.bonus[min(1, scores.slots - 1)])
     notes = ["No family is taken to think any school hopeless at any position."]
     if popular is not None:

@@ -92,8 +92,9 @@ class OwnParameters:
         priors: Mapping[str, np.ndarray],
         evidence: Evidence,
         utility: np.ndarray,
+        learn: bool = True,
     ) -> Update:
-        """Move `values` in place, given [student, campus] utilities."""
+        """Move `values` in place, given [student, campus] utilities. Unless it is to `learn`, only the latent ones."""
         return Update(evidence.regions, None, {}, {})
 
     def tradeoff(

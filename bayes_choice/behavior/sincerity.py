@@ -66,18 +66,24 @@ class Habits(OwnParameters):
         return np.vstack([chance, np.outer(values["filling"], 1 - chance)])
 
     def draw(
-        self, rng: np.random.Generator, values: Arrays, priors: Mapping[str, np.ndarray], probability: np.ndarray
+        self,
+        rng: np.random.Generator,
+        values: Arrays,
+        priors: Mapping[str, np.ndarray],
+        probability: np.ndarray,
+        learn: bool,
     ) -> tuple[np.ndarray, np.ndarray]:
         """The coefficients with the habits summed out, then the habits, and then the shares of the fillings.
 
         `probability` is each list's, [habit, student]. Returns the [student] habits, and the chances to be sincere.
         """
-        if self.terms:
+        if self.terms and learn:
             if_strategic = values["filling"] @ probability[1:]
             values["sincere_coef"] = self._walk(rng, values["sincere_coef"], priors, probability[0], if_strategic)
         totals = (self.habit_chances(values) * probability).cumsum(axis=0)
         habit = (totals <= rng.random(probability.shape[1]) * totals[-1]).sum(axis=0)
-        values["filling"] = rng.dirichlet(1 + np.bincount(habit, minlength=len(totals))[1:])
+        if learn:
+            values["filling"] = rng.dirichlet(1 + np.bincount(habit, minlength=len(totals))[1:])
         return habit, totals[0] / totals[-1]
 
     def types(self, habit: np.ndarray, chance: np.ndarray) -> tuple[Arrays, Arrays]:
@@ -91,10 +97,11 @@ class Habits(OwnParameters):
         priors: Mapping[str, np.ndarray],
         evidence: Evidence,
         utility: np.ndarray,
+        learn: bool = True,
     ) -> Update:
         assert isinstance(evidence, MixedEvidence)
         probability, as_sincere = evidence.mixture.read(utility)
-        habit, chance = self.draw(rng, values, priors, probability)
+        habit, chance = self.draw(rng, values, priors, probability, learn)
         return Update(*evidence.mixture.regions(habit, as_sincere), *self.types(habit, chance))
 
     def _walk(

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._support.compiled import kernel
 from ..market.lists import NONE, trimmed
+from ..market.weights import drawn_from
 from ..mechanisms.clearing import clear_some
 from ..mechanisms.scores import TICKETS, Scores
 
@@ -31,7 +32,7 @@ def leftover_shares(
     levels, applies, total = scores.of_lists(lists), (lists != NONE).any(axis=1), np.zeros(schools)
     tickets = rng.integers(TICKETS, size=(students, 1 if scores.single else schools))
     for _ in range(draws):
-        who = np.asarray(rng.integers(students, size=students))
+        who = drawn_from(rng, np.ones(students) if scores.weights is None else scores.weights)
         won = clear_some(lists, levels, who, tickets, rng.integers(TICKETS, size=len(who)), scores.released)[0]
         spare = scores.capacity - np.bincount(won[won != NONE], minlength=schools)
         _add_shares(who[(won == NONE) & applies[who]], nearest, spare, total)

@@ -14,6 +14,7 @@ from ..market.lists import NONE, positions, to_array
 from ..mechanisms.scores import TICKETS, Scores
 from . import RESAMPLED_MARKETS
 from .cutoffs import cutoffs_in_jax
+from .resampling import many_cutoffs
 
 
 @partial(jax.jit, static_argnames="single")
@@ -51,7 +52,8 @@ def chances(
     require_whole(0, seed=seed)
     entries = (market.applications if lists is None else market.checked_lists(lists))[["student", "rank", "school"]]
     scores = Scores(market)
-    cutoffs = cutoffs_in_jax(scores, market.lists, draws, seed)
+    is_sample = scores.published is not None or scores.weights is not None
+    cutoffs = (many_cutoffs if is_sample else cutoffs_in_jax)(scores, market.lists, draws, seed)
     asked = to_array(entries, market.student_ids, market.school_ids, market.rules)
     probability = entry_chances(asked, scores.of_lists(asked), cutoffs, scores.single)
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..market.lists import trimmed
+from ..market.weights import drawn_from
 from ..mechanisms.clearing import clear_some
 from ..mechanisms.scores import TICKETS, Scores
 from .prospects import Prospects
@@ -16,15 +17,24 @@ def resampled_cutoffs(
     scores: Scores, lists: np.ndarray, draws: int, rng: np.random.Generator, tickets: np.ndarray | None = None
 ) -> np.ndarray:
     """[draw, phase, school]. The bootstrap is balanced: over the draws, every student appears equally often, with
-    tickets that are evenly spaced from the given ones.
+    tickets that are evenly spaced from the given ones. Weighted rows are drawn plainly, and published cutoffs vary only
+    by `cutoff_sd`.
     """
     lists, (students, schools) = trimmed(lists), scores.eligible.shape
+    if scores.published is not None:
+        return scores.published_cutoffs(rng.standard_normal((draws, schools)))
     if tickets is None:
         tickets = rng.integers(TICKETS, size=(students, 1 if scores.single else schools))
+    levels, cutoffs = scores.of_lists(lists), []
+    if scores.weights is not None:
+        for _ in range(draws):
+            who = drawn_from(rng, scores.weights)
+            shifts = rng.integers(TICKETS, size=len(who))
+            cutoffs.append(clear_some(lists, levels, who, tickets, shifts, scores.released)[1])
+        return np.array(cutoffs)
     # Narrow numbers, and students in order, are kinder to the processor's caches.
     dealt = np.arange(draws * students, dtype=np.uint32 if draws * students < 2**32 else np.uint64)
     rng.shuffle(dealt)
-    levels, cutoffs = scores.of_lists(lists), []
     for copies in dealt.reshape(draws, students):
         copies.sort()
         who = (copies // draws).astype(np.int64)

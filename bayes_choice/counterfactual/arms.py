@@ -193,4 +193,4 @@ def _changed_design(population: Population, scenario: Scenario) -> Design | None
         )
     if not population.has_spreads and columns & set(variables_in(population.demand.random)):
         raise InputError("attributes: changing one with a random coefficient needs the factor or diagonal covariance")
-    return build_design(market, population.demand, with_attributes(market, scenario.attributes))
+    return build_design(population.sample or market, population.demand, with_attributes(market, scenario.attributes))

@@ -20,7 +20,7 @@ from ..sets import Bounds
 from . import cautions, tables
 from .arms import Plan
 from .draws import TYPE_GROUPS, Result, as_arrays, from_arrays, play_draw
-from .population import MEMBERS, Source, UtilityDraw, population_of
+from .population import MEMBERS, Source, UtilityDraw, in_full, population_of
 from .result import BASELINE, FILES, Comparison
 from .scenario import OBSERVED, Scenarios, checked_scenarios
 
@@ -58,10 +58,16 @@ def compare(
         raise InputError(f"compare needs a Fit, a Truth or Bounds, not a {type(source).__name__}")
     if out is None and resume:
         raise InputError("resume needs out, the folder of the comparison")
+    if source.market.rules.cutoffs:
+        raise InputError(
+            "other rules would move the cutoffs, and a market with cutoffs = 'published' cannot be cleared. If the "
+            "rows are a sample of the whole market, give their weight instead"
+        )
     faults: list[str] = []
     checked = checked_scenarios(scenarios, faults)
     _require_memory(source, len(checked), lotteries, local_tasks(executor, cores))
     population, chosen = population_of(source, draws)
+    population = in_full(population)
     plan = Plan.of(population, checked, faults)
     with collecting(faults):
         groups = population.groups([by] if isinstance(by, str) else None if by is None else list(by))
@@ -71,6 +77,7 @@ def compare(
         {"seed": int(seed), "draws": len(chosen), "lotteries": int(lotteries)},
         np.array([*groups.values()]),
     )
+    settings |= {"most_copies": population.most_copies} if population.most_copies > 1 else {}
     folder = None if out is None else Path(out) / UNFINISHED
     inputs = {} if folder is None else _inputs(plan, chosen) | {"by": digest(*groups, members)} | settings
     if folder is not None and not resume and has_checkpoint(folder):
@@ -103,6 +110,7 @@ def compare(
 
 def _require_memory(source: Source, scenarios: int, lotteries: int, threads: int) -> None:
     students, schools = source.market.shape
+    students = students if source.market.weights is None else round(source.market.weights.sum())
     held = (
         source.utilities.nbytes
         if isinstance(source, Fit)

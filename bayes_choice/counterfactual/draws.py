@@ -49,7 +49,7 @@ def from_arrays(arrays: Arrays, arms: int) -> list[Result]:
 def play_draw(shared: Shared[tuple[Plan, np.ndarray]], draw: UtilityDraw, lotteries: int, seed: int) -> list[Result]:
     """A result for each of the shared plan's `arms`. The groups are [group, student]."""
     plan, groups = shared.value
-    population, results = plan.population, []
+    population, draw, results = plan.population, plan.population.copied(draw), []
     luck = np.random.default_rng([seed, draw.number, LUCK]).random(population.market.shape[0])
     baselines: list[tuple[Play, dict[str, np.ndarray]]] = []
     for arm, against in zip(plan.arms, [*range(len(plan.baselines)), *plan.baseline_of.values()], strict=True):

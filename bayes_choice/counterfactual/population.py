@@ -1,6 +1,6 @@
 """The students whom a comparison follows: draws of their utilities, from a posterior or known."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +19,7 @@ from ..market import Market
 from ..market.cells import column_name
 from ..market.dates import holds_dates
 from ..market.priority import knows_only_listed_priorities
+from ..market.weights import expanded
 from ..sets import Bounds
 from .truth import Truth
 
@@ -101,6 +102,21 @@ def population_of(source: Source, draws: int | None) -> tuple["Population", list
     ), found
 
 
+def in_full(population: "Population") -> "Population":
+    """With each row of a weighted sample as often as it stands for, so that the market can be cleared."""
+    sample, demand = population.market, population.demand
+    if sample.weights is None:
+        return population
+    market, rows = expanded(sample)
+    design = None if demand is None else build_design(sample, demand, market)
+    note = (
+        f"The {count(sample.shape[0], 'row')} stand for {market.shape[0]:,} students, each with their own lottery "
+        "number. The intervals take that make-up as known, and do not allow for the luck of who was sampled."
+    )
+    sincere, notes = population.sincere[rows], [*population.notes, note]
+    return replace(population, market=market, design=design, sincere=sincere, notes=notes, sample=sample, rows=rows)
+
+
 def _members(source: Bounds, draws: int | None) -> tuple["Population", list[UtilityDraw]]:
     """The ends of each range, and then members as far apart as possible. All share one draw of the tastes."""
     if source.empty:
@@ -140,6 +156,19 @@ class Population:
     notes: list[str]
     is_set: bool = False  # the draws are members of a confidence set, whose utilities know nothing of the lists
     is_estimated: bool = False  # the draws are from a fit
+    sample: Market | None = None  # the weighted one, of whose `rows` the market's students are copies
+    rows: np.ndarray | None = None
+
+    @property
+    def most_copies(self) -> int:
+        return 1 if self.rows is None else int(np.bincount(self.rows).max())
+
+    def copied(self, draw: UtilityDraw) -> UtilityDraw:
+        """For the market's students, from a draw for any sample."""
+        if (rows := self.rows) is None:
+            return draw
+        traits = {name: values[rows] for name, values in draw.traits.items()}
+        return replace(draw, utility=draw.utility[rows], sincere=draw.sincere[rows], traits=traits)
 
     @property
     def has_ex_ante(self) -> bool:

@@ -16,6 +16,7 @@ from ..demand.priors import Priors, changed_priors, coefficient_priors, typical_
 from ..demand.reading import assumptions, read_lists
 from ..demand.separation import separation_notes
 from ..demand.tastes import GUMBEL_SD
+from ..demand.thinning import thinned_out
 from ..errors import InputError, note, refuse, require_whole
 from ..market import Market
 from ..market.lists import NONE
@@ -78,6 +79,9 @@ def build_logit(market: Market, demand: Demand, seed: int, held_out: np.ndarray 
     design, students = build_design(market, demand), market.shape[0]
     if held_out is not None and held_out.any() and not demand.generates_lists:
         raise InputError("held_out needs a model that says which list a student submits, so that it can be scored")
+    of_weights: list[str] = []
+    if thinned_out(market, demand, seed, of_weights).any():
+        raise InputError("weights that vary apart from the model's terms need errors = 'probit'")
     likelihood: Likelihood
     if demand.is_padded:
         likelihood, steps, notes = padded_likelihood(market, demand, seed)
@@ -89,6 +93,7 @@ def build_logit(market: Market, demand: Demand, seed: int, held_out: np.ndarray 
         entries, unexplained = evidence.regions.entries, evidence.unexplained
         reading = demand.families.reading(market), evidence.digest
 
+    notes += of_weights
     padding = student_terms(market, "padding", demand.padding or "1") if steps else {}
     money = _money_terms(market, demand)
     coords = {

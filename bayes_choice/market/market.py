@@ -17,7 +17,7 @@ from .._support.display import as_html
 from .._support.files import PathLike, require_vacant, staged
 from .._support.memory import require_memory
 from ..errors import InputError, collecting, count, note, refuse, some
-from .cells import in_natural_order
+from .cells import column_name, in_natural_order
 from .distance import from_coordinates, misplaced
 from .lists import NONE, list_notes, to_array
 from .priority import ScoreRule, evaluate_rule, score_columns
@@ -272,9 +272,21 @@ class Market:
 
     @property
     def capacity(self) -> np.ndarray:
+        """Published cutoffs need none, and then each school counts as having a seat."""
+        if "capacity" not in self.schools and self.rules.cutoffs:
+            return np.ones(self.shape[1], dtype=np.int64)
         if "capacity" not in self.schools:
             raise InputError("schools.csv: the column 'capacity' is missing; it is needed to assign seats")
         return np.array(self.schools["capacity"], dtype=np.int64)
+
+    @property
+    def can_assign(self) -> bool:
+        return "capacity" in self.schools or bool(self.rules.cutoffs)
+
+    @cached_property
+    def weights(self) -> np.ndarray | None:
+        """[student]: how many each stands for, if the rules say."""
+        return self.students[column_name(self.rules.weight)].to_numpy(dtype=float) if self.rules.weight else None
 
     @cached_property
     def _campus_names(self) -> pd.Series:

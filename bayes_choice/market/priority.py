@@ -34,8 +34,8 @@ class Prioritized(Protocol):
     def pair_values(self, column: str, default: Any) -> np.ndarray: ...
 
 
-def priority_points(market: Prioritized) -> np.ndarray:
-    """[listed first or later, student, school]."""
+def _stated(market: Prioritized) -> tuple[np.ndarray, np.ndarray]:
+    """[listed first or later, student, school]: the sum of the stated priorities, and whether there is any."""
     own = market.students["priority"].to_numpy() if "priority" in market.students else np.full(market.shape[0], np.nan)
     totals, given = np.zeros((2, *market.shape)), np.zeros((2, *market.shape), dtype=bool)
     for rows, column in ((2, None), (2, "priority"), (1, "first_choice_priority")):
@@ -44,6 +44,17 @@ def priority_points(market: Prioritized) -> np.ndarray:
             np.add(totals[:rows], part, out=totals[:rows], where=~np.isnan(part))
             given[:rows] |= ~np.isnan(part)
     totals.round(9, out=totals)  # 0.1 + 0.2 ties with 0.3
+    return totals, given
+
+
+def as_points(market: Prioritized, stated: np.ndarray) -> np.ndarray:
+    """Any values on the scale of the stated priorities, on that of `priority_points`."""
+    return stated.round(9) if market.rules.priority_wins == "high" else _stated(market)[0].max() + 1 - stated.round(9)
+
+
+def priority_points(market: Prioritized) -> np.ndarray:
+    """[listed first or later, student, school]."""
+    totals, given = _stated(market)
     if market.rules.priority_wins == "high":
         return totals
     # Where 1 is best, having no priority must come last, and not first as a 0 would.

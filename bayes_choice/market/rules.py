@@ -49,6 +49,9 @@ class Rules(Spec):
     tuition: list[PositiveFloat] = Field(default=[], description="a list of rising prices, such as [3000, 5000]")
     tuition_gaps: list[PositiveFloat] = Field(default=[], description="a list of rising points, such as [10, 20]")
     exam_sd: NonNegativeFloat = Field(default=0.0, description="a number of points, at least 0")
+    cutoffs: Literal["published"] | None = Field(default=None, description='"published", or left out')
+    cutoff_sd: NonNegativeFloat = Field(default=0.0, description="a number of priority points, at least 0")
+    weight: str | None = Field(default=None, min_length=1, description="the name of a column of the students")
     date_order: Order | None = Field(default=None, description='"day first" or "month first"')
 
     def faults(self) -> list[str]:
@@ -75,7 +78,21 @@ class Rules(Spec):
             faults.append("min_list_length does not apply to mechanism 'seoul', or to seats for sale; set it to 1")
         if self.list_length != "unlimited" and self.fewest > self.list_length:
             faults.append(f"min_list_length is {self.fewest}, which is above list_length = {self.list_length}")
-        return faults + self._sale_faults()
+        return faults + self._sale_faults() + self._sample_faults()
+
+    def _sample_faults(self) -> list[str]:
+        has_rounds = self.mechanism in ("da", "boston", "parallel", "first_preference_first")
+        conflicts = {
+            "cutoff_sd needs cutoffs = 'published'": self.cutoff_sd and not self.cutoffs,
+            "cutoffs = 'published' needs one cutoff for each school, so mechanism 'da', 'boston', 'parallel' or "
+            "'first_preference_first', with no lottery_share, leftover seats or tuition": (
+                self.cutoffs and (not has_rounds or self.lottery_share or self.unassigned == "leftover" or self.tuition)
+            ),
+            "weight does not work with mechanism 'ttc', or with seats for sale": (
+                self.weight and (self.mechanism == "ttc" or self.tuition)
+            ),
+        }
+        return [fault for fault, found in conflicts.items() if found]
 
     def _sale_faults(self) -> list[str]:
         if not self.tuition:
@@ -135,6 +152,7 @@ class Rules(Spec):
             f"at least {self.fewest} entries" * (self.fewest > 1),
             "one lottery" if self.tie_breaking == "single" else "a lottery for each school",
             f"{self.lottery_share:.0%} of seats by lottery alone" if self.lottery_share else "",
+            "published cutoffs" * bool(self.cutoffs),
             f"paid seats at {', '.join(f'{price:,g}' for price in self.tuition)}" if self.tuition else "",
             f"a {self.unassigned} school for the unassigned" if self.unassigned != "none" else "",
         ]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import collecting, suggestion
-from .cells import ANSWERS, MISSING, as_text, replaced
+from .cells import ANSWERS, MISSING, as_text, column_name, replaced
 from .limits import MOST_ROWS, require_within
 from .lists import positions
 from .priority import score_columns
@@ -65,6 +65,10 @@ def check_tables(
 
     schools = _check_schools(tables["schools"]) if "schools" in tables else None
     students = _check_students(tables["students"], schools) if "students" in tables else None
+    if rules.cutoffs and "schools" in tables:
+        _check_published(tables["schools"], rules)
+    if rules.weight and "students" in tables:
+        _check_weights(tables["students"], column_name(rules.weight))
     if "applications" in tables:
         check_lists(tables["applications"], students, schools, rules)
     if "survey" in tables:
@@ -118,6 +122,29 @@ def _check_schools(table: CheckedTable) -> Ids:
     table.text("campus")
     _check_roster(table, "school")
     return Roster.of_schools(table.frame) if len(table.frame) else None
+
+
+def _check_published(table: CheckedTable, rules: Rules) -> None:
+    for column in ["cutoff", *["cutoff_rank"] * (rules.mechanism != "da")]:
+        if column not in table:
+            table.faults.append(f"{table.name}: cutoffs = 'published' needs the column {column!r} under these rules")
+    had_room = table.numbers("cutoff")
+    table.numbers("cutoff_share", low=0, high=1)
+    blank = table.numbers("cutoff_rank", low=1, high=rules.slots(10**9))
+    if "cutoff_rank" in table and "cutoff" in table:
+        table.flag(~blank & (table.frame["cutoff_rank"] % 1 != 0), "is not a whole number", "cutoff_rank")
+        table.flag(blank & ~had_room & (rules.mechanism != "da"), "cutoff_rank is blank, but there is a cutoff")
+
+
+def _check_weights(table: CheckedTable, column: str) -> None:
+    if column not in table:
+        hint = suggestion(column, list(table.frame.columns.drop("student")))
+        table.faults.append(f"weight: {table.name} has no column {column!r}; {hint}")
+        return
+    table.flag(table.numbers(column, low=0, high=MOST_ROWS["students"]), f"{column} is blank, and is the weight")
+    table.flag(table.frame[column] == 0, "a row cannot stand for nobody; delete it", column)
+    if (total := table.frame[column].sum()) > MOST_ROWS["students"]:
+        table.faults.append(f"{table.name}: the weights add up to {total:,.0f}, above the limit on students")
 
 
 def _check_students(table: CheckedTable, schools: Ids) -> Ids:

@@ -41,7 +41,7 @@ def check(market: Market, *, seed: int = 0) -> Check:
     """What the market holds, and how many of its `assigned` values the rules reproduce."""
     require_kind(Market, market=market)
     lines = _contents(market)
-    if "capacity" not in market.schools:
+    if not market.can_assign:
         return Check([*lines, "The schools have no capacity, so seats cannot be assigned."])
     if "assigned" not in market.students:
         return Check([*lines, "The students have no 'assigned' column to check the rules against."])
@@ -50,6 +50,8 @@ def check(market: Market, *, seed: int = 0) -> Check:
     lines.append(f"The rules reproduce {reproduced} of {market.shape[0]} official assignments, counting blanks.")
     if len(mismatches):
         lines.append(f"They differ for student {some(mismatches['student'])}.")
+        if market.weights is not None and not market.rules.cutoffs:
+            lines.append("The cutoffs come from a weighted sample, so some differences are to be expected.")
         if given_lottery(market) is None:
             lines.append("Without the district's lottery, differences are to be expected.")
         lines += _reversal_hint(market, len(mismatches), seed)
@@ -58,7 +60,9 @@ def check(market: Market, *, seed: int = 0) -> Check:
 
 def unreproduced(market: Market) -> int | None:
     """How many official assignments the rules miss, if the market has all that it takes to tell."""
-    if "capacity" not in market.schools or "assigned" not in market.students or given_lottery(market) is None:
+    if not market.can_assign or "assigned" not in market.students or given_lottery(market) is None:
+        return None
+    if market.weights is not None and not market.rules.cutoffs:  # a sample's cutoffs are only near the real ones
         return None
     with warnings.catch_warnings(action="ignore", category=Note):
         return len(_mismatches(market, 0))
@@ -106,8 +110,13 @@ def _contents(market: Market) -> list[str]:
                 f"If {scores[0]} in applications is the priority, name the same table under [pairs] in market.toml, "
                 f'with priority = "{scores[0]}" among its columns.'
             )
-    if "cutoff" in market.schools:
-        lines.append("cutoff in schools is only an attribute: chances come from these students' lists.")
+    if "cutoff" in market.schools and not market.rules.cutoffs:
+        lines.append(
+            "cutoff in schools is only an attribute: chances come from these students' lists. To take them from it, "
+            'set cutoffs = "published" in market.toml.'
+        )
+    if market.weights is not None:
+        lines.append(f"By {market.rules.weight}, the rows stand for {count(round(market.weights.sum()), 'student')}.")
     if np.isfinite(nearest := np.fmin.reduce(market.distance, axis=1)).any():
         unit = " km" * market.distance_in_km
         lines.append(
@@ -125,11 +134,13 @@ def _contents(market: Market) -> list[str]:
     }
     if market._unread:
         lines.append(f"Files and sheets that were not read: {len(market._unread):,} ({'; '.join(market._unread)}).")
-    if seats and market.capacity.sum() > SPARE_SEATS * students:
+    is_sample = market.rules.cutoffs or market.rules.weight
+    if seats and not is_sample and market.capacity.sum() > SPARE_SEATS * students:
         lines.append(
             f"There are {market.capacity.sum() / students:,.0f} seats for each student. If these students are only "
             "some of those who compete for them, then assignments, chances, strategic fits and scenarios will be "
-            "wrong, since each clears the market with these students alone."
+            "wrong, since each clears the market with these students alone. Give their weight, or the "
+            "published cutoffs."
         )
     lines += [f"{label}: {len(ids):,} ({some(ids)})." for label, ids in groups.items() if len(ids)]
     return lines + ["Interpreted:"] * bool(market.notes) + [f"  {line}" for line in market.notes]

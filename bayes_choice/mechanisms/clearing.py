@@ -103,6 +103,14 @@ def clear_some(
     return assigned, cutoffs
 
 
+def first_clearing(lists: np.ndarray, levels: np.ndarray, tickets: np.ndarray, cutoffs: np.ndarray) -> np.ndarray:
+    """Each student's school, or NONE, at given [phase, school] cutoffs. The other arguments are those of `clear`."""
+    own = np.take_along_axis(tickets, np.minimum(lists, tickets.shape[1] - 1), axis=1)
+    clears = (levels != BARRED) & (levels * TICKETS + own >= cutoffs[:, lists])
+    clears = np.hstack(list(clears))  # phase by phase
+    return np.where(clears.any(axis=1), lists[np.arange(len(lists)), clears.argmax(axis=1) % lists.shape[1]], NONE)
+
+
 def clear(
     lists: np.ndarray, levels: np.ndarray, tickets: np.ndarray, released: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -35,12 +35,14 @@ def nearest_schools(market: Market) -> np.ndarray:
 
 
 @kernel()
-def _place_nearest(students: np.ndarray, nearest: np.ndarray, spare: np.ndarray, placed: np.ndarray) -> None:
+def _place_nearest(
+    students: np.ndarray, nearest: np.ndarray, size: np.ndarray, spare: np.ndarray, placed: np.ndarray
+) -> None:
     for student in students:
         for school in nearest[student]:
             if school != NONE and spare[school] > 0:
                 placed[student] = school
-                spare[school] -= 1
+                spare[school] -= size[student]
                 break
 
 
@@ -49,6 +51,7 @@ class Placement:
 
     def __init__(self, market: Market) -> None:
         self.guaranteed, self._capacity = guaranteed_schools(market), market.capacity
+        self._size = np.ones(market.shape[0]) if market.weights is None else market.weights
         self._nearest = nearest_schools(market) if market.rules.unassigned == "leftover" else None
 
     def complete(self, won: np.ndarray, lists: np.ndarray, tickets: np.ndarray) -> np.ndarray:
@@ -56,7 +59,7 @@ class Placement:
         placed = np.where(won == NONE, self.guaranteed, won)
         if self._nearest is not None:
             waiting = np.flatnonzero((won == NONE) & (lists != NONE).any(axis=1))
-            spare = self._capacity - np.bincount(won[won != NONE], minlength=len(self._capacity))
+            spare = self._capacity - np.bincount(won + 1, self._size, len(self._capacity) + 1)[1:]
             luck = tickets[waiting, np.minimum(lists[waiting, 0], tickets.shape[1] - 1)]  # at the first choice
-            _place_nearest(waiting[np.argsort(-luck, kind="stable")], self._nearest, spare, placed)
+            _place_nearest(waiting[np.argsort(-luck, kind="stable")], self._nearest, self._size, spare, placed)
         return placed

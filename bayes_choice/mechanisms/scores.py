@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..market import Market
 from ..market.lists import NONE
 from ..market.priority import priority_points, score_columns
+from .published import Published
 
 TICKETS = 2**24
 BARRED = -1  # the level or score of an entry that clears no cutoff
@@ -63,7 +64,8 @@ class Scores:
             )
         self.capacity, self.eligible = market.capacity, market.eligible
         self.slots = rules.slots(market.shape[1])
-        self.single = rules.tie_breaking == "single"
+        self.single = rules.tie_breaking == "single" and not rules.cutoff_sd  # unsure cutoffs are like many lotteries
+        self.weights = market.weights
         self.follows_first = rules.mechanism == "barcelona"
         self.has_cutoffs = rules.mechanism != "ttc"
 
@@ -79,6 +81,8 @@ class Scores:
         position = np.arange(self.slots)[:, None]
         rounds = np.broadcast_to(ROUNDS[rules.mechanism](market, position), (self.slots, market.shape[1]))
         self.bonus = (rounds.max() - rounds) * (int(self.priority.max()) + 1)  # [position, school]
+
+        self.published = Published(market, np.unique(points), self.bonus) if rules.cutoffs else None
 
         # For each phase: the positions that it considers, its share of the seats, and who may have them
         phases, first = [(range(1), rules.lottery_share, self.eligible)] if rules.lottery_share else [], 0
@@ -105,6 +109,12 @@ class Scores:
             )
             levels.append(np.where(considered, 0 * level if phase == 0 and self.rules.lottery_share else level, BARRED))
         return np.stack(levels)
+
+    def published_cutoffs(self, noise: np.ndarray | float = 0.0) -> np.ndarray:
+        """[..., phase, school], for [..., school] `noise` in sds. Only a school that had room is OPEN."""
+        assert self.published is not None
+        cutoffs = np.rint(self.published.levels(noise) * TICKETS).astype(np.int64).clip(OPEN + 1)
+        return np.select([self.capacity == 0, self.published.had_room], [CLOSED, OPEN], cutoffs)[..., None, :]
 
     def of_lists(self, lists: np.ndarray) -> np.ndarray:
         """[phase, student, position] levels."""
@@ -134,4 +144,4 @@ class Scores:
 
 def scores_of(market: Market) -> Scores | None:
     """None if its entries have no scores: the capacities are unknown, or seats are for sale."""
-    return None if market.rules.tuition or "capacity" not in market.schools else Scores(market)
+    return None if market.rules.tuition or not market.can_assign else Scores(market)

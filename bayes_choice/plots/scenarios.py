@@ -6,6 +6,7 @@ from matplotlib.ticker import FuncFormatter
 
 from .. import tables
 from ..counterfactual import Comparison
+from ..counterfactual.accounts import Robustness
 from ..errors import InputError, suggestion
 from .style import BLUE, GREY, ORANGE, intervals, labelled_rows, legend_above, styled
 
@@ -33,6 +34,20 @@ def changes(
     rows = _rows(comparison, scenario, f"{metric}_change")
     axes = labelled_rows(rows.index, f"Change in {metric}", axes, wrap=True)
     intervals(axes, rows, color=[BLUE if mean >= 0 else ORANGE for mean in rows["mean"]])
+    axes.axvline(0, color=GREY, linewidth=0.8)
+    axes.locator_params(axis="x", nbins=5)
+    return axes
+
+
+@styled
+def by_account(result: Robustness, scenario: str, metric: str) -> Axes:
+    """One effect under each account of families."""
+    rows = result.effects[(result.effects["scenario"] == scenario) & (result.effects["metric"] == metric)]
+    axes = labelled_rows(
+        rows["account"], f"Change in {metric}" + ", in points" * (metric != "utility"), None, wrap=True
+    )
+    ends = rows[["mean", "lower", "upper"]] * (1 if metric == "utility" else 100)
+    intervals(axes, ends, color=[GREY if rejected else BLUE for rejected in result.accounts["rejected"]])
     axes.axvline(0, color=GREY, linewidth=0.8)
     axes.locator_params(axis="x", nbins=5)
     return axes

@@ -10,7 +10,8 @@ from ..errors import InputError, require_whole
 from ..fitting import Fit
 from ..market import Market
 from ..market.lists import NONE, trimmed
-from ..mechanisms.clearing import clear
+from ..market.weights import copies_of
+from ..mechanisms.assignment import seats_and_cutoffs
 from ..mechanisms.scores import CLOSED, TICKETS, Scores, scores_of
 from .replicates import ParameterDraw, Submitter, campus_entries, posterior_draws, prior_draws
 
@@ -42,7 +43,7 @@ def predictive_check(source: Fit | Market, demand: Demand | None = None, *, seed
 def feature_checks(submit: Submitter, draws: Iterable[ParameterDraw], rng: np.random.Generator) -> pd.DataFrame:
     """The table of `predictive_check`, with each statistic's `sd`."""
     market, observed, replicated = submit.market, [], []
-    scores = None if submit.families.reads_assignment else scores_of(market)
+    scores = None if submit.families.reads_assignment or market.rules.cutoffs else scores_of(market)
     students = np.arange(market.shape[0])
     for draw in draws:
         lists = submit(rng, students, submit.utilities(rng, draw), draw)
@@ -60,20 +61,23 @@ def _statistics(
     submit: Submitter, scores: Scores | None, lists: np.ndarray, tickets: np.ndarray
 ) -> dict[tuple[str, str], float]:
     market, students = submit.market, len(lists)
+    weights, total = market.weights, students if market.weights is None else market.weights.sum()
     first, places = campus_entries(lists, market.campus_of, 1)[:, 0], [*market.campus_ids, ""]
-    shares = np.bincount(first, minlength=len(places)) / students
+    shares = np.bincount(first, weights, len(places)) / total
     values = {("first_choice_share", place): share for place, share in zip(places, shares, strict=True)}
     if submit.demand.outside_option and not submit.families.reads_assignment:
         longest = min(market.rules.slots(market.shape[1]), LONGEST)
-        lengths = np.bincount((lists != NONE).sum(axis=1).clip(max=longest), minlength=longest + 1) / students
+        lengths = np.bincount((lists != NONE).sum(axis=1).clip(max=longest), weights, longest + 1) / total
         values |= {("list_length_share", str(length)): share for length, share in enumerate(lengths)}
     if not np.isnan(market.distance).all():
         distance = np.where(lists[:, 0] == NONE, np.nan, market.distance[np.arange(students), lists[:, 0]])
-        summary = pd.Series(distance).describe(percentiles=[0.5, 0.9])
+        summary = pd.Series(distance if weights is None else distance[copies_of(weights)]).describe(
+            percentiles=[0.5, 0.9]
+        )
         values |= {("first_choice_distance", key): summary[key] for key in ("mean", "50%", "90%")}
     if scores is not None and scores.has_cutoffs:
         lists = trimmed(lists)
-        cutoffs = clear(lists, scores.of_lists(lists), tickets, scores.released)[1][-1] / TICKETS
+        cutoffs = seats_and_cutoffs(scores, lists, scores.of_lists(lists), tickets)[1][-1] / TICKETS
         values |= {
             ("cutoff", market.school_ids[school]): cutoffs[school]
             for school in np.flatnonzero(cutoffs < CLOSED / TICKETS)

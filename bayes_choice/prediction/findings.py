@@ -45,7 +45,7 @@ FEATURES = {
     ("list_ending_share", "stops once safe"): "end their list as soon as a seat is safe",
     ("list_ending_share", "goes on when safe"): "go on listing after a seat is safe",
 }
-_ANOTHER = "Fit another behavior too, and see whether the conclusions hold."
+_ANOTHER = "Fit another behavior too, and see with `robustness` whether the conclusions hold."
 _WEAKER = "Try belief_errors, or `bounds`, which assumes less about families."
 _ENDINGS = (
     "Families may stop early, or non-applicants may be missing from the data. Try truthful with listing_cost = '1', "

@@ -13,6 +13,7 @@ from ..behavior.parameters import OwnParameters
 from ..behavior.regions import keep_entries
 from ..behavior.response import best_lists
 from ..behavior.truth import truthful_lists, with_required_entries
+from ..beliefs.observed import observed_beliefs
 from ..beliefs.table import Beliefs
 from ..demand import Demand
 from ..demand.design import build_design, own_parameters
@@ -82,7 +83,7 @@ class Submitter:
         self.guarantees, self.selection = Fallbacks.guaranteed(market), selection_of(market, demand, seed)
         self.fallbacks = Fallbacks.expected(market, self.beliefs) if needs_beliefs and self.beliefs else self.guarantees
         self.curves = self.families.curves(market, seed)
-        self._drops_dead = needs_beliefs
+        self._judge = observed_beliefs(market, seed) if needs_beliefs else None  # the same for every model
         self.submitted, self.slots, self.open = self.families.recorded(market)
         self.observed = self._live(np.arange(market.shape[0]), self.submitted)
 
@@ -132,9 +133,9 @@ class Submitter:
         return np.where(is_lost & market.cut_off[choice.students, None], NONE, lists)
 
     def _live(self, students: np.ndarray, lists: np.ndarray) -> np.ndarray:
-        if not self._drops_dead or self.beliefs is None or self.beliefs.gaps:
+        if self._judge is None or self._judge.gaps:
             return lists
-        beliefs, fallbacks = self.beliefs.of_students(students), self.fallbacks.of_students(students)
+        beliefs, fallbacks = self._judge.of_students(students), self.fallbacks.of_students(students)
         return Coarsening(beliefs, beliefs, False, fallbacks, self.market.campus_of)(lists)[0]
 
     def _true_lists(self, students: np.ndarray, utility: np.ndarray) -> np.ndarray:

@@ -45,12 +45,22 @@ def score(fit: Fit, *, ranks: int = 1, live: bool | None = None, simulations: in
     require_kind(Fit, fit=fit)
     require_whole(1, ranks=ranks, simulations=simulations)
     require_whole(0, seed=seed)
+    return log_scores(fit, ranks, live, simulations, seed, given_a_list=fit.demand.only_applicants)
+
+
+def log_scores(
+    fit: Fit, ranks: int, live: bool | None, simulations: int = 100, seed: int = 0, *, given_a_list: bool
+) -> pd.DataFrame:
+    """If it is `given_a_list`, only students who have one are scored."""
     market, unseen = fit.market, np.flatnonzero(fit.held_out)
     if not len(unseen):
         raise InputError("the fit saw every student; fit again with held_out, such as 0.2")
     rng, submit = np.random.default_rng(seed), Submitter(market, fit.demand, fit.settings.seed, live)
     observed, nothing = campus_entries(submit.observed, market.campus_of, ranks), len(market.campus_ids)
-    everyone_lists = bool((observed[:, 0] != nothing).all())  # then the score is given that a student does
+    unseen = unseen[(observed[unseen, 0] != nothing) | (not given_a_list)]
+    everyone_lists = given_a_list or bool(
+        (observed[:, 0] != nothing).all()
+    )  # then the score is given that a student does
 
     rows, hits = np.repeat(unseen, simulations), np.zeros((len(unseen), ranks + 1))
     for draw in posterior_draws(fit):
@@ -62,6 +72,7 @@ def score(fit: Fit, *, ranks: int = 1, live: bool | None = None, simulations: in
     shares = np.ones((len(unseen), ranks))
     for rank in range(ranks):
         going_on = observed[:, rank - 1] != nothing if rank else np.ones(len(observed), dtype=bool)
+        going_on &= (observed[:, 0] != nothing) | (not given_a_list)
         counts = np.bincount(observed[going_on & ~fit.held_out, rank], minlength=nothing + 1) + 0.5
         left = counts.sum() - counts[observed[unseen, :rank]].sum(axis=1)
         shares[:, rank] = np.where(going_on[unseen], counts[observed[unseen, rank]] / left, 1.0).clip(max=1)

@@ -11,6 +11,7 @@ from ..behavior.regions import live_entries
 from ..behavior.response import list_chances
 from ..beliefs.table import Beliefs
 from ..market.lists import NONE
+from ..market.market import Market
 
 RANKS = 3
 LONG_SHOT, SAFE = 0.25, 0.9  # chances
@@ -30,7 +31,8 @@ class Signs:
     `endings` adds where lists end.
     """
 
-    def __init__(self, beliefs: Beliefs, eligible: np.ndarray, *, by_rank: bool, endings: bool) -> None:
+    def __init__(self, beliefs: Beliefs, market: Market, *, by_rank: bool, endings: bool) -> None:
+        self.weights, eligible = market.weights, market.eligible
         self.beliefs, self.ranks, self.endings = beliefs, RANKS * by_rank, endings
         alone = (np.full((len(eligible), 1), school) for school in range(eligible.shape[1]))
         first = np.hstack([list_chances(beliefs, lists).astype(np.float32) for lists in alone])
@@ -59,7 +61,11 @@ class Signs:
             },
             "list_ending_share": self._endings(listed, so_far) if self.endings else {},
         }
-        return {(name, key): float(found.mean()) for name, keys in cases.items() for key, found in keys.items()}
+        return {
+            (name, key): float(np.average(found, weights=self.weights))
+            for name, keys in cases.items()
+            for key, found in keys.items()
+        }
 
     def _harms(self, lists: np.ndarray) -> np.ndarray:
         """[student]: would an entry be much likelier without the hopeless ones ahead of it?"""

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 from scipy.special import ndtri
@@ -56,7 +57,7 @@ class GibbsChain:
         return self.state.by_name() | tuning | {name: np.array(rest[name]) for name in rest} | latent
 
     @classmethod
-    def restored(cls, problem: Probit, snapshot: Arrays) -> "GibbsChain":
+    def restored(cls, problem: Probit, snapshot: Arrays) -> Self:
         """It leaves the snapshot as it is."""
         rng = np.random.default_rng()
         rng.bit_generator.state = json.loads(str(snapshot["rng"]))

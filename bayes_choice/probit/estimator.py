@@ -14,6 +14,7 @@ from ..market.market import Market
 from .applicants import most_unseen
 from .chain import GibbsChain, dispersed_start
 from .covariance.structure import REMAINDERS
+from .follower import FollowedChain
 from .identified import correlations_of
 from .likelihood import Integral
 from .problem import build_probit
@@ -32,6 +33,7 @@ class ProbitEstimator:
     def __init__(self, market: Market, demand: Demand, seed: int, held_out: np.ndarray | None = None) -> None:
         self.problem = problem = build_probit(market, demand, seed, held_out)
         self.coords, self.notes, self.unexplained = problem.coords, problem.notes, problem.evidence.unexplained
+        self._chain = GibbsChain if problem.whole is None else FollowedChain
         self.dims = {**DIMS, **problem.own.derived, **problem.own.free, **LATER_DIMS}
 
     @staticmethod
@@ -55,10 +57,10 @@ class ProbitEstimator:
         """Chains need nothing more."""
 
     def start(self, rng: np.random.Generator, warmup: int) -> GibbsChain:
-        return GibbsChain(rng, self.problem, *dispersed_start(rng, self.problem))
+        return self._chain(rng, self.problem, *dispersed_start(rng, self.problem))
 
     def restore(self, snapshot: Arrays, warmup: int) -> GibbsChain:
-        return GibbsChain.restored(self.problem, snapshot)
+        return self._chain.restored(self.problem, snapshot)
 
     def values(self, draws: Sequence[Arrays], name: str) -> np.ndarray:
         if name == "correlation":
@@ -85,6 +87,8 @@ class ProbitEstimator:
     def likelihood_tasks(
         self, draws: Sequence[Arrays], students: np.ndarray, utilities: np.ndarray, simulations: int, seed: list[int]
     ) -> list[Callable[[], tuple[np.ndarray, np.ndarray]]]:
+        if self.problem.whole is not None:
+            raise InputError("log_likelihood needs a fit that counts every list; with these weights, use `score`")
         if self.problem.own.latent:
             raise InputError("log_likelihood cannot integrate belief_errors out; fit with held_out, and use `score`")
         integral = Integral(self.problem, draws)

@@ -29,7 +29,6 @@ from .problem import Probit
 WIDTH = 0.8
 NO_END = 1e5  # sds away: that far, an end makes no difference
 SPAN = 0.1
-STEPS = 3
 
 
 class Levels(NamedTuple):
@@ -160,7 +159,10 @@ def move_level(
 ) -> None:
     """Update `state` and the [row, campus] `utility` in place."""
     posterior = _Posterior(problem, state, constraints, tradeoff, utility)
-    point = scoring_steps(rng, posterior, posterior.start, STEPS, climb=climb)
+    every = np.arange(len(posterior.start))
+    unstretched = np.delete(every, len(posterior.terms))  # a shared sd near 0 must not hold up all the rest
+    blocks = [every, every, unstretched] if posterior.stretches else [unstretched] * 2
+    point = scoring_steps(rng, posterior, posterior.start, blocks, climb=climb)
     if point.tobytes() not in posterior.outcomes:  # rounding has closed a student's interval of costs
         return
     (change, log_stretch, own), (shift, chance) = posterior.split(point), posterior.outcomes[point.tobytes()]

@@ -12,6 +12,7 @@ from ..demand.priors import PRIOR_DIMS, Priors, changed_priors, coefficient_prio
 from ..demand.reading import assumptions, read_lists
 from ..demand.separation import separation_notes
 from ..demand.specification import Demand
+from ..demand.thinning import thinned_out
 from ..errors import InputError, count, note, refuse, require_whole
 from ..market import Market
 from .covariance import Covariance
@@ -30,6 +31,7 @@ class Probit:
     notes: list[str]  # about the data as a whole; none names a student
     enrollment: Enrollment | None = None
     selection: Selection | None = None  # if only applicants were recorded
+    whole: Evidence | None = None  # of all lists, if weights leave some out of the `evidence`
 
     @property
     def prior_dims(self) -> dict[str, str]:
@@ -80,12 +82,19 @@ def build_probit(market: Market, demand: Demand, seed: int, held_out: np.ndarray
     if held_out is not None and held_out.any():
         evidence = evidence.without(held_out)
     selection, notes = None, assumptions(market, demand, evidence.idle)
+    whole, thinned = evidence, thinned_out(market, demand, seed, notes)
+    if thinned.any():
+        evidence, held_out = evidence.without(thinned), thinned if held_out is None else thinned | held_out
     if demand.only_applicants:
         selection = Selection.of(evidence)
         evidence = evidence.without(~selection.applied)
         notes += _unselected_notes(selection.applied if held_out is None else selection.applied | held_out)
     ids = list(market.student_ids), list(market.campus_ids)
-    problem = replace(Probit.from_parts(demand, design, own, evidence, *ids, notes), selection=selection)
+    problem = replace(
+        Probit.from_parts(demand, design, own, evidence, *ids, notes),
+        selection=selection,
+        whole=whole if thinned.any() else None,
+    )
     if demand.enrollment:
         problem = replace(problem, enrollment=Enrollment.of(market, evidence.regions, problem.notes))
     problem.notes.extend(separation_notes(design, evidence.cones))

@@ -11,6 +11,7 @@ from .._support.anonymity import SMALLEST_GROUP, is_few
 from .._support.files import PathLike, write_text
 from ..behavior.evidence import unexplained_notes
 from ..counterfactual import Comparison
+from ..counterfactual.accounts import METRICS, Robustness
 from ..counterfactual.result import BASELINE, OUTDATED
 from ..demand.design import build_design
 from ..demand.separation import rare_terms
@@ -19,6 +20,7 @@ from ..fitting import Fit
 from ..fitting.summary import RULE, falls_short, main_rows, shortfalls
 from ..plots.admission import sites
 from ..plots.diagnostics import STATISTICS
+from ..plots.scenarios import by_account
 from ..plots.style import school_names
 from ..prediction import assess
 from ..tables.preferences import estimates_strategy
@@ -26,9 +28,13 @@ from . import findings, privacy
 from .figures import image
 
 
-def write_report(fit: Fit, path: PathLike, comparison: Comparison | None = None) -> None:
-    """Write the findings, the estimates, the diagnostics and any comparison as an HTML page."""
-    require_kind(Fit, fit=fit)
+def write_report(fit: Fit | Robustness, path: PathLike, comparison: Comparison | None = None) -> None:
+    """Write the findings, the estimates, the diagnostics and any comparison as an HTML page.
+
+    In place of a fit it takes what `robustness` or `sensitivity` gives, which has its own comparisons.
+    """
+    if not isinstance(fit, Robustness) or comparison is not None:
+        require_kind(Fit, fit=fit)
     if comparison is not None:
         require_kind(Comparison, comparison=comparison)
     templates = Environment(
@@ -37,8 +43,20 @@ def write_report(fit: Fit, path: PathLike, comparison: Comparison | None = None)
     templates.globals |= {"image": image, "plots": plots, "rule": RULE, "smallest_group": SMALLEST_GROUP}
     templates.filters["students"] = lambda number: f"under {SMALLEST_GROUP}" if is_few(number) else f"{number:,.0f}"
     with warnings.catch_warnings(action="ignore", category=Note):  # the fit gave them, and the page has them
-        page = templates.get_template("report.html").render(**_of_fit(fit), **_of_comparison(comparison, fit))
+        if isinstance(fit, Robustness):
+            page = templates.get_template("accounts.html").render(**_of_accounts(fit))
+        else:
+            page = templates.get_template("report.html").render(**_of_fit(fit), **_of_comparison(comparison, fit))
     write_text(path, page)
+
+
+def _of_accounts(result: Robustness) -> dict[str, Any]:
+    """`effects` is [scenario][account][metric] -> mean, lower and upper."""
+    effects: dict[str, dict[str, Any]] = {}
+    for (scenario, account), rows in result.effects.groupby(["scenario", "account"], sort=False):
+        effects.setdefault(scenario, {})[account] = _by(rows, "metric")
+    is_settled = (result.accounts["converged"] | result.accounts["rejected"]).all()
+    return {"result": result, "effects": effects, "metrics": METRICS, "plot": by_account, "is_settled": is_settled}
 
 
 def _of_fit(fit: Fit) -> dict[str, Any]:
@@ -47,7 +65,8 @@ def _of_fit(fit: Fit) -> dict[str, Any]:
         summary["parameter"] != "correlation"
     )
     shown = summary[~hidden].assign(short=falls_short(summary))
-    checks = privacy.shown_checks(assessment.checks, market.shape[0]) if len(assessment.checks) else None
+    rows = market.shape[0] if market.weights is None else int(market.weights.sum() / market.weights.max())  # at least
+    checks = privacy.shown_checks(assessment.checks, rows) if len(assessment.checks) else None
     shares = tables.strategy(fit) if estimates_strategy(fit) else None
     return {
         "fit": fit,

@@ -33,6 +33,8 @@ class Test:
         if len(market.campus_ids) < market.shape[1] or market.rules.tuition or not market.applied.any():
             raise InputError("bounds need some lists, one program on each campus, and no seats for sale")
         refuse_guarantees(market)
+        if market.weights is not None and np.ptp(market.weights) > 0:
+            raise InputError("bounds need rows of equal weight")
         design = build_design(market, demand)
         self.space = Space.of(demand, design, list(market.campus_ids))
         events, self.notes = (

@@ -23,9 +23,8 @@ def schools(market: Market, *, seed: int = 0) -> pd.DataFrame:
     table = pd.DataFrame({"school": market.school_ids, "name": market.schools.get("name", "")})
     table["first_choices"] = np.bincount(lists[:, 0] + 1, minlength=size + 1)[1:]
     table["applicants"] = [int((lists == school).any(axis=1).sum()) for school in range(size)]
-    if "capacity" not in market.schools:
-        return table
-    table["seats"] = market.capacity
+    if "capacity" in market.schools:
+        table["seats"] = market.capacity
     if (lists == NONE).all() or (scores := scores_of(market)) is None or not scores.has_cutoffs:
         return table
 

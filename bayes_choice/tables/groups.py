@@ -14,5 +14,6 @@ def outcomes(comparison: Comparison) -> pd.DataFrame:
     table = comparison.outcomes
     sizes = table.loc[table["metric"] == "students", ["scenario", "group", "mean"]].sort_values("mean", kind="stable")
     before = sizes.groupby(["scenario", sizes["group"].str.partition("=")[0]])["mean"].cumsum() - sizes["mean"]
-    shown = sizes[(sizes["mean"] >= SMALLEST_GROUP) & ((before == 0) | (before >= SMALLEST_GROUP))]
+    least = SMALLEST_GROUP * comparison.settings.get("most_copies", 1)  # so that a weighted group has that many rows
+    shown = sizes[(sizes["mean"] >= least) & ((before == 0) | (before >= least))]
     return table.merge(shown[["scenario", "group"]])

@@ -129,7 +129,7 @@ def test_families_with_no_costs_are_given_none():
     truth = bc.simulate(random_design(2000, 6, traits=0, **UNLIMITED) | {"sincere_share": 1})
     demand = truth.demand.model_copy(update={"listing_cost": "1"})
     fit = bc.fit(truth.market, demand, chains=2, warmup=300, max_sweeps=1500, progress=False)
-    assert fit.posterior["listing_cost"].quantile(0.975) < 0.05
+    assert fit.posterior["listing_cost"].quantile(0.975) < 0.1 * fit.posterior["sd"].mean()
     assert_recovers(fit, truth.parameters, detects=0.3)
 
 
@@ -138,7 +138,7 @@ def test_families_with_no_costs_are_given_none():
 def test_pymc_samples_them(name):
     truth = world(name, 60)
     with bc.build_model(truth.market, truth.demand) as model:
-        draws = pm.sample(5, tune=5, chains=1, progressbar=False, compute_convergence_checks=False, random_seed=0)
+        draws = pm.sample(10, tune=10, chains=1, progressbar=False, compute_convergence_checks=False, random_seed=0)
     assert np.isfinite(model.compile_logp(mode="FAST_COMPILE")(model.initial_point()))
     assert (draws.posterior["cost_sd" if "costs" in name else "error_school_sd"].diff("draw") != 0).any()
 

@@ -48,7 +48,7 @@ class Mistaken(Behavior):
         if self.model.stated_errors is None and (market.beliefs is None or market.beliefs.empty):
             raise InputError(
                 "belief_errors = true needs a survey, beliefs.csv: lists alone cannot tell errors from tastes. Without "
-                "one, state their size, as in belief_errors = 1.0"
+                "one, state their size, as in belief_errors = 1.0, or try several with `sensitivity`"
             )
         curves, beliefs, campus_of = self.curves(market, seed), self.beliefs(market, seed), market.campus_of
         admits = market.eligible & (market.capacity > 0)
@@ -89,7 +89,7 @@ class Mistaken(Behavior):
         return "the whole lists" + ", and the survey of chances" * (market.beliefs is not None)
 
     def assumptions(self, market: Market) -> list[str]:
-        stated = "The size of families' errors is assumed, and not estimated. Try other sizes too."
+        stated = "The size of families' errors is assumed, and not estimated. `sensitivity` tries others."
         return [stated] * (self.model.stated_errors is not None)
 
     @property

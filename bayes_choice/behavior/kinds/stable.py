@@ -7,7 +7,7 @@ from ...errors import InputError, some
 from ...market.lists import NONE
 from ...market.market import Market
 from ...mechanisms.lottery import given_lottery
-from ...mechanisms.scores import BARRED, Scores
+from ...mechanisms.scores import BARRED, TICKETS, Scores
 from ..evidence import Evidence, unexplained_table
 from ..interior import interior_points
 from ..regions import truthful_regions
@@ -60,6 +60,16 @@ class Stable(Behavior):
         return found
 
 
+def _intake(market: Market, holds: np.ndarray) -> np.ndarray:
+    """[school]. A weighted sample can miss a full school's seats by chance, so it gets two standard errors more."""
+    weights = market.weights
+    return (
+        holds.sum(axis=0)
+        if weights is None
+        else weights @ holds + 2 * np.sqrt((weights * (weights - 1)).clip(0) @ holds)
+    )
+
+
 def feasible_schools(market: Market) -> tuple[np.ndarray, np.ndarray]:
     """Each student's assigned school or NONE, and [student, school]: listed first, would it have cleared the cutoff?"""
     scores, (students, schools) = Scores(market), (np.arange(size) for size in market.shape)
@@ -79,8 +89,15 @@ def feasible_schools(market: Market) -> tuple[np.ndarray, np.ndarray]:
     lottery = given_lottery(market)
     lottery = np.broadcast_to(np.nan if lottery is None else lottery, market.shape)
     best = scores.levels(students[:, None], np.array(0), schools, schools)[0]
+    if scores.published is not None:  # ties with it are open, unless all or none of them were admitted
+        cutoff = scores.published_cutoffs()[0] / TICKETS
+        chance = np.where(best == BARRED, 0.0, (best + 1 - cutoff).clip(0, 1).round(6))
+        if (open_ties := (chance > 0) & (chance < 1) & ~holds).any():
+            whom = some(market.student_ids[open_ties.any(axis=1)])
+            raise InputError(f"behavior = 'stable' cannot settle the tie of student {whom} with a published cutoff")
+        return assigned, holds | (chance == 1)
     level = np.where(holds, held[:, None], np.inf).min(axis=0)
-    level[holds.sum(axis=0) < market.capacity] = BARRED + 0.5
+    level[_intake(market, holds) < market.capacity] = BARRED + 0.5
     number = np.where(holds & (held[:, None] == level), lottery, np.inf).min(axis=0)
     tied = (best == level) & ~holds
     if (open_ties := tied & np.isnan(lottery + number)).any():

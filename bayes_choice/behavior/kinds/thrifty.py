@@ -40,7 +40,7 @@ class Thrifty(Truthful):
         """Chances are not rounded, since `doubt` already allows for the smallest risks."""
         scores = scores_of(market)
         if scores is None or scores.obstacle or market.rules.stages:
-            reason = "schools.csv has no capacity" if "capacity" not in market.schools else market.rules.describe()
+            reason = market.rules.describe() if market.can_assign else "schools.csv has no capacity"
             raise InputError(f"listing_cost needs each family's chances under a mechanism with cutoffs, not: {reason}")
         beliefs = observed_beliefs(market, seed, 0.0)
         return as_applicants_fare(beliefs, market.lists) if knows_only_listed_priorities(market) else beliefs

@@ -80,7 +80,7 @@ class BeliefErrors(OwnParameters):
             "belief_error", mean * pt.ones(start.shape), covariance, start, scoped("student", "school")
         )
         probability, believed = Believes(evidence)(utility, errors)
-        total = self.habits.declare(constants, evidence, utility, probability * by_habit)
+        total = self.habits.declare(constants, evidence, utility, probability * by_habit[0])
         if not self.has_survey:
             return total
         answers = evidence.answers.probability(pm.math.invprobit, believed, values["survey_sd"])
@@ -100,6 +100,7 @@ class BeliefErrors(OwnParameters):
         priors: Mapping[str, np.ndarray],
         evidence: Evidence,
         utility: np.ndarray,
+        learn: bool = True,
     ) -> Update:
         """The errors, the habits, the errors' sizes, and the noise of the survey."""
         assert isinstance(evidence, MisjudgedEvidence)
@@ -111,13 +112,13 @@ class BeliefErrors(OwnParameters):
         setting = _setting(evidence, own, float(values.get("survey_sd", 1.0)), gains, likelihood)
         walk(rng, setting, errors, sizes, scratch_for(own, self.campuses))
 
-        habit, sincere = self.habits.draw(rng, values, priors, by_habit[:, np.arange(len(total)), errors.live])
-        if self.stated is None:
+        habit, sincere = self.habits.draw(rng, values, priors, by_habit[:, np.arange(len(total)), errors.live], learn)
+        if self.stated is None and learn:
             prior_sd = np.array([priors[f"{name}_sigma"] for name in SIZES])
             sizes = moved_sizes(rng, setting, errors, (habit != SINCERE_HABIT) & evidence.is_read, sizes, prior_sd)
             values.update(zip(SIZES, map(np.array, sizes), strict=True))
         own = evidence.perceived(total)
-        if self.has_survey:
+        if self.has_survey and learn:
             believed, sigma = own.chances[setting.answer_rows, setting.answer_columns], priors["survey_sd_sigma"]
 
             def density(sd: float) -> float:
@@ -136,7 +137,7 @@ class BeliefErrors(OwnParameters):
         if self.stated is not None:
             reason = "The size of families' errors is assumed, so the intervals do not allow for another."
             found.append(
-                Finding("prior", CAUTION, reason, "Fit other sizes too, and see whether the conclusions hold.")
+                Finding("prior", CAUTION, reason, "Run `sensitivity`, to see how far the conclusions depend on it.")
             )
         if self.has_survey and (noise := float(np.median(draws["survey_sd"]))) > MOST_NOISE:
             reason = (

@@ -200,7 +200,7 @@ def moved_sizes(
         return Local(value + point[1:].sum() - square.sum() / 2, scores.sum(axis=1) + slope, information)
 
     start = np.append(sizes[0], np.log(sizes[1:]))
-    point = scoring_steps(rng, density, start, STEPS, climb=False)
+    point = scoring_steps(rng, density, start, [np.arange(3)] * STEPS, climb=False)
     if point.tobytes() not in weights:  # only at a chain's start can an error be too far out to have a density
         return sizes
     sizes, totals = sizes_at(point), weights[point.tobytes()].cumsum(axis=1)
