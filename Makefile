@@ -51,6 +51,7 @@ validate: test-full
 	$(BIN)/python -m scripts.calibration
 	$(BIN)/python -m scripts.coverage
 	$(BIN)/python -m scripts.verdicts
+	$(BIN)/python -m scripts.real_families
 	$(BIN)/python -m scripts.recovery shares
 	$(BIN)/python -m scripts.recovery beliefs
 	$(BIN)/python -m scripts.recovery trades

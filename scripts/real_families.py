@@ -19,6 +19,7 @@ from .studies import HERE, Where, replicate, short_fit
 app = App(help=__doc__)
 STUDENTS, FIRST_SEED = 2000, 100
 UNLIMITED = {"mechanism": "da", "list_length": "unlimited"}
+SEATS = {"stop early": 1.3, "guaranteed": 0.4, "applicants": 0.7}  # factors, so that some schools fill and some do not
 METRICS = ["assigned_change", "favorite_change", "utility_change"]
 
 
@@ -55,8 +56,7 @@ def one_market(kind: str, model: str, seed: int, sweeps: int) -> pd.DataFrame:
     schools, rules, changes, level, scenario, plain = KINDS[kind]
     design = random_design(STUDENTS, schools, seed=seed, **rules) | changes
     design["beta"]["Intercept"] = (np.array(design["beta"]["Intercept"]) + level).tolist()
-    if kind in ("guaranteed", "applicants"):  # fewer apply, so the seats must be fewer to be scarce
-        design["schools"]["capacity"] = [round(0.4 * seats) for seats in design["schools"]["capacity"]]
+    design["schools"]["capacity"] = [round(SEATS.get(kind, 1) * seats) for seats in design["schools"]["capacity"]]
     truth = bc.simulate(design, seed=seed)
     market, changes = (
         truth.market,

@@ -9,6 +9,7 @@ from scipy import stats
 
 import bayes_choice as bc
 from bayes_choice import cli
+from scripts import osorno
 from scripts.districts import MODELS
 from scripts.san_francisco import build_market
 from tests.helpers import SHARED, assert_no_effect, needs_shared
@@ -131,3 +132,10 @@ def test_osorno_needs_only_init(tmp_path):
     market = bc.Market.read(tmp_path)
     assert (market.shape, len(market.applications), market.applied.sum()) == ((2088, 950), 5249, 1051)
     assert "only some of those who compete" in str(bc.check(market))
+
+
+@pytest.mark.slow
+def test_osornos_published_cutoffs_give_its_official_results():
+    market = osorno.build_market(next((SHARED / "data" / "osorno2007").glob("*.xlsx")))
+    assert market.shape == (1051, 564)
+    assert bc.check(market).reproduced == 1051

@@ -29,16 +29,16 @@ def risks_of(stops: Stops, growth: float, doubt: float) -> np.ndarray:
         slope = 0.0
         for position in range(stops.clears.shape[1]):
             if position == ahead:
-                risks[IN_GROWTH, BEFORE, student] = growth * (1 - ahead)
-                risks[VALUE, BEFORE, student] = math.log(risk) + growth * (1 - ahead)
+                risks[IN_GROWTH, BEFORE, student] = -growth * math.log(ahead)
+                risks[VALUE, BEFORE, student] = math.log(risk) + risks[IN_GROWTH, BEFORE, student]
                 risks[IN_DOUBT, BEFORE, student] = slope
             chance = stops.clears[student, position]
             if chance > 0.0:
                 miss = 1 - chance + doubt * chance
                 risk = max(risk * miss, 1e-300)
                 slope += chance * doubt * (1 - doubt) / miss
-        risks[IN_GROWTH, AFTER, student] = growth * (1 - stops.length[student])
-        risks[VALUE, AFTER, student] = math.log(risk) + growth * (1 - stops.length[student])
+        risks[IN_GROWTH, AFTER, student] = -growth * math.log(max(stops.length[student], 1))
+        risks[VALUE, AFTER, student] = math.log(risk) + risks[IN_GROWTH, AFTER, student]
         risks[IN_DOUBT, AFTER, student] = slope
     return risks
 

@@ -1,7 +1,8 @@
 """The costs of listing: their PyMC declaration and their Gibbs block. `stopping.py` says how they end a list.
 
-A family's log cost is normal, with a mean that is linear in student covariates and the sd `cost_sd`. It rises by
-`cost_growth` with each entry. `doubt` is the chance that families give to losing a school that is in fact safe.
+A family's log cost is normal, with a mean that is linear in student covariates and the sd `cost_sd`. It grows with
+a list's length, to the power `cost_growth`.
+`doubt` is the chance that families give to losing a school that is in fact safe.
 """
 
 import math
@@ -88,8 +89,8 @@ class ListingCosts(OwnParameters):
         gains = utility - chance * pt.maximum(utility[rows[:, None], campus], 0)
         last, best = gains[rows, last_entries(regions)], pt.where(regions.place == UNLISTED, gains, -1).max(axis=1)
         each = pt.log1p(clears * (doubt - 1))
-        before = (each * (np.arange(clears.shape[1]) < ahead[:, None])).sum(axis=1) + growth * (1 - ahead)
-        after = each.sum(axis=1) + growth * (1 - length)
+        before = (each * (np.arange(clears.shape[1]) < ahead[:, None])).sum(axis=1) - growth * np.log(ahead.clip(1))
+        after = each.sum(axis=1) - growth * np.log(length.clip(1))
         low = pt.where(declined & (best > 0), (pt.log(abs(best)) + after - mean) / sd, -_FAR)
         high = pt.where(ahead != NONE, (pt.log(abs(last)) + before - mean) / sd, _FAR)
         near, far = (pm.logcdf(pm.Normal.dist(), end) for end in (pt.minimum(high, -low), pt.minimum(low, -high)))

@@ -1,7 +1,7 @@
 """Families who list in their true order, and stop when one more entry is not worth its cost.
 
 A family takes its risk of no seat after `k` entries to be the product of `1 - (1 - doubt) * chance to clear` over
-them. It adds the next school if `risk * gain > cost * exp(growth * (k - 1))` (after Fack, Grenet and He 2019). The
+them. It adds the next school if `risk * gain > cost * k**growth` (after Fack, Grenet and He 2019). The
 entries that the form demands are free, and so are further programs of a campus that is already listed.
 
 Risks and gains fall down a list, and costs do not. So a list shows that its last entry was worth the cost, and that the
@@ -30,7 +30,7 @@ def shortened(
     """[student, position] lists, up to the first entry that is not worth its cost. `gains` are [student, campus]."""
     campuses = campus_lists(trimmed(lists), campus_of)
     cost, growth, doubt = (traits[name][:, None].astype(float) for name in TRAITS)
-    cost = cost * np.exp((growth * np.arange(campuses.shape[1] - 1)).clip(max=300))
+    cost = cost * np.exp((growth * np.log(np.arange(1, campuses.shape[1]))).clip(max=300))
     risk = np.cumprod(1 - (1 - doubt) * clearing_chances(beliefs, trimmed(lists)), axis=1)
     is_new = first_mentions(campuses) & np.logical_or.accumulate(np.roll(campuses != NONE, 1, axis=1), axis=1)
     fails = is_new[:, 1:] & (risk[:, :-1] * np.take_along_axis(gains, campuses[:, 1:], axis=1) <= cost)

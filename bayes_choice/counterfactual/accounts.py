@@ -141,7 +141,10 @@ def _scores(fits: Mapping[str, Fit], held_out: float, options: Mapping[str, Any]
     ranks = ranks if all(each.demand.outside_option for each in scored.values()) else 1  # or lists' ends are given away
     where, columns = {key: options[key] for key in ("seed", "cores", "executor", "progress") if key in options}, {}
     for name, each in scored.items():
-        lengths = {"warmup": each.settings.warmup, "max_sweeps": max(min(SCORED_SWEEPS, each.sweeps), 10)}
+        lengths: dict[str, Any] = {
+            "warmup": each.settings.warmup,
+            "max_sweeps": max(min(SCORED_SWEEPS, each.sweeps), 10),
+        }
         with warnings.catch_warnings(action="ignore", category=Note):
             again = fit(each.market, each.demand, chains=2, utility_draws=50, held_out=held_out, **lengths, **where)
             columns[name] = log_scores(again, ranks, live, given_a_list=True).set_index("student")["model"]
@@ -158,7 +161,7 @@ def _scores(fits: Mapping[str, Fit], held_out: float, options: Mapping[str, Any]
 
 def _conclusions(accounts: pd.DataFrame, effects: pd.DataFrame) -> pd.DataFrame:
     standing, rows = accounts.loc[~accounts["rejected"], "account"], []
-    doubt = " Some of those fits have NOT CONVERGED." * (not accounts.loc[~accounts["rejected"], "converged"].all())
+    doubt = " A fit behind this has NOT CONVERGED." * (not accounts.loc[~accounts["rejected"], "converged"].all())
     for (scenario, metric), each in effects.groupby(["scenario", "metric"], sort=False):
         sides, subject = (
             each[each["account"].isin(standing)].groupby("direction", sort=False)["account"],

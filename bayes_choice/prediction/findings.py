@@ -101,7 +101,7 @@ def of_survey(fit: Fit) -> list[Finding]:
         return []
     beliefs = families.beliefs(market, fit.settings.seed)
     wrong = (abs(market.beliefs["chance"] - beliefs.chances[Answers.of(market).places_in(beliefs)]) > FAR_OFF).mean()
-    reason = f"{wrong:.0%} of the chances that families state are more than {FAR_OFF:.0%} from the true ones."
+    reason = f"{wrong:.0%} of the chances that families state are over {100 * FAR_OFF:.0f} points from the true ones."
     trust = trust_by_size(wrong, MISSTATED)
     return [Finding("lists", trust, reason, "Try belief_errors = true." * (trust != YES))]
 

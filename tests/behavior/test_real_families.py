@@ -154,7 +154,7 @@ def test_the_potential_is_the_share_of_costs_that_end_each_list():
 
     beliefs, order = observed_beliefs(market, 0, 0.0), np.argsort(-utility, axis=1)
     clears = np.take_along_axis(beliefs.clears[beliefs.table_of, 0], order, axis=1)
-    third = np.take_along_axis(utility, order, axis=1)[:, 2] * (1 - 0.8 * clears[:, :2]).prod(axis=1) / np.exp(0.3)
+    third = np.take_along_axis(utility, order, axis=1)[:, 2] * (1 - 0.8 * clears[:, :2]).prod(axis=1) / 2**0.3
     adds = stats.lognorm.cdf(third, 0.9, scale=np.exp(-0.5 + 0.4 * market.students["gifted"]))
     listed = market.lists[:, 2] >= 0
     assert 0 < listed.mean() < 1

@@ -56,7 +56,7 @@ def test_the_lists_reject_a_wrong_account(tmp_path, capsys):
         alone.query("group == 'all' and metric == 'utility_change'")["mean"].item()
     )
     page = (tmp_path / "out" / "report.html").read_text()
-    assert "under the only account that the lists do not reject. Some of those fits have NOT CONVERGED." in page
+    assert "under the only account that the lists do not reject. A fit behind this has NOT CONVERGED." in page
 
 
 @pytest.mark.slow

@@ -195,7 +195,7 @@ class World:
         for student, (cost, own) in enumerate(zip(costs, gains, strict=True)):
             risk, clears = 1.0, self.beliefs.clears[student % 2]
             for position, school in enumerate(x for x in np.argsort(-own) if self.eligible[student, x]):
-                price = cost * np.exp(values["cost_growth"] * (position - 1)) * (position > 0)
+                price = cost * position ** values["cost_growth"]
                 if not (risk * own[school] > price or 0 < position < self.fewest):
                     break
                 lists[student, position] = school
