@@ -26,6 +26,7 @@ class Evidence:
     start: np.ndarray  # [student, campus], strictly inside the regions, in no particular unit
     unexplained: pd.DataFrame  # student, reason, treatment
     idle: int = 0  # lists in which no entry has a chance
+    is_leftover: bool = False  # are the fallbacks only for those who apply?
 
     def without(self, students: np.ndarray) -> Self:
         """As if nothing were known of these [student] lists."""
@@ -52,7 +53,8 @@ class Evidence:
     @property
     def first_entries(self) -> Regions:
         """Regions in which a student has an entry exactly if one of their available campuses gains something."""
-        return self.regions
+        none = Fallbacks.none(len(self.start))
+        return self.regions._replace(fallbacks=none) if self.is_leftover else self.regions
 
     @property
     def digest(self) -> str:

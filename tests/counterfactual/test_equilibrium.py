@@ -32,7 +32,7 @@ def gain_from_trying_every_list(truth):
         table = bc.chances(market, lists, draws=500).join(worth, on=["student", "school"])
         return table["probability"] @ table["u"]
 
-    return 1 - value(None) / value(best)
+    return round(1 - value(None) / value(best), 12)  # equal sums can differ in their last bit
 
 
 @pytest.mark.parametrize("rules", [{}, slow({"tie_breaking": "multiple"}), {"mechanism": "da"}], ids=str)

@@ -77,6 +77,10 @@ def test_it_is_the_share_of_tastes_that_give_the_list(case):
         lists = submit(np.random.default_rng(2), rows, utility, parameters)
         observed = np.pad(submit.observed, [(0, 0), (0, 3)], constant_values=-1)[rows, : lists.shape[1]]
         gives = 1.0 * (lists == observed).all(axis=1)
+        if fit.market.rules.unassigned == "leftover":  # a family with no better hope applies if it wants that seat
+            campus, chance = submit.fallbacks.of_students(rows)
+            wants = utility[np.arange(len(rows)), campus[:, 0]] > 0
+            gives *= (observed[:, 0] >= 0) | (chance[:, 0] < 1) | (wants == fit.market.applied[rows])
         if fit.demand.only_applicants:
             applies = (lists[:, 0] >= 0).reshape(STUDENTS, -1).mean(axis=1)[rows]
             assert applies[observed[:, 0] >= 0].min() > 0.03

@@ -1,5 +1,7 @@
 """Families know their chances, and submit the list with the highest expected utility (Xu 2018)."""
 
+import numpy as np
+
 from ...beliefs.table import Beliefs
 from ...market.lists import NONE
 from ...market.market import Market
@@ -7,6 +9,7 @@ from ..evidence import PAST_GUARANTEE, Evidence, goes_past_guarantee, unexplaine
 from ..fallback import Fallbacks
 from ..interior import interior_points
 from ..regions import ACCEPTABLE, live_entries, strategic_regions
+from ..response import list_chances
 from .base import Behavior, require_lists
 
 # Each is a reason, and what is done about it.
@@ -31,9 +34,27 @@ class Strategic(Behavior):
         return strategic_evidence(market, self.beliefs(market, seed))
 
 
+def _with_those_who_wait(
+    market: Market, beliefs: Beliefs, lists: np.ndarray, fallbacks: Fallbacks
+) -> tuple[np.ndarray, Fallbacks]:
+    """Only applicants get a leftover seat. So a family that tries for nothing better shows whether it wants a sure one.
+
+    If it applies, that is as if it had listed that school alone. Either way it then has no fallback.
+    """
+    campus, chance = fallbacks.widened(1)
+    is_content = (chance[:, 0] == 1) & ~list_chances(beliefs, lists).any(axis=1)
+    school = np.where((market.campus_of == campus[:, :1]) & market.eligible, beliefs.leftover, -1).argmax(axis=1)
+    waits, lists = is_content & market.applied, lists.copy()
+    lists[waits] = NONE
+    lists[waits, 0] = school[waits]
+    return lists, Fallbacks(campus, chance * ~is_content[:, None])
+
+
 def strategic_evidence(market: Market, beliefs: Beliefs) -> Evidence:
     fallbacks = Fallbacks.expected(market, beliefs)
     lists = fallbacks.cut(market.lists, market.campus_of)
+    if is_leftover := len(beliefs.leftover) > 0:
+        lists, fallbacks = _with_those_who_wait(market, beliefs, lists, fallbacks)
     regions = strategic_regions(lists, beliefs, market.campus_of, fallbacks)
     start, explained = interior_points(regions)
     regions.kind[~explained] = ACCEPTABLE
@@ -42,4 +63,4 @@ def strategic_evidence(market: Market, beliefs: Beliefs) -> Evidence:
     idle = int(((regions.length == 0) & (lists != NONE).any(axis=1)).sum())
     past = goes_past_guarantee(market) & explained & ~moved
     cases = {_BLOCKED: moved & explained, _DOMINATED: ~explained, PAST_GUARANTEE: past}
-    return Evidence(regions, start, unexplained_table(market, cases), idle)
+    return Evidence(regions, start, unexplained_table(market, cases), idle, is_leftover)
