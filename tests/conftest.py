@@ -6,11 +6,16 @@ import pytest
 from hypothesis import settings
 
 import bayes_choice as bc
+from bayes_choice._support.compat import arviz
 from scripts.districts import random_design
 from tests.sizes import FULL, examples
 
 settings.register_profile("repeatable", examples(100))
 settings.load_profile("repeatable")
+
+
+def pytest_configure():
+    arviz()  # its first import of a day writes a file, which fails if two workers do so at once
 
 
 def pytest_collection_modifyitems(config, items):
