@@ -53,6 +53,19 @@ class Fallbacks(NamedTuple):
         """By strategic families."""
         return cls.leftover(market, beliefs.leftover) if len(beliefs.leftover) else cls.guaranteed(market)
 
+    @property
+    def is_sure(self) -> np.ndarray:
+        """[student]."""
+        return self.widened(1).chance[:, 0] == 1
+
+    def likeliest_school(self, market: Market, shares: np.ndarray) -> np.ndarray:
+        """[student]: the program of the first option that most often has a seat left."""
+        is_there = (market.campus_of == self.widened(1).campus[:, :1]) & market.eligible
+        return np.where(is_there, shares, -1).argmax(axis=1)
+
+    def without(self, students: np.ndarray) -> "Fallbacks":
+        return self._replace(chance=self.chance * ~students[:, None])
+
     def of_students(self, students: np.ndarray) -> "Fallbacks":
         return Fallbacks(self.campus[students], self.chance[students])
 

@@ -19,6 +19,7 @@ from ..misjudging.evidence import FILLINGS, Entries, MisjudgedEvidence
 from ..misjudging.parameters import TRAITS, BeliefErrors
 from ..parameters import OwnParameters
 from ..regions import keep_entries, truthful_regions
+from ..response import list_values
 from ..sincerity import Habits
 from ..truth import fill_spare_slots, truthful_lists
 from .base import Behavior, Choice, require_lists
@@ -62,17 +63,21 @@ class Mistaken(Behavior):
         regions = truthful_regions(lists, beliefs.slots, campus_of, open_to)
         regions = regions._replace(most=np.where(is_full, np.inf, 0.0), fallbacks=guarantees)
         whole, lists = lists, fallbacks.cut(lists, campus_of)
+        # Only applicants get a leftover seat. So a family that tries for nothing better shows whether it wants that.
+        is_content = fallbacks.is_sure & (lists[:, 0] == NONE) & (len(beliefs.leftover) > 0)
+        waits = is_content & (whole[:, 0] != NONE)
+        lists[waits, 0] = whole[waits, 0]
+        is_full = (is_full & (lists == whole).all(axis=1)) | waits
         stated = market.students["type"].to_numpy() if "type" in market.students and self.has_types else ""
         evidence = MisjudgedEvidence(
             regions._replace(beliefs=curves.perceived(beliefs, campus_of, np.zeros(open_to.shape))),
             interior_points(regions)[0],
             unexplained_table(market, {}),
-            entries=Entries(
-                lists, (lists != NONE).sum(axis=1), is_full & (lists == whole).all(axis=1), campus_of, open_to
-            ),
+            entries=Entries(lists, (lists != NONE).sum(axis=1), is_full, campus_of, open_to),
             shared=beliefs,
             curves=curves,
-            fallbacks=fallbacks,
+            fallbacks=fallbacks.without(is_content),
+            waits=waits,
             answers=Answers.of(market),
             allowed=np.broadcast_to(
                 [np.atleast_1d(stated != x) for x in ("strategic", "sincere")], (2, len(lists))
@@ -103,10 +108,15 @@ class Mistaken(Behavior):
         if choice.curves is not None:
             beliefs = choice.curves.perceived(beliefs, market.campus_of, choice.traits["belief_error"])
         lists = choice.best_lists(choice.utility, beliefs)
-        gains = Fallbacks.leftover(market, beliefs.leftover).of_students(choice.students).gains(choice.utility)
+        leftover = Fallbacks.leftover(market, beliefs.leftover)
+        fallbacks = leftover.of_students(choice.students)
+        gains = fallbacks.gains(choice.utility)
+        lists[list_values(beliefs, lists, market.campus_of, gains) <= 0] = NONE  # it would only wait, as below
         admits = market.eligible[choice.students] & (market.capacity > 0) & (choice.traits["fills"][:, None] > 0)
         liked = truthful_lists(gains[:, market.campus_of], admits, min(2 * lists.shape[1], market.shape[1]))
         fill_spare_slots(lists, liked, np.empty(market.shape[1], dtype=np.int64))
+        if (waits := (lists == NONE).all(axis=1) & (fallbacks.worth(choice.utility) > 0)).any():
+            lists[waits, 0] = leftover.likeliest_school(market, beliefs.leftover)[choice.students[waits]]
         return lists
 
     def parameters(self, terms: Mapping[str, Mapping[str, np.ndarray]], market: Market) -> OwnParameters:

@@ -41,13 +41,11 @@ def _with_those_who_wait(
 
     If it applies, that is as if it had listed that school alone. Either way it then has no fallback.
     """
-    campus, chance = fallbacks.widened(1)
-    is_content = (chance[:, 0] == 1) & ~list_chances(beliefs, lists).any(axis=1)
-    school = np.where((market.campus_of == campus[:, :1]) & market.eligible, beliefs.leftover, -1).argmax(axis=1)
+    is_content = fallbacks.is_sure & ~list_chances(beliefs, lists).any(axis=1)
     waits, lists = is_content & market.applied, lists.copy()
     lists[waits] = NONE
-    lists[waits, 0] = school[waits]
-    return lists, Fallbacks(campus, chance * ~is_content[:, None])
+    lists[waits, 0] = fallbacks.likeliest_school(market, beliefs.leftover)[waits]
+    return lists, fallbacks.without(is_content)
 
 
 def strategic_evidence(market: Market, beliefs: Beliefs) -> Evidence:

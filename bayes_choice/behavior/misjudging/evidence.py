@@ -107,6 +107,7 @@ class MisjudgedEvidence(Evidence):
     shared: Beliefs  # the true ones
     curves: Curves
     fallbacks: Fallbacks  # of strategic families
+    waits: np.ndarray  # [student]: the one entry is a sure leftover school, and a filler had nothing better to list
     answers: Answers
     allowed: np.ndarray  # [sincere or strategic, student], by any stated type
     is_read: np.ndarray  # [student]
@@ -138,6 +139,7 @@ class MisjudgedEvidence(Evidence):
         table[SINCERE_HABIT] = (self.allowed[0] & contains(self.regions, utility))[:, None]
         table[LEAVES_EMPTY, np.arange(students), self.entries.length] = self.allowed[1]
         table[FILLS, :, :-1] = _are_best_others(self.entries, gains) & self.allowed[1, :, None]
+        table[FILLS, self.waits, 1] = table[FILLS, self.waits, 0]
         table[:, ~self.is_read] = 1.0
         return table
 
@@ -150,9 +152,9 @@ class MisjudgedEvidence(Evidence):
         """Two sets of regions, whose intersections are where students with these beliefs and habits must stay."""
         lists, _, full, campus_of, eligible = self.entries
         is_live = np.arange(lists.shape[1]) < live[:, None]
-        heads = np.where(is_live, lists, NONE)
-        strategic = strategic_regions(heads, own, campus_of, self.fallbacks)
-        filled = filled_regions(heads, keep_entries(lists, ~is_live), full, eligible, strategic)
+        strategic = strategic_regions(np.where(is_live, lists, NONE), own, campus_of, self.fallbacks)
+        is_live[self.waits] = False
+        filled = filled_regions(keep_entries(lists, is_live), keep_entries(lists, ~is_live), full, eligible, strategic)
         is_plain = (habit == SINCERE_HABIT) | ~self.is_read
         return either(is_plain, self.regions, strategic), unread(filled, (habit != FILLS) | ~self.is_read)
 
