@@ -13,7 +13,20 @@ from ..market import Market
 from .formula import variables_in
 from .specification import Demand
 
-MOST_VALUES = 12  # a column with more does not sort students into kinds
+LEAST_ROWS = 50  # with fewer of a kind, its heaviest weight may be missing from the sample
+LEAST_MEAN_ROWS = 5  # but this many on average will do, if the weights are equal within every kind
+
+
+def _ceilings(weights: pd.Series, traits: list[pd.Series]) -> pd.Series:
+    """[student]: the largest weight among students like these, in any one trait or in all."""
+    ceiling = pd.Series(weights.max(), weights.index)
+    for columns in [[trait] for trait in traits] + [traits] * (len(traits) > 1):
+        kinds = weights.groupby(columns, dropna=False)
+        largest = kinds.transform("max")
+        if largest.equals(weights) and kinds.size().mean() >= LEAST_MEAN_ROWS:
+            return weights
+        ceiling = ceiling.mask(kinds.transform("size") >= LEAST_ROWS, np.minimum(ceiling, largest))
+    return ceiling
 
 
 def thinned_out(market: Market, demand: Demand, seed: int, notes: list[str]) -> np.ndarray:
@@ -21,9 +34,8 @@ def thinned_out(market: Market, demand: Demand, seed: int, notes: list[str]) -> 
     if market.weights is None:
         return np.zeros(market.shape[0], dtype=bool)
     used = sorted({name for text in demand.formulas for name in variables_in(text) if name in market.students})
-    kinds = [market.students[name] for name in used if market.students[name].nunique() <= MOST_VALUES]
     weights = pd.Series(market.weights)
-    chance = weights / (weights.groupby(kinds, dropna=False).transform("max") if kinds else weights.max())
+    chance = weights / _ceilings(weights, [market.students[name] for name in used])
 
     # Systematic sampling, in the order of the lists, so that those who count keep each first choice's share.
     rng = np.random.default_rng([seed, len(chance)])

@@ -30,6 +30,7 @@ from .sources.mapping import TableSource
 from .sources.strays import stray_rows
 from .table import CheckedTable, with_clean_header
 
+SPARE_SEATS = 3  # for each student: more than a whole market is likely to have
 PAIR_BYTES = 40  # what assigning seats takes at its peak, for each pair of a student and a school
 
 
@@ -126,6 +127,7 @@ class Market:
 
         self.notes = notes + [f"No {rules_source} given: assuming {self.rules.describe()}."] * (rules is None)
         self.notes += list_notes(self.applications, self.rules) + self._ineligible_notes() + self._short_notes()
+        self.notes += self._weight_notes()
         for message in self.notes:
             note(message)
 
@@ -161,6 +163,18 @@ class Market:
             f"{count(self.cut_off.sum(), 'list')} shorter than min_list_length = {self.rules.fewest} "
             f"(student {some(self.student_ids[self.cut_off])}): each is kept, and read as cut off."
         ]
+
+    def _weight_notes(self) -> list[str]:
+        if self.weights is None:
+            return []
+        seats = 0 if self.rules.cutoffs or not self.can_assign else self.capacity.sum() / self.weights.sum()
+        light = (self.weights < 1).sum()
+        rescaled = (
+            f"By the weights there are {seats:,.0f} seats for each student. If they were rescaled, chances and "
+            "scenarios will be wrong: each must be the number of students that its row stands for."
+        )
+        partial = f"A weight below 1, as in {count(light, 'row')}, is the row's chance of taking part in scenarios."
+        return [rescaled] * bool(seats > SPARE_SEATS) + [partial] * bool(light)
 
     def write(self, folder: PathLike) -> None:
         """Write a market folder, which must be new or empty."""

@@ -129,11 +129,17 @@ def _check_published(table: CheckedTable, rules: Rules) -> None:
         if column not in table:
             table.faults.append(f"{table.name}: cutoffs = 'published' needs the column {column!r} under these rules")
     had_room = table.numbers("cutoff")
-    table.numbers("cutoff_share", low=0, high=1)
+    if not (all_tied := table.numbers("cutoff_share", low=0, high=1)).all() and "cutoff_share" in table:
+        is_split = ~all_tied & (table.frame["cutoff_share"] < 1)
+        table.flag(is_split & had_room, "needs a cutoff, which is 0 where there is only a lottery", "cutoff_share")
+        table.flag(
+            is_split & (rules.cutoff_sd > 0), "cannot be kept with a cutoff_sd, which leaves no ties", "cutoff_share"
+        )
     blank = table.numbers("cutoff_rank", low=1, high=rules.slots(10**9))
     if "cutoff_rank" in table and "cutoff" in table:
         table.flag(~blank & (table.frame["cutoff_rank"] % 1 != 0), "is not a whole number", "cutoff_rank")
         table.flag(blank & ~had_room & (rules.mechanism != "da"), "cutoff_rank is blank, but there is a cutoff")
+        table.flag(~blank & had_room, "needs a cutoff, which is 0 where there is only a lottery", "cutoff_rank")
 
 
 def _check_weights(table: CheckedTable, column: str) -> None:
@@ -141,10 +147,14 @@ def _check_weights(table: CheckedTable, column: str) -> None:
         hint = suggestion(column, list(table.frame.columns.drop("student")))
         table.faults.append(f"weight: {table.name} has no column {column!r}; {hint}")
         return
-    table.flag(table.numbers(column, low=0, high=MOST_ROWS["students"]), f"{column} is blank, and is the weight")
-    table.flag(table.frame[column] == 0, "a row cannot stand for nobody; delete it", column)
+    table.flag(table.numbers(column, high=MOST_ROWS["students"]), f"{column} is blank, and is the weight")
+    table.flag(
+        table.frame[column] <= 0, "a row cannot stand for nobody; give it a weight above 0, or delete it", column
+    )
     if (total := table.frame[column].sum()) > MOST_ROWS["students"]:
         table.faults.append(f"{table.name}: the weights add up to {total:,.0f}, above the limit on students")
+    elif (table.frame[column] > 0).all() and total < 1.5:
+        table.faults.append(f"{table.name}: the weights add up to {total:.3g}, but must count students, and not shares")
 
 
 def _check_students(table: CheckedTable, schools: Ids) -> Ids:
@@ -232,6 +242,12 @@ def _unmet_needs(tables: Mapping[str, CheckedTable], rules: Rules) -> list[str]:
         faults.append("unassigned = 'guaranteed' needs the column 'guaranteed' in students.csv")
     if rules.mechanism == "custom" and not score_columns(tables.get("pairs", ())):
         faults.append("mechanism 'custom' needs the column 'score_1' in pairs.csv")
+    points = {"priority", "first_choice_priority"} & {
+        *tables["students"].frame,
+        *getattr(tables.get("pairs"), "frame", ()),
+    }
+    if rules.cutoffs and not points and "cutoff" in tables["schools"] and tables["schools"].frame["cutoff"].any():
+        faults.append("cutoffs = 'published' needs the students' priorities, on the scale of the cutoffs")
     return faults
 
 

@@ -10,8 +10,13 @@ from .market import Market
 
 
 def copies_of(weights: np.ndarray) -> np.ndarray:
-    """[student] -> row, with each row as often as its weight. Fractions carry over to the next rows."""
-    return np.repeat(np.arange(len(weights)), np.diff(np.floor(weights.cumsum() + 0.5).astype(np.int64), prepend=0))
+    """[student] -> row, with each row as often as its weight.
+
+    Fractions carry over from row to row, in a shuffled order, so that no pattern in the ids decides who is rounded up.
+    """
+    order, copies = np.random.default_rng(0).permutation(len(weights)), np.empty(len(weights), dtype=np.int64)
+    copies[order] = np.diff(np.floor(weights[order].cumsum() + 0.5), prepend=0)
+    return np.repeat(np.arange(len(weights)), copies)
 
 
 def drawn_from(rng: np.random.Generator, weights: np.ndarray) -> np.ndarray:

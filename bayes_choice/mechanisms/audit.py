@@ -15,11 +15,10 @@ from ..errors import InputError, Note, count, require_kind, some
 from ..market import Market
 from ..market.dates import Order, account, holds_dates
 from ..market.lists import NONE
+from ..market.market import SPARE_SEATS
 from ..market.schema import KNOWN_COLUMNS, LAYOUTS
 from .assignment import assign
 from .lottery import given_lottery
-
-SPARE_SEATS = 3  # for each student: more than a whole market is likely to have
 
 
 @dataclass(frozen=True, repr=False)
@@ -134,7 +133,7 @@ def _contents(market: Market) -> list[str]:
     }
     if market._unread:
         lines.append(f"Files and sheets that were not read: {len(market._unread):,} ({'; '.join(market._unread)}).")
-    is_sample = market.rules.cutoffs or market.rules.weight
+    is_sample = market.rules.cutoffs or market.rules.weight  # weights that are too small have their own note
     if seats and not is_sample and market.capacity.sum() > SPARE_SEATS * students:
         lines.append(
             f"There are {market.capacity.sum() / students:,.0f} seats for each student. If these students are only "

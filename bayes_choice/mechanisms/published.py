@@ -14,11 +14,13 @@ class Published:
         rank, self._share = columns.fillna(1.0).to_numpy()[:, 1:].T
         self._points, self._values = as_points(market, columns["cutoff"].to_numpy()), values
         self._round = bonus[np.minimum(rank.astype(int), len(bonus)) - 1, np.arange(len(rank))]
+        # Where 1 is best, a student with no priority has 0 points, and is behind every cutoff.
+        self._least = -np.inf if market.rules.priority_wins == "high" else 0.5
         self.sd, self.had_room = market.rules.cutoff_sd, np.isnan(self._points)
 
     def levels(self, noise: np.ndarray | float = 0.0) -> np.ndarray:
         """[..., school] cutoffs, as a level plus the share of ties that are refused. `noise` is in sds."""
-        points = self._points + self.sd * noise
+        points = np.maximum(self._points + self.sd * noise, self._least)
         level = np.searchsorted(self._values, points)
         is_tied = self._values[level.clip(max=len(self._values) - 1)] == points
         return self._round + level + is_tied * (1 - self._share)

@@ -83,6 +83,27 @@ def test_only_weights_that_the_terms_do_not_explain_leave_lists_out(district):
     assert f"{counts.sum()} lists of {len(counts)} count" in notes[-1]
 
 
+def test_many_traits_do_not_hide_a_sample_that_favors_one_school(district):
+    market, rng = district.market, np.random.default_rng(0)
+    sample = sampled(district, market.lists[:, 0] == 0, 4).market
+    traits = {name: rng.integers(values, size=sample.shape[0]) for name, values in {"a": 10, "b": 10, "c": 30}.items()}
+    sample = sample.replace(students=sample.students.assign(**traits))
+    demand = district.demand.model_copy(update={"by_school": "1 + a + b + c"})
+    counts = ~thinned_out(sample, demand, 0, [])
+    assert (sample.lists[counts, 0] == 0).mean() == pytest.approx((market.lists[:, 0] == 0).mean(), abs=0.01)
+    by_trait = sample.replace(students=sample.students.assign(stands_for=1 + traits["c"]))
+    assert not thinned_out(by_trait, demand, 0, []).any()
+
+
+def test_small_weights_are_named_and_follow_no_pattern(district):
+    market = district.market
+    with pytest.warns(bc.Note) as notes:
+        fifth = market.replace(students=market.students.assign(n=0.2), rules=market.rules.stated() | {"weight": "n"})
+    assert all(text in " ".join(str(each.message) for each in notes) for text in ("seats for each", "below 1"))
+    assert np.bincount(expanded(fifth)[1] % 5).tolist() == pytest.approx([24] * 5, abs=14)
+    assert "and not shares" in faults_of(fifth.replace, students=market.students.assign(n=1 / 600))
+
+
 @pytest.mark.usefixtures("no_pictures")
 @pytest.mark.parametrize("model", [{}, slow({"behavior": "mixed", "belief_errors": 0.5, "sample": "applicants"})])
 def test_every_weighted_student_gets_utilities_that_explain_their_list(district, model, tmp_path):
@@ -133,8 +154,14 @@ def test_published_cutoffs_assign_and_give_chances():
     chance = bc.chances(published(cutoff_sd=10.0), draws=20_000).set_index(["student", "school"])["probability"]
     clears = stats.norm.cdf([1.0, 2.45])
     np.testing.assert_allclose(chance["x"], [clears[0], (1 - clears[0]) * clears[1], (1 - clears).prod()], atol=0.012)
-    shared = published().replace(schools=published().schools.assign(cutoff_share=0.25))
+    shared = published().replace(schools=published().schools.assign(cutoff_share=[0.25, 0.25, None]))
     assert bc.chances(shared).query("student == 'y'")["probability"].tolist() == [0.25, 0.75, 0]
+    assert "leaves no ties" in faults_of(shared.replace, rules=shared.rules.stated() | {"cutoff_sd": 1.0})
+    assert "needs a cutoff" in faults_of(shared.replace, schools=shared.schools.assign(cutoff_share=0.5))
+    assert "needs the students' priorities" in faults_of(shared.replace, students=shared.students[["student"]])
+    low = published(priority_wins="low")
+    unranked = low.replace(students=low.students.assign(priority=[2, None, 3, 4]))
+    assert placed(unranked)["x"] == "C"
 
 
 @pytest.mark.slow
