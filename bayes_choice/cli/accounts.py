@@ -66,6 +66,7 @@ def sensitivity(
     warmup: int = 500,
     max_sweeps: int = 20_000,
     draws: int | None = None,
+    lotteries: int = 100,
     cores: int | None = None,
     seed: int = 0,
     resume: bool = False,
@@ -83,6 +84,7 @@ def sensitivity(
         warmup: Sweeps that tune each chain, and are discarded.
         max_sweeps: Stop each chain after this many, converged or not.
         draws: How many draws of the utilities to compare; all by default.
+        lotteries: How many lotteries to average over for each draw.
         cores: How many cores to use; all by default.
         seed: Seeds the beliefs, the chains and the lotteries.
         resume: Keep the runs that are already there, and go on with any that is unfinished.
@@ -104,6 +106,7 @@ def sensitivity(
             sizes=SIZES if sizes is None else sizes,
             held_out=held_out,
             draws=draws,
+            lotteries=lotteries,
             out=out,
             resume=resume,
             chains=chains,

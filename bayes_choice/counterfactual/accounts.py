@@ -16,18 +16,19 @@ from .._support.display import as_html
 from .._support.files import PathLike
 from .._support.verdict import NO, YES
 from ..demand import Demand
-from ..errors import InputError, Note, refuse, require_kind
+from ..errors import InputError, Note, count, refuse, require_kind, require_whole
 from ..fitting import Fit, fit
 from ..market import Market
 from ..prediction import assess
 from ..prediction.scoring import log_scores
-from .comparison import compare
+from .comparison import compare, require_clearable
 from .scenario import Scenarios, checked_scenarios
 
 METRICS = {"utility": "mean utility", "favorite": "the share at their favorite", "assigned": "the share with a seat"}
 RISES, FALLS, UNCLEAR, SAME = "rises", "falls", "shows no clear change", "does not change"
 SIZES = (0.0, 0.5, 1.0, 2.0)
 SCORED_RANKS, SCORED_SWEEPS = 3, 600
+LEAST_DRAWS = 20  # behind an interval
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -71,8 +72,7 @@ def robustness(fits: Mapping[str, Fit], scenarios: Scenarios, *, held_out: float
     `options` are those of `compare`: `draws`, `lotteries`, `seed`, `cores`, `executor` and `progress`.
     """
     _require_one_market(fits)
-    if not 0 <= held_out < 1:
-        raise InputError(f"held_out is {held_out}; it must be a share from 0 to below 1")
+    _require_share(held_out, next(iter(fits.values())).market)
     effects, notes, descriptions = [], [], {}
     for name, each in fits.items():
         with warnings.catch_warnings(action="ignore", category=Note):  # they come back below, with the account's name
@@ -84,6 +84,8 @@ def robustness(fits: Mapping[str, Fit], scenarios: Scenarios, *, held_out: float
         rows = rows[rows["metric"].isin([f"{metric}_change" for metric in METRICS])]
         effects.append(rows.assign(account=name, metric=rows["metric"].str.removesuffix("_change")))
         notes += [f"{name}: {text}" for text in comparison.notes]
+        if (draws := comparison.settings["draws"]) < LEAST_DRAWS:
+            notes.append(f"{name}: with only {count(draws, 'draw')}, intervals are too narrow to settle a direction.")
         descriptions = dict(list(comparison.descriptions.items())[1:])
     table = pd.concat(effects, ignore_index=True)[["scenario", "metric", "account", "mean", "lower", "upper"]]
     sides = [table["lower"] > 0, table["upper"] < 0, (table["lower"] == 0) & (table["upper"] == 0)]
@@ -92,6 +94,13 @@ def robustness(fits: Mapping[str, Fit], scenarios: Scenarios, *, held_out: float
     accounts = accounts.join(_scores(fits, held_out, options, notes), on="account")
     notes += sorted({text for each in fits.values() for text in each.notes if "simulated" in text.lower()})
     return Robustness(accounts, table, _conclusions(accounts, table), descriptions, notes)
+
+
+def _require_share(held_out: float, market: Market) -> None:
+    if held_out and not SMALLEST_GROUP / market.shape[0] <= held_out < 1:
+        raise InputError(
+            f"held_out is {held_out}; it must be 0, or a share below 1 of {SMALLEST_GROUP} students or more"
+        )
 
 
 def _require_one_market(fits: Mapping[str, Fit]) -> None:
@@ -107,6 +116,11 @@ def _require_one_market(fits: Mapping[str, Fit]) -> None:
             for name, own in digests.items()
             for file in ("schools.csv", "students.csv", "applications.csv", "pairs.csv")
             if own[file] != digests[first][file]
+        ]
+        + [
+            f"{name} and {first} are fits under different rules: set any change of rules in a scenario"
+            for name in fits
+            if fits[name].market.rules.model_dump() != fits[first].market.rules.model_dump()
         ]
         + [
             f"{name} held some students out; fit them all, and this scores it"
@@ -187,6 +201,7 @@ def sensitivity(
     sizes: Sequence[float] = SIZES,
     held_out: float = 0.0,
     draws: int | None = None,
+    lotteries: int = 100,
     out: PathLike | None = None,
     resume: bool = False,
     **options: Any,
@@ -194,9 +209,14 @@ def sensitivity(
     """How each scenario's effect moves with the size of families' errors about their chances, and where it turns.
 
     The model is fitted once for each of the `sizes`. They multiply its stated `belief_errors`, or else are both sds.
-    With `out`, each run is kept in a folder there. The other `options` are those of `fit`.
+    With `out`, each run is kept in a folder there. `draws` and `lotteries` are for `compare`, and the other `options`
+    for `fit`.
     """
+    require_kind(Market, market=market)
     require_kind(Demand, demand=demand)
+    require_whole(1, lotteries=lotteries, draws=1 if draws is None else draws)
+    require_clearable(market)
+    _require_share(held_out, market)
     faults: list[str] = []
     checked_scenarios(scenarios, faults)
     sizes = sorted(set(map(float, sizes)))
@@ -212,13 +232,15 @@ def sensitivity(
         fits[name] = fit(market, each, out=folder, resume=resume, **options)
     shared = {key: options[key] for key in ("seed", "cores", "executor", "progress") if key in options}
     result, size_of = (
-        robustness(fits, scenarios, held_out=held_out, draws=draws, **shared),
+        robustness(fits, scenarios, held_out=held_out, draws=draws, lotteries=lotteries, **shared),
         dict(zip(fits, sizes, strict=True)),
     )
     effects = result.effects.assign(size=result.effects["account"].map(size_of))
-    turns = [_turning_point(each) for _, each in effects.groupby(["scenario", "metric"], sort=False)]
+    paths = [each for _, each in effects.groupby(["scenario", "metric"], sort=False)]
+    turns = [_turning_point(each) for each in paths]
+    steady = [" Its mean keeps its sign at every size." * bool(each["mean"].all()) for each in paths]
     words = [
-        " It keeps its sign at every size." if np.isnan(x) else f" It turns at a size of about {x:.2g}." for x in turns
+        text if np.isnan(x) else f" It turns at a size of about {x:.2g}." for x, text in zip(turns, steady, strict=True)
     ]
     conclusions = result.conclusions.assign(conclusion=result.conclusions["conclusion"] + words, turns_at=turns)
     return replace(result, effects=effects, conclusions=conclusions)

@@ -45,7 +45,11 @@ def _of_rules(arm: Arm) -> list[str]:
     if scenario.mechanism in ("da", "ttc") and (reasons := incentives(arm.market)):
         remedy = "list_length = 'unlimited', first_choice_priority = {} and lottery_share = 0"
         cautions.append(f"is not strategy-proof: {'; '.join(reasons)}. It would be with {remedy}.")
-    if keys := [key for key in FAMILIES if getattr(scenario, key) != getattr(scenario.baseline(), key)]:
+    keys = [key for key in FAMILIES if getattr(scenario, key) != getattr(scenario.baseline(), key)]
+    if "belief_errors" in keys and not (population.demand and population.demand.families.misjudges):
+        keys.remove("belief_errors")
+        cautions.append("removes errors that these families do not make, so belief_errors = false changes nothing.")
+    if keys:
         cautions.append(
             f"changes the families themselves ({', '.join(keys)}), and its effect includes that. For the effect of any "
             "rules alone, set it beside a scenario with only those keys."

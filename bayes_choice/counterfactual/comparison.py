@@ -15,6 +15,7 @@ from .._support.progress import progress_bar
 from .._support.workers import Shared, local_tasks, workers_on
 from ..errors import InputError, collecting, note, refuse, require_whole
 from ..fitting import Fit
+from ..market import Market
 from ..mechanisms.placement import LEFTOVER_NOTE
 from ..sets import Bounds
 from . import cautions, tables
@@ -58,11 +59,7 @@ def compare(
         raise InputError(f"compare needs a Fit, a Truth or Bounds, not a {type(source).__name__}")
     if out is None and resume:
         raise InputError("resume needs out, the folder of the comparison")
-    if source.market.rules.cutoffs:
-        raise InputError(
-            "other rules would move the cutoffs, and a market with cutoffs = 'published' cannot be cleared. If the "
-            "rows are a sample of the whole market, give their weight instead"
-        )
+    require_clearable(source.market)
     faults: list[str] = []
     checked = checked_scenarios(scenarios, faults)
     _require_memory(source, len(checked), lotteries, local_tasks(executor, cores))
@@ -106,6 +103,14 @@ def compare(
     for message in comparison.notes:
         note(message)
     return comparison
+
+
+def require_clearable(market: Market) -> None:
+    if market.rules.cutoffs:
+        raise InputError(
+            "other rules would move the cutoffs, and a market with cutoffs = 'published' cannot be cleared. If the "
+            "rows are a sample of the whole market, give their weight instead"
+        )
 
 
 def _require_memory(source: Source, scenarios: int, lotteries: int, threads: int) -> None:

@@ -67,7 +67,7 @@ def test_each_size_of_errors_gets_a_fit(tmp_path):
     words = (
         f"sensitivity {tmp_path}/m --model {tmp_path}/m/model.toml --scenarios {tmp_path}/s.toml --out {tmp_path}/out"
     )
-    words += " --chains 1 --warmup 10 --max-sweeps 10 --draws 2 --sizes 0 1.5"
+    words += " --chains 1 --warmup 10 --max-sweeps 10 --draws 2 --lotteries 5 --sizes 0 1.5"
     assert [cli.main((words + more).split()) for more in ("", "", " 3 --resume")] == [0, 2, 0]
     assert bc.Fit.load(tmp_path / "out" / "size-1.5").demand.stated_errors == (0, 1.5, 1.5)
     assert pd.read_csv(tmp_path / "out" / "effects.csv")["size"].unique().tolist() == [0, 1.5, 3]
@@ -75,6 +75,9 @@ def test_each_size_of_errors_gets_a_fit(tmp_path):
 
     fits = {"a": bc.Fit.load(tmp_path / "out" / "size-0")}
     assert "two fits or more" in faults_of(bc.robustness, fits, tmp_path / "s.toml")
+    market, brief = fits["a"].market, SHORT | {"warmup": 5, "max_sweeps": 10}
+    fits["b"] = bc.fit(market.replace(rules=market.rules.stated() | {"mechanism": "da"}), fits["a"].demand, **brief)
+    assert "different rules" in faults_of(bc.robustness, fits, tmp_path / "s.toml")
     other = bc.simulate(random_design(120, 4, traits=0) | {"max_rounds": 10}, seed=1)
-    fits["b"] = bc.fit(other.market, other.demand, **SHORT | {"warmup": 5, "max_sweeps": 10})
+    fits["b"] = bc.fit(other.market, other.demand, **brief)
     assert "different markets" in faults_of(bc.robustness, fits, tmp_path / "s.toml")
