@@ -15,7 +15,8 @@ app = App(help=__doc__)
 RANKS = 3
 
 
-def build_market(tidy: Path, ranks: int) -> bc.Market:
+def build_market(tidy: Path, ranks: int | None) -> bc.Market:
+    """With no `ranks`, the lists are whole."""
     schools, students, applications = (
         pd.read_csv(tidy / f"{name}.csv", dtype=str, keep_default_na=False)
         for name in ("schools", "students", "applications")
@@ -32,8 +33,8 @@ def build_market(tidy: Path, ranks: int) -> bc.Market:
     return bc.Market(
         schools[["school", "name", "capacity", "lat", "lon", "k8"]],
         students[["student", "lat", "lon", "ctip1", "assigned"]].assign(priority=students["ctip1"]),
-        entries[entries["rank"] <= ranks],
-        rules=bc.Rules(mechanism="da", list_length=ranks),
+        entries[entries["rank"] <= (ranks or len(schools))],
+        rules=bc.Rules(mechanism="da", list_length=ranks or "unlimited"),
     )
 
 

@@ -16,6 +16,7 @@ from .stopping import Stops
 
 BEFORE, AFTER = range(2)
 VALUE, IN_GROWTH, IN_DOUBT = range(3)
+SLOPES = 6
 LEAST_MASS = 1e-7  # with less, an interval takes the careful route
 _HUGE = 1e100  # stands for an infinite end, where 0 times it must be 0
 
@@ -45,13 +46,22 @@ def risks_of(stops: Stops, growth: float, doubt: float) -> np.ndarray:
 
 @kernel()
 def draw_log_costs(
-    rng: np.random.Generator, last: np.ndarray, best: np.ndarray, risks: np.ndarray, mean: np.ndarray, sd: float
+    rng: np.random.Generator,
+    last: np.ndarray,
+    best: np.ndarray,
+    risks: np.ndarray,
+    mean: np.ndarray,
+    sd: float,
+    no_backup: float,
 ) -> np.ndarray:
-    """[student], from a normal with this [student] mean."""
+    """[student], from a normal with this [student] mean, or else infinite."""
     log_cost = np.empty(len(mean))
     for student, centre in enumerate(mean):
         high = (math.log(max(last[student], 1e-300)) + risks[VALUE, BEFORE, student] - centre) / sd
         low = (math.log(best[student]) + risks[VALUE, AFTER, student] - centre) / sd if best[student] > 0.0 else -np.inf
+        if high == np.inf and rng.random() * (no_backup + (1 - no_backup) * math.erfc(low / 2**0.5) / 2) < no_backup:
+            log_cost[student] = np.inf
+            continue
         is_free = low == -np.inf and high == np.inf
         log_cost[student] = centre + sd * (rng.standard_normal() if is_free else truncated(rng, min(low, high), high))
     return log_cost
@@ -82,36 +92,32 @@ def _fill_ends(
 
 @kernel()
 def integrate_costs(
-    edges: np.ndarray,
-    shift: np.ndarray,
-    risks: np.ndarray,
-    sd: float,
-    value: np.ndarray,
-    in_shift: np.ndarray,
-    in_mean: np.ndarray,
-    in_sd: np.ndarray,
-    in_growth: np.ndarray,
-    in_doubt: np.ndarray,
+    edges: np.ndarray, shift: np.ndarray, risks: np.ndarray, sd: float, no_backup: float, terms: np.ndarray
 ) -> None:
-    """Fill each list's log probability once the student's utilities have shifted, and its slopes.
+    """Fill the [term, student] log probability of each list once the utilities have shifted, and its `SLOPES`.
 
     `edges` are the [3, student] utilities of the last entry, the best unlisted campus and any guaranteed one. The log
-    `risks` come less the mean log cost. The last three slopes are in the coordinates of `ListingCosts.tradeoff`.
+    `risks` come less the mean log cost. The last four slopes are in the coordinates of `ListingCosts.tradeoff`.
     """
+    value, in_shift, in_mean, in_sd, in_growth, in_doubt, in_no_backup = terms
     high = np.empty((4, len(value)))
     low = np.empty((4, len(value)))
     _fill_ends(edges[0], edges[2], shift, risks[VALUE, BEFORE], sd, high)
     _fill_ends(edges[1], edges[2], shift, risks[VALUE, AFTER], sd, low)
     for student in range(len(value)):
-        mass = high[2, student] - low[2, student]
-        if mass > LEAST_MASS:
+        at_once = no_backup if edges[0, student] == np.inf else 0.0
+        mass = at_once + (1 - no_backup) * (high[2, student] - low[2, student])
+        in_no_backup[student] = -no_backup
+        if mass > LEAST_MASS or at_once > 0.0:
             value[student] = log(mass)
-            in_low = -low[3, student] / mass
-            in_high = high[3, student] / mass
+            in_low = (no_backup - 1) * low[3, student] / mass
+            in_high = (1 - no_backup) * high[3, student] / mass
+            in_no_backup[student] += at_once / mass
         elif low[0, student] < high[0, student]:
             lower = low[0, student] if low[0, student] > -_HUGE else -np.inf
             upper = high[0, student] if high[0, student] < _HUGE else np.inf
             value[student], in_low, in_high = log_interval(lower, upper)
+            value[student] += math.log1p(-no_backup)
         else:
             value[student] = -np.inf
             in_low = 0.0

@@ -21,7 +21,7 @@ LATER_DIMS = {
 # Sampling stops once all other parameters, the main ones, have converged. Any shortfall of these is reported.
 SECONDARY = (
     *("correlation", "beta_mean", "beta_sd", "taste_sd", "sd_spread"),
-    *("sincere_coef", "filling", "padding_coef", "cost_coef", "cost_sd", "cost_growth", "doubt"),
+    *("sincere_coef", "filling", "padding_coef", "cost_coef", "cost_sd", "cost_growth", "doubt", "no_backup"),
     *("error_mean", "error_family_sd", "error_school_sd", "survey_sd"),
 )
 

@@ -212,8 +212,12 @@ class Demand(Spec):
 
     @property
     def has_common_factor(self) -> bool:
-        """By default it does, unless the Wishart's own centre serves, or there is no outside option."""
-        default = self.outside_option and self.covariance != "wishart"
+        """By default it does, unless the Wishart's own centre serves, or there is no outside option.
+
+        Beside costs of listing it does not serve. `sd_ratio` stretches it, so it can act as a taste or as the outside
+        option, and real lists then give the posterior a mode for each.
+        """
+        default = self.outside_option and (self.covariance != "wishart" or self.listing_cost is not None)
         return default if self.common_factor is None else self.common_factor
 
     @property

@@ -6,6 +6,7 @@ import pandas as pd
 from .._support.verdict import CAUTION, NO, SIZES, YES, Finding, share_of, trust_by_size
 from ..behavior.kinds.base import MISJUDGING, STOPPING_EARLY
 from ..behavior.misjudging.answers import Answers
+from ..demand.formula import INTERCEPT
 from ..fitting import Fit
 from ..fitting.summary import RULE
 from ..market.priority import knows_only_listed_priorities
@@ -51,6 +52,7 @@ _ENDINGS = (
     "Families may stop early, or non-applicants may be missing from the data. Try truthful with listing_cost = '1', "
     "sample = 'applicants', or a model that does not read where lists end: outside_option = false, or `bounds`."
 )
+_RISKS = "Add traits to listing_cost, or terms to the utility that say who lists the schools that are hard to get."
 
 
 def of_computation(fit: Fit) -> list[Finding]:
@@ -104,6 +106,24 @@ def of_survey(fit: Fit) -> list[Finding]:
     reason = f"{wrong:.0%} of the chances that families state are over {100 * FAR_OFF:.0f} points from the true ones."
     trust = trust_by_size(wrong, MISSTATED)
     return [Finding("lists", trust, reason, "Try belief_errors = true." * (trust != YES))]
+
+
+def of_level(fit: Fit) -> list[Finding]:
+    """Only lists that end, and families who stay out, say how the schools compare with the outside option."""
+    posterior = fit.posterior
+    if not (fit.demand.outside_option and "taste_sd" in posterior and INTERCEPT in posterior.coords.get("term", ())):
+        return []
+    level = posterior["beta"].sel(term=INTERCEPT).mean("school")
+    reason = (
+        "The lists say little about how the schools compare with the outside option, so the prior decides much of what "
+        "a seat is worth, and of who would go without one."
+    )
+    advice = (
+        "Lean on the differences between schools, and try the scenarios with another beta_mean_sigma under [priors]."
+    )
+    return [Finding("prior", CAUTION, reason, advice)] * bool(
+        level.std() > posterior["taste_sd"].sel(taste="own").mean()
+    )
 
 
 def of_terms(terms: dict[str, str]) -> list[Finding]:
@@ -186,7 +206,9 @@ def _advice(fit: Fit, group: str) -> str:
         return f"Try behavior = {richer!r}." + f" If that fails too: {_ENDINGS[0].lower()}{_ENDINGS[1:]}" * (
             group != "chances"
         )
-    return _WEAKER if group == "chances" else _ENDINGS
+    if group == "chances":
+        return _WEAKER
+    return _RISKS if fit.demand.families.stops_early else _ENDINGS
 
 
 def of_rivals(fit: Fit, conduct: ConductChecks | None) -> list[Finding]:

@@ -72,7 +72,7 @@ def assess(fit: Fit) -> Assessment:
     else:
         found += findings.unchecked()
     found += own_parameters(market, demand).findings({str(x): fit.posterior[x].values for x in fit.posterior})
-    found += findings.of_survey(fit)
+    found += findings.of_survey(fit) + findings.of_level(fit)
     one_sided = _one_sided(fit)
     found += findings.of_terms(one_sided)
     return Assessment(checks[CHECK_COLUMNS], sorted(found, key=lambda each: -TRUSTS.index(each.trust)), one_sided)

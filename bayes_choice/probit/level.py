@@ -9,8 +9,9 @@ one side of some `end`. The step works with a coordinate `w` that has no bound, 
 
     w = z - WIDTH**2 / (z - end)
 
-Holding `w` fixed is a non-centred parametrization (Papaspiliopoulos, Roberts and Sköld 2007). Its sign is summed out,
-and drawn again afterwards. That cancels most of what the present levels would say about their variance.
+Holding `w` fixed would be a non-centred parametrization (Papaspiliopoulos, Roberts and Sköld 2007). The step holds
+less: only a ring of `NODES` values, evenly spaced in `arctan(w)`, of which the student's is one. It sums over them, and
+draws one afterwards. That is exact for any number of nodes, and a few are nearly as good as integrating the level out.
 """
 
 import math
@@ -29,13 +30,15 @@ from .problem import Probit
 WIDTH = 0.8
 NO_END = 1e5  # sds away: that far, an end makes no difference
 SPAN = 0.1
+NODES = 6
 
 
 class Levels(NamedTuple):
     """[student] values before the step, in sds."""
 
     z: np.ndarray
-    w: np.ndarray
+    w: np.ndarray  # [node, student]
+    log_spacing: np.ndarray  # the same: of the nodes around each
     end: np.ndarray
     side: np.ndarray  # 1 if `z` is above its end, -1 if below, and 0 if it has two and stays where it is
 
@@ -45,11 +48,13 @@ class Levels(NamedTuple):
         distance = np.minimum(-lower, upper)
         side = np.where(upper == np.inf, 1.0, -1.0 * (lower == -np.inf)) * (distance > 0)
         end = np.where(distance < np.inf, z - side * distance, -NO_END)
-        return cls(z, z - WIDTH**2 / np.where(side == 0, np.inf, z - end), end, side)
+        own, turn = z - WIDTH**2 / np.where(side == 0, np.inf, z - end), np.pi * np.arange(NODES)[:, None] / NODES
+        w = (own * np.cos(turn) + np.sin(turn)) / (np.cos(turn) - own * np.sin(turn))
+        return cls(z, w, np.log1p(w * w), end, side)
 
 
 class Followed(NamedTuple):
-    """[sign, student] values at some parameters. Slopes are [2, sign, student]: in the rise, and the log stretch."""
+    """[node, student] values at some parameters. Slopes are [2, node, student]: in the rise, and the log stretch."""
 
     log_density: np.ndarray
     density_slopes: np.ndarray
@@ -60,22 +65,23 @@ class Followed(NamedTuple):
 @kernel(vectorize=True)
 def _follow(levels: Levels, rise: np.ndarray, stretch: float, result: Followed) -> None:
     """Once the [student] means have risen, and the sd is multiplied by `stretch`. The Jacobian `dz / dw` is `speed`."""
-    for sign in range(2):
+    for node in range(NODES):
         for student in range(len(rise)):
             side = levels.side[student]
             end = (levels.end[student] - rise[student]) / stretch
-            beyond = side * ((1 - 2 * sign) * levels.w[student] - end)
+            beyond = side * (levels.w[node, student] - end)
             root = math.sqrt(beyond * beyond + 4 * WIDTH**2)
             gap = (beyond + root) / 2 if beyond > 0.0 else 2 * WIDTH**2 / (root - beyond)
             z = end + side * gap
             speed = abs(side) * gap / root
             in_end = -z * (1 - speed) - side * (root - beyond) / (root * root)
-            result.log_density[sign, student] = log(speed if side != 0.0 else 1 / stretch) - z * z / 2
-            result.density_slopes[0, sign, student] = -in_end / stretch
-            result.density_slopes[1, sign, student] = -in_end * end - (side == 0.0)
-            result.shift[sign, student] = abs(side) * (rise[student] + stretch * z - levels.z[student])
-            result.shift_slopes[0, sign, student] = speed
-            result.shift_slopes[1, sign, student] = stretch * (z - (1 - speed) * end)
+            spacing = levels.log_spacing[node, student]
+            result.log_density[node, student] = log(speed if side != 0.0 else 1 / stretch) - z * z / 2 + spacing
+            result.density_slopes[0, node, student] = -in_end / stretch
+            result.density_slopes[1, node, student] = -in_end * end - (side == 0.0)
+            result.shift[node, student] = abs(side) * (rise[student] + stretch * z - levels.z[student])
+            result.shift_slopes[0, node, student] = speed
+            result.shift_slopes[1, node, student] = stretch * (z - (1 - speed) * end)
 
 
 class _Posterior:
@@ -94,7 +100,7 @@ class _Posterior:
         self.terms, self.stretches = design.student_terms, "shared" in problem.covariance.tastes
         self.covariates = design.rows[design.row_of[0, self.terms]] / sd
         self.start = np.concatenate([np.zeros(len(self.terms) + 1), tradeoff.start])
-        self.outcomes: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}  # by point: the shifts, and each sign's chance
+        self.outcomes: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}  # by point: the shifts, and each node's chance
 
     def split(self, point: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
         size = len(self.terms)
@@ -104,7 +110,7 @@ class _Posterior:
         return self.sd**2 * math.expm1(2 * log_stretch)
 
     def __call__(self, point: np.ndarray) -> Local:
-        (change, log_stretch, own), shape = self.split(point), (2, len(self.levels.z))
+        (change, log_stretch, own), shape = self.split(point), self.levels.w.shape
         followed = Followed(np.empty(shape), np.empty((2, *shape)), np.empty(shape), np.empty((2, *shape)))
         _follow(self.levels, change @ self.covariates, math.exp(log_stretch), followed)
         log_density, slopes, shift, shift_slopes = followed
@@ -113,11 +119,11 @@ class _Posterior:
         log_density[:, :seen] += of_lists
         slopes[:, :, :seen] += shift_slopes[:, :, :seen] * (self.sd * in_shift)
 
-        larger = np.maximum(*log_density)
+        larger = log_density.max(axis=0)
         if not np.isfinite(larger).all():
             return Local(-np.inf, point, np.eye(len(point)))
         chance = np.exp(log_density - larger)
-        total = chance[0] + chance[1]
+        total = chance.sum(axis=0)
         chance /= total
         self.outcomes[point.tobytes()] = self.sd * shift, chance
         in_rise, in_stretch = np.einsum("ksi,si->ki", slopes, chance)
@@ -166,7 +172,9 @@ def move_level(
     if point.tobytes() not in posterior.outcomes:  # rounding has closed a student's interval of costs
         return
     (change, log_stretch, own), (shift, chance) = posterior.split(point), posterior.outcomes[point.tobytes()]
-    utility += np.where(rng.random(len(utility)) < chance[0], *shift)[:, None]
+    passed = chance.cumsum(axis=0)
+    node = (passed < rng.random(len(utility)) * passed[-1]).sum(axis=0)
+    utility += shift[node, np.arange(len(utility))][:, None]
     state.beta[:, posterior.terms] += change
     state.beta_mean[posterior.terms] += change
     if posterior.stretches:

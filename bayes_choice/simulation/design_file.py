@@ -30,6 +30,7 @@ class CostDesign(Spec):
     sd: PositiveFloat = Field(description="a positive number: the sd of the log cost")
     growth: NonNegativeFloat = Field(default=0.0, description="the power of a list's length in the cost, at least 0")
     doubt: float = Field(default=0.002, gt=0, lt=1, description="a chance, above 0 and below 1")
+    no_backup: float = Field(default=0.0, ge=0, le=1, description="a share of the families, from 0 to 1")
     terms: dict[str, float] = Field(default={}, description="a table of traits, each with what it adds to the log cost")
 
 

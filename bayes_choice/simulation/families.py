@@ -40,7 +40,7 @@ def draw_traits(
         stated, terms = {INTERCEPT: np.log(cost.median)} | cost.terms, own.coords["cost_term"]
         refuse([f"listing_cost.terms: {term!r} is not one number" for term in stated if term not in terms])
         values = {"cost_coef": [stated[term] for term in terms], "cost_sd": cost.sd}
-        values |= {"cost_growth": cost.growth, "doubt": cost.doubt}
+        values |= {"cost_growth": cost.growth, "doubt": cost.doubt, "no_backup": cost.no_backup}
     if errors := district.belief_errors:
         values = dict(zip(SIZES, (errors.mean, errors.family_sd, errors.school_sd), strict=True))
         values |= {"filling": [1 - errors.filling, errors.filling]}

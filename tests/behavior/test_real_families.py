@@ -35,7 +35,7 @@ from tests.sizes import examples, long, slow
 SHORT = {"chains": 1, "warmup": 20, "max_sweeps": 20, "utility_draws": 4, "progress": False}
 QUICK = {"draws": 2, "lotteries": 3, "cores": 1, "progress": False}
 UNLIMITED = {"mechanism": "da", "list_length": "unlimited"}
-COSTS = {"listing_cost": {"median": 0.6, "sd": 0.7, "terms": {"gifted": -0.5}}}
+COSTS = {"listing_cost": {"median": 0.6, "sd": 0.7, "terms": {"gifted": -0.5}, "no_backup": 0.1}}
 ERRORS = {"belief_errors": {"mean": 0.3, "family_sd": 1.0, "school_sd": 1.0, "surveyed": 0.3}}
 WORLDS = {
     "costs": (UNLIMITED, COSTS | {"beta": {"Intercept": [7.0, 6.0, 5.5, 6.5, 5.0]}}),
@@ -44,6 +44,7 @@ WORLDS = {
     "leftover": ({"unassigned": "leftover"}, {"schools": {"capacity": [1, 1, 1, 9, 9]}}),
     "applicants": ({"mechanism": "da"}, {"sample": "applicants", "sincere_share": 1}),
     "costs, capped, two entries": ({"mechanism": "da", "min_list_length": 2}, COSTS | {"sample": "applicants"}),
+    "errors, leftover": ({"unassigned": "leftover"}, ERRORS | {"schools": {"capacity": [1, 1, 1, 1, 9]}}),
     "errors, mixed, barcelona": ({"mechanism": "barcelona"}, ERRORS | {"sincere_share": 0.3}),
 }
 
@@ -134,9 +135,11 @@ def test_families_with_no_costs_are_given_none():
 
 
 @pytest.mark.both_generations
-@pytest.mark.parametrize("name", [slow("costs, capped, two entries"), long("errors"), long("errors, mixed, barcelona")])
+@pytest.mark.parametrize(
+    "name", [slow("costs"), long("costs, capped, two entries"), long("errors"), long("errors, mixed, barcelona")]
+)
 def test_pymc_samples_them(name):
-    truth = world(name, 60)
+    truth = world(name, 150 if "costs" in name else 60)
     with bc.build_model(truth.market, truth.demand) as model:
         draws = pm.sample(10, tune=10, chains=1, progressbar=False, compute_convergence_checks=False, random_seed=0)
     assert np.isfinite(model.compile_logp(mode="FAST_COMPILE")(model.initial_point()))
@@ -149,13 +152,14 @@ def test_the_potential_is_the_share_of_costs_that_end_each_list():
     truth = bc.simulate(design | {"listing_cost": COSTS["listing_cost"] | {"doubt": 0.3}})
     market, demand = truth.market, truth.demand
     model, utility = bc.build_model(market, demand), truth.utility.to_numpy()
-    values = {"cost_coef": [-0.5, 0.4], "cost_sd": 0.9, "cost_growth": 0.3, "doubt": 0.2, "utility": utility}
+    values = {"cost_coef": [-0.5, 0.4], "cost_sd": 0.9, "cost_growth": 0.3, "doubt": 0.2, "no_backup": 0.15}
+    values["utility"] = utility
     ours = model["lists"].eval({model[name]: value for name, value in values.items()}, mode="FAST_COMPILE")
 
     beliefs, order = observed_beliefs(market, 0, 0.0), np.argsort(-utility, axis=1)
     clears = np.take_along_axis(beliefs.clears[beliefs.table_of, 0], order, axis=1)
     third = np.take_along_axis(utility, order, axis=1)[:, 2] * (1 - 0.8 * clears[:, :2]).prod(axis=1) / 2**0.3
-    adds = stats.lognorm.cdf(third, 0.9, scale=np.exp(-0.5 + 0.4 * market.students["gifted"]))
+    adds = 0.85 * stats.lognorm.cdf(third, 0.9, scale=np.exp(-0.5 + 0.4 * market.students["gifted"]))
     listed = market.lists[:, 2] >= 0
     assert 0 < listed.mean() < 1
     np.testing.assert_allclose(np.exp(ours), np.where(listed, adds, 1 - adds), rtol=1e-6)
@@ -205,6 +209,33 @@ def test_a_leftover_seat_is_where_the_unassigned_end_up():
     placed = bc.assign(drawn)["school"][won.isna() & market.applied]
     assert len(placed) > 30
     assert chance[placed.index, market.school_ids.get_indexer(placed)].mean() > 0.9
+
+
+@pytest.mark.parametrize("name", ["leftover", slow("errors, leftover")])
+def test_applying_shows_whether_a_family_wants_its_leftover_seat(name):
+    truth = world(name, 300)
+    market, fit = truth.market, bc.fit(truth.market, truth.demand, **SHORT)
+    expected = Fallbacks.expected(market, observed_beliefs(market, 0))
+    waits, stays_out = (expected.is_sure & (market.lists[:, 0] == first) for first in (expected.campus[:, 0], -1))
+    assert min(waits.sum(), stays_out.sum()) > 10
+    for utility in (truth.utility.to_numpy(), *fit.utilities.values):
+        assert (expected.worth(utility)[waits] > 0).all()
+        assert (expected.worth(utility)[stays_out] == 0).all()
+
+
+@pytest.mark.slow
+def test_a_level_that_the_lists_leave_open_is_named():
+    def is_named(intercept):
+        design = random_design(300, 4, traits=0, mechanism="da") | {
+            "beta": {"Intercept": intercept},
+            "sincere_share": 1,
+        }
+        truth = bc.simulate(design)
+        fit = bc.fit(truth.market, truth.demand, **SHORT | {"warmup": 100, "max_sweeps": 300})
+        return any("compare with the outside option" in reason for reason in bc.assess(fit).reasons)
+
+    assert is_named(30.0)  # every list is full
+    assert not is_named(4.0)
 
 
 def test_a_list_is_read_up_to_the_guaranteed_school():

@@ -21,7 +21,7 @@ from tests.sizes import slow
 SHORT = {"chains": 1, "warmup": 30, "max_sweeps": 40, "utility_draws": 20, "progress": False}
 QUIET = {"draws": 10, "progress": False, "cores": 1}
 STUDENTS, COUNTED = 40, 6000
-COSTS = {"listing_cost": {"median": 0.3, "sd": 0.7, "doubt": 0.2}, "sincere_share": 1}
+COSTS = {"listing_cost": {"median": 0.3, "sd": 0.7, "doubt": 0.2, "no_backup": 0.1}, "sincere_share": 1}
 CASES = {
     "truthful": ({}, {"behavior": "truthful"}),
     "the first two ranks, no outside option": (

@@ -52,6 +52,7 @@ FALLBACKS = {
     None: Fallbacks.none(STUDENTS),
     "guaranteed": Fallbacks(np.int32([[0], [1], [2], [0], [1], [2]]), np.array([[1.0]] * 5 + [[0.0]])),
     "leftover": Fallbacks(np.int32([[2, 1], [0, 2]] * 3), np.array([[0.6, 0.39], [0.5, 0.2], [1, 0]] * 2)),
+    "sure leftover": Fallbacks(np.full((STUDENTS, 1), 2, dtype=np.int32), np.ones((STUDENTS, 1))),
 }
 
 
@@ -59,7 +60,7 @@ class World:
     """The priors are drawn from here as their docs describe them, without the package's own code."""
 
     def __init__(self, *, single=True, programs=False, skip_all=False, fallback=None, fewest=1, **demand):
-        self.skip_all, self.fewest = skip_all, fewest
+        self.skip_all, self.fewest, self.is_leftover = skip_all, fewest, fallback == "sure leftover"
         self.slots = SLOTS + ("listing_cost" in demand)
         self.rng = rng = np.random.default_rng(0)
         constants = {
@@ -73,6 +74,7 @@ class World:
         if "listing_cost" in demand:
             constants |= {"cost_coef_mu": {"Intercept": -1.5}, "cost_coef_sigma": 0.6, "doubt_mu": -1.0}
             constants |= {"cost_growth_mu": -1.5, "cost_growth_sigma": 1.0, "doubt_sigma": 1.0}
+            constants |= {"no_backup_mu": -1.5, "no_backup_sigma": 1.0}
         if demand.get("belief_errors") is True:
             constants |= {"error_mean_sigma": 0.5, "error_family_sd_sigma": 0.8, "error_school_sd_sigma": 0.8}
         constants |= {"taste_sd_sigma": 1.0} | demand.pop("priors", {})
@@ -156,7 +158,9 @@ class World:
             return {"sincere_coef": normal("sincere_coef"), "filling": self.rng.dirichlet(np.ones(3))}
         if self.demand.listing_cost:
             scalars = {name: np.exp(normal(name)) for name in ("cost_sd", "cost_growth")}
-            values = {"cost_coef": normal("cost_coef")} | scalars | {"doubt": expit(normal("doubt"))}
+            values = (
+                {"cost_coef": normal("cost_coef")} | scalars | {x: expit(normal(x)) for x in ("doubt", "no_backup")}
+            )
             return {name: np.array(value) for name, value in values.items()}
         return {}
 
@@ -192,10 +196,11 @@ class World:
     def thrifty_lists(self, state, gains):
         values, lists = state.of_behavior, np.full((STUDENTS, self.slots), -1, dtype=np.int32)
         costs = self.rng.lognormal(self.problem.own.covariates @ values["cost_coef"], values["cost_sd"])
+        costs[self.rng.random(STUDENTS) < values["no_backup"]] = np.inf
         for student, (cost, own) in enumerate(zip(costs, gains, strict=True)):
             risk, clears = 1.0, self.beliefs.clears[student % 2]
             for position, school in enumerate(x for x in np.argsort(-own) if self.eligible[student, x]):
-                price = cost * position ** values["cost_growth"]
+                price = cost * position ** values["cost_growth"] if position else 0.0
                 if not (risk * own[school] > price or 0 < position < self.fewest):
                     break
                 lists[student, position] = school
@@ -213,10 +218,11 @@ class World:
         levels = PRIORITIES[:, : len(campus_of), None] + np.array([1, 0])  # [table, school, position]
         shared = self.beliefs._replace(chances=np.ones((claims.size, 2)), claim_of=claims.astype(np.int32))
         cases = np.arange(levels.size).reshape(-1, 2)
-        curves = Curves(CURVES[None, : len(campus_of)], 0.5, 1.0, levels.reshape(1, -1), cases)
+        shapes = np.maximum(CURVES, [[0], [0], [self.is_leftover]])
+        curves = Curves(shapes[None, : len(campus_of)], 0.5, 1.0, levels.reshape(1, -1), cases)
 
         scores = levels[np.arange(STUDENTS) % 2] + errors[:, campus_of, None]
-        clears = [np.interp(scores[:, x], np.arange(9) / 2 - 1, CURVES[x]) for x in range(len(campus_of))]
+        clears = [np.interp(scores[:, x], np.arange(9) / 2 - 1, shapes[x]) for x in range(len(campus_of))]
         clears = np.transpose(clears, (1, 2, 0))
         lists = best_lists(Beliefs.from_tables(clears, np.arange(STUDENTS), SLOTS, shared.single), campus_of, gains)
         everywhere = np.ones((STUDENTS, len(campus_of)), dtype=bool)
@@ -226,6 +232,10 @@ class World:
         if "sincere_coef" in values:
             sincere = rng.random(STUDENTS) < expit(self.problem.own.habits.covariates @ values["sincere_coef"])
             lists[sincere] = liked[sincere, :SLOTS]
+
+        is_content = self.is_leftover & (lists[:, 0] < 0)
+        waits = is_content & (self.fallbacks.worth(utility) > 0)
+        lists[waits, 0], stays_out = 2, is_content & ~waits
 
         asked = np.array([[0, 0, 0], [0, 1, 2], [1, 0, 1], [1, 0, 2], [4, 1, 1], [4, 0, 0]])[
             : 6 * ("survey_sd" in values)
@@ -240,10 +250,11 @@ class World:
             regions._replace(beliefs=curves.perceived(shared, campus_of, errors)),
             utility,
             None,
-            entries=Entries(lists, length, length == SLOTS, campus_of, open_to),
+            entries=Entries(lists, length, (length == SLOTS) | waits, campus_of, open_to),
             shared=shared,
             curves=curves,
-            fallbacks=self.fallbacks,
+            fallbacks=self.fallbacks.without(waits | stays_out),
+            waits=waits,
             answers=answers,
             allowed=np.ones((2, STUDENTS), dtype=bool),
             is_read=np.ones(STUDENTS, dtype=bool),
@@ -328,6 +339,7 @@ class World:
                 log_cost - np.log(abs(utility).sum()),
                 log_cost + entries / 3,
                 state.of_behavior["doubt"] * entries,
+                state.of_behavior["no_backup"] * (entries - 2 * STUDENTS),
             ]
         if self.demand.belief_errors:
             values = state.of_behavior
@@ -418,7 +430,7 @@ CASES = {
         "numeraire": None,
         "covariance": "factor",
     },
-    "costs, wishart": THRIFTY,
+    "costs, wishart alone": THRIFTY | {"common_factor": False},
     "costs, two entries forced, all cells skipped, diagonal": THRIFTY
     | {"fewest": 2, "skip_all": True, "covariance": "diagonal"},
     "costs, guarantees, late offers, no numeraire": THRIFTY
@@ -432,6 +444,7 @@ CASES = {
     "errors, mixed, many lotteries, guarantees": {"belief_errors": True, "behavior": "mixed", "single": False}
     | {"fallback": "guaranteed", "covariance": "diagonal"},
     "errors of a stated size, all cells skipped": {"belief_errors": 0.6, "skip_all": True},
+    "errors of a stated size, a sure leftover seat": {"belief_errors": 0.6, "fallback": "sure leftover"},
 }
 
 
