@@ -9,11 +9,11 @@ from cyclopts import App
 
 import bayes_choice as bc
 
-from .san_francisco import build_market
+from .san_francisco import build_market, cut_to
 
 app = App(help=__doc__)
 MODELS = Path(__file__).parents[1] / "models" / "san_francisco_2017"
-SEEN, LOTTERIES = 3, 100
+SEEN, LONG, LOTTERIES = 3, 5, 100
 LENGTHS: dict[str, int | None] = {"three": SEEN, "six": 6, "unlimited": None}
 METRICS = ["assigned", "favorite"]  # a truthful family's favorite is its first choice
 
@@ -24,6 +24,19 @@ def real_shares(market: bc.Market) -> pd.Series:
     with warnings.catch_warnings(action="ignore", category=bc.Note):  # each says that it draws its lottery
         seats = [bc.assign(market, seed=seed)["school"] for seed in range(LOTTERIES)]
     return pd.Series(np.mean([(seat.notna().mean(), seat.eq(first).mean()) for seat in seats], axis=0), METRICS)
+
+
+def without_placements(market: bc.Market) -> bc.Market:
+    """The district seems to have appended its own placements. On a long list, they stand out."""
+    entries, assigned = market.applications, market.students.set_index("student")["assigned"]
+    is_last = entries["rank"] == entries.groupby("student")["rank"].transform("max")
+    is_placement = is_last & (entries["rank"] >= LONG) & (entries["school"] == entries["student"].map(assigned))
+    return market.replace(applications=entries[~is_placement])
+
+
+def real_column(whole: bc.Market) -> pd.Series:
+    shares = {name: real_shares(cut_to(whole, length)) for name, length in LENGTHS.items()}
+    return (pd.concat(shares) * 100).round(1)
 
 
 def predicted_shares(fit: bc.Fit, draws: int) -> pd.Series:
@@ -38,12 +51,11 @@ def main(
     tidy: Path, out: Path, *, models: tuple[str, ...] = ("model", "costs"), sweeps: int = 2000, draws: int = 40
 ) -> None:
     """The fits of the `models` are kept in `out`, and go on from there, up to `sweeps` a chain."""
-    markets = {name: build_market(tidy, length) for name, length in LENGTHS.items()}
-    real = pd.concat({name: real_shares(market) for name, market in markets.items()})
-    table = (real * 100).round(1).to_frame("real lists")
+    whole = build_market(tidy, None)
+    table = pd.DataFrame({"real": real_column(whole), "less placements": real_column(without_placements(whole))})
     for model in models:
         demand, run = bc.Demand.read(MODELS / f"{model}.toml"), out / model
-        fit = bc.fit(markets["three"], demand, chains=2, max_sweeps=sweeps, out=run, resume=run.exists())
+        fit = bc.fit(cut_to(whole, SEEN), demand, chains=2, max_sweeps=sweeps, out=run, resume=run.exists())
         table[model] = predicted_shares(fit, draws)
     print("Shares of all children, in percent, with 95% intervals.", table.to_string(), sep="\n")
 

@@ -30,12 +30,20 @@ def build_market(tidy: Path, ranks: int | None) -> bc.Market:
     entries = applications[applications["student"].isin(students["student"])].astype({"rank": int})
     entries = entries.sort_values("rank", kind="stable").drop_duplicates(["student", "school"])
     entries["rank"] = entries.groupby("student").cumcount() + 1
-    return bc.Market(
+    whole = bc.Market(
         schools[["school", "name", "capacity", "lat", "lon", "k8"]],
         students[["student", "lat", "lon", "ctip1", "assigned"]].assign(priority=students["ctip1"]),
-        entries[entries["rank"] <= (ranks or len(schools))],
-        rules=bc.Rules(mechanism="da", list_length=ranks or "unlimited"),
+        entries,
+        rules=bc.Rules(mechanism="da", list_length="unlimited"),
     )
+    return cut_to(whole, ranks)
+
+
+def cut_to(whole: bc.Market, ranks: int | None) -> bc.Market:
+    if ranks is None:
+        return whole
+    entries = whole.applications.query("rank <= @ranks")
+    return whole.replace(applications=entries, rules=bc.Rules(mechanism="da", list_length=ranks))
 
 
 @app.default

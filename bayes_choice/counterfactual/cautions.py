@@ -18,6 +18,10 @@ TRADES = (  # measured by `scripts.recovery trades`
     "districts, fits overstated the gain from top trading cycles on average: by 0.1 to 0.5 points in the share at "
     "their favorite, and by about 0.006 km in utility. That can be as much as the whole gain in utility."
 )
+FAR_LONGER = (  # measured by `scripts.backtest`
+    "allows lists over twice as long as the fit saw, so where families would stop is extrapolated. On San Francisco's "
+    "real lists, that understated the share with a seat by 1 to 3 points, which is beyond its interval."
+)
 
 
 def of_scenario(arm: Arm, search: pd.Series, baseline_search: pd.Series) -> list[str]:
@@ -56,6 +60,9 @@ def _of_rules(arm: Arm) -> list[str]:
         )
     if arm.game.families.stops_early and arm.market.rules.mechanism == "ttc":
         cautions.append("takes families to list in their true order, and to judge their risk by deferred acceptance.")
+    seen, allowed = (each.rules.slots(arm.market.shape[1]) for each in (population.market, arm.market))
+    if population.is_estimated and arm.game.families.stops_early and allowed > 2 * seen:
+        cautions.append(FAR_LONGER)
     if population.is_estimated and arm.market.rules.mechanism == "ttc" != population.market.rules.mechanism:
         cautions.append(TRADES)
     return cautions

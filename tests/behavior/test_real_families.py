@@ -191,6 +191,13 @@ def test_telling_families_their_chances_is_worth_something():
     assert level(comparison, "told", "assigned_change") > 0
 
 
+def test_lists_far_longer_than_those_seen_get_a_caution():
+    truth = bc.simulate(random_design(100, 5, traits=1, mechanism="da", list_length=2) | COSTS)
+    scenarios = {str(length): {"list_length": length, "max_rounds": 5} for length in (4, 5)}
+    cautions = bc.compare(bc.fit(truth.market, truth.demand, **SHORT), scenarios, **QUICK).cautions
+    assert ["extrapolated" in " ".join(cautions[name]) for name in scenarios] == [False, True]
+
+
 def test_a_survey_speaks_against_a_model_of_known_chances():
     truth = world("errors", 300)
     fit = bc.fit(truth.market, truth.demand.model_copy(update={"belief_errors": False}), **SHORT)
