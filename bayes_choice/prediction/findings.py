@@ -111,9 +111,10 @@ def of_survey(fit: Fit) -> list[Finding]:
 def of_level(fit: Fit) -> list[Finding]:
     """Only lists that end, and families who stay out, say how the schools compare with the outside option."""
     posterior = fit.posterior
-    if not (fit.demand.outside_option and "taste_sd" in posterior and INTERCEPT in posterior.coords.get("term", ())):
+    if not (fit.demand.outside_option and fit.demand.is_probit and INTERCEPT in posterior.coords.get("term", ())):
         return []
     level = posterior["beta"].sel(term=INTERCEPT).mean("school")
+    own = posterior["taste_sd"].sel(taste="own").mean() if fit.demand.numeraire else 1.0
     reason = (
         "The lists say little about how the schools compare with the outside option, so the prior decides much of what "
         "a seat is worth, and of who would go without one."
@@ -121,9 +122,7 @@ def of_level(fit: Fit) -> list[Finding]:
     advice = (
         "Lean on the differences between schools, and try the scenarios with another beta_mean_sigma under [priors]."
     )
-    return [Finding("prior", CAUTION, reason, advice)] * bool(
-        level.std() > posterior["taste_sd"].sel(taste="own").mean()
-    )
+    return [Finding("prior", CAUTION, reason, advice)] * bool(level.std() > own)
 
 
 def of_terms(terms: dict[str, str]) -> list[Finding]:
