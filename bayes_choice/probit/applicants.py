@@ -12,6 +12,7 @@ Lists say little about how many stayed out, and real ones can lead the model to 
 the tail of a normal has a shape that suits them. So the prior allows `unseen_max` families an applicant, in all.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ from ..demand.specification import Demand
 
 MOST_EACH = 100
 SIMULATIONS = 128  # behind a value of `p`
+_MOST_CELLS = 1_000_000  # in one temporary array
 
 
 class Unseen(NamedTuple):
@@ -142,22 +144,25 @@ def bars_with_unseen(bars: Bars, number: int) -> Bars:
     return Bars(*(np.pad(each, (0, number)) for each in bars)) if len(bars.sign) else bars
 
 
-def chance_to_apply(selection: Selection, mean: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+def chance_to_apply(
+    selection: Selection, mean: np.ndarray, covariance: np.ndarray, simulations: int = SIMULATIONS
+) -> np.ndarray:
     """[student] `p`, for [student, campus] means, simulated from the same points at every call.
 
     Given the differences between a student's utilities, their level is normal, and is integrated out exactly. The
     student applies if the best available campus is acceptable, and is not a sure fallback.
     """
     pull = np.linalg.solve(covariance, np.ones(len(covariance)))
-    points = qmc.Sobol(len(covariance), seed=0).random(SIMULATIONS).clip(1e-9, 1 - 1e-9)
+    points = qmc.Sobol(len(covariance), seed=0).random_base2(math.ceil(math.log2(simulations))).clip(1e-9, 1 - 1e-9)
     tastes = ndtri(points) @ np.linalg.cholesky(covariance).T
     campus, chance = (each[:, 0] for each in selection.silent.fallbacks.widened(1))
     options, total = np.where(selection.available, mean, -np.inf), np.zeros(len(mean))
     fallback = np.where(chance == 1, mean[np.arange(len(mean)), campus], -np.inf)
-    for differences in tastes - (tastes @ pull / pull.sum())[:, None]:
-        best = (options + differences).max(axis=1)
-        total += ndtr(best * np.sqrt(pull.sum())) * (best > fallback + differences[campus])
-    return total / SIMULATIONS
+    tastes -= (tastes @ pull / pull.sum())[:, None]
+    for differences in np.array_split(tastes, min(1 + len(tastes) * mean.size // _MOST_CELLS, len(tastes))):
+        best = (options + differences[:, None]).max(axis=2)
+        total += (ndtr(best * np.sqrt(pull.sum())) * (best > fallback + differences[:, campus])).sum(axis=0)
+    return total / len(tastes)
 
 
 def log_correction(selection: Selection, chance: np.ndarray) -> np.ndarray:

@@ -19,7 +19,7 @@ from .._support.checkpoint import Arrays
 from ..behavior.intervals import contains, intervals
 from ..behavior.regions import regions_of
 from ..demand.labels import coefficients_in, covariance_in
-from .applicants import chance_to_apply, log_correction
+from .applicants import SIMULATIONS, chance_to_apply, log_correction
 from .ghk import Simulator
 from .problem import Probit
 
@@ -82,7 +82,8 @@ class Integral:
         if problem.selection is not None:
             selection = problem.selection.of_students(students)
             for draw, covariance in enumerate(self.covariance):
-                terms[draw] += log_correction(selection, chance_to_apply(selection, mean[:, draw], covariance))
+                chance = chance_to_apply(selection, mean[:, draw], covariance, max(simulations, SIMULATIONS))
+                terms[draw] += log_correction(selection, chance)
         return terms, np.where(is_simulated, errors, 0.0)
 
     def _is_certain(self, students: np.ndarray, example: np.ndarray) -> np.ndarray:
