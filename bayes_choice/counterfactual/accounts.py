@@ -16,7 +16,7 @@ from .._support.display import as_html
 from .._support.files import PathLike
 from .._support.verdict import NO, YES
 from ..demand import Demand
-from ..errors import InputError, Note, count, refuse, require_kind, require_whole
+from ..errors import InputError, Note, refuse, require_kind, require_whole
 from ..fitting import Fit, fit
 from ..market import Market
 from ..prediction import assess
@@ -28,7 +28,6 @@ METRICS = {"utility": "mean utility", "favorite": "the share at their favorite",
 RISES, FALLS, UNCLEAR, SAME = "rises", "falls", "shows no clear change", "does not change"
 SIZES = (0.0, 0.5, 1.0, 2.0)
 SCORED_RANKS, SCORED_SWEEPS = 3, 600
-LEAST_DRAWS = 20  # behind an interval
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -84,8 +83,6 @@ def robustness(fits: Mapping[str, Fit], scenarios: Scenarios, *, held_out: float
         rows = rows[rows["metric"].isin([f"{metric}_change" for metric in METRICS])]
         effects.append(rows.assign(account=name, metric=rows["metric"].str.removesuffix("_change")))
         notes += [f"{name}: {text}" for text in comparison.notes]
-        if (draws := comparison.settings["draws"]) < LEAST_DRAWS:
-            notes.append(f"{name}: with only {count(draws, 'draw')}, intervals are too narrow to settle a direction.")
         descriptions = dict(list(comparison.descriptions.items())[1:])
     table = pd.concat(effects, ignore_index=True)[["scenario", "metric", "account", "mean", "lower", "upper"]]
     sides = [table["lower"] > 0, table["upper"] < 0, (table["lower"] == 0) & (table["upper"] == 0)]
