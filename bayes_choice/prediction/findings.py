@@ -86,6 +86,14 @@ def of_market(fit: Fit) -> list[Finding]:
     if knows_only_listed_priorities(market):
         reason = "Priorities are known only at the schools that a student listed, so other lists' chances are not."
         found.append(Finding("rules", CAUTION, reason, "Get every student's priority at every school."))
+    needs_chances = fit.demand.families.reads_chances or fit.demand.families.stops_early
+    if needs_chances and market.weights is not None and market.weights.max() > 1 and not market.rules.cutoffs:
+        reason = (
+            "Families' chances are estimated from a sample of the market. The intervals do not allow for the luck of "
+            "who was sampled, which can move the estimates well beyond them."
+        )
+        advice = "Get the whole market's lists, or take the chances from its cutoffs with cutoffs = 'published'."
+        found.append(Finding("rules", CAUTION, reason, advice))
     if share := len(fit.unexplained) / (applicants := max(market.applied.sum(), 1)):
         trust = trust_by_size(share, UNEXPLAINED)
         reason = f"{share_of(share, applicants).capitalize()} lists do not fit the model's account of families."

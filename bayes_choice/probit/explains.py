@@ -50,7 +50,7 @@ class Selected(Op):
 
     def perform(self, node: Apply, inputs: list[np.ndarray], outputs: list[list[Any]]) -> None:
         try:
-            chance = chance_to_apply(self.selection, *inputs)
+            chance = chance_to_apply(self.selection, inputs[0], inputs[1])
         except np.linalg.LinAlgError:
             outputs[0][0] = np.full(len(inputs[0]), -np.inf)
         else:

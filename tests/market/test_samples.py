@@ -118,13 +118,15 @@ def test_every_weighted_student_gets_utilities_that_explain_their_list(district,
         assert contains(read_lists(market, demand, 0).regions, fit.utilities.values[-1]).all()
     comparison = bc.compare(fit, {"same": {"max_rounds": 10}}, **QUICK)
     assert_no_effect(comparison, "same")
+    assert any("luck of who was sampled" in reason for reason in bc.assess(fit).reasons)
     assert everyone(comparison)["observed", "students"] == market.weights.sum()
     bc.write_report(fit, tmp_path / "report.html", comparison)
 
 
 @pytest.mark.long
 def test_a_sample_that_favors_one_school_recovers_the_truth():
-    truth = bc.simulate(random_design(8000, 5, traits=0))
+    """The families are sincere. Strategic ones also need the whole market's chances, and get a caution."""
+    truth = bc.simulate(random_design(8000, 5, traits=0) | {"sincere_share": 1})
     sample = sampled(truth, truth.market.lists[:, 0] == 0, 5)
     options = {"chains": 2, "warmup": 300, "max_sweeps": 1000, "progress": False}
     fit = bc.fit(sample.market, truth.demand, **options)
