@@ -9,10 +9,10 @@ from cyclopts import App
 
 import bayes_choice as bc
 
+from .districts import MODELS
 from .san_francisco import build_market, cut_to
 
 app = App(help=__doc__)
-MODELS = Path(__file__).parents[1] / "models" / "san_francisco_2017"
 SEEN, LONG, LOTTERIES = 3, 5, 100
 LENGTHS: dict[str, int | None] = {"three": SEEN, "six": 6, "unlimited": None}
 METRICS = ["assigned", "favorite"]  # a truthful family's favorite is its first choice
@@ -54,7 +54,7 @@ def main(
     whole = build_market(tidy, None)
     table = pd.DataFrame({"real": real_column(whole), "less placements": real_column(without_placements(whole))})
     for model in models:
-        demand, run = bc.Demand.read(MODELS / f"{model}.toml"), out / model
+        demand, run = bc.Demand.read(MODELS / "san_francisco_2017" / f"{model}.toml"), out / model
         fit = bc.fit(cut_to(whole, SEEN), demand, chains=2, max_sweeps=sweeps, out=run, resume=run.exists())
         table[model] = predicted_shares(fit, draws)
     print("Shares of all children, in percent, with 95% intervals.", table.to_string(), sep="\n")

@@ -129,8 +129,9 @@ def _check_published(table: CheckedTable, rules: Rules) -> None:
         if column not in table:
             table.faults.append(f"{table.name}: cutoffs = 'published' needs the column {column!r} under these rules")
     had_room = table.numbers("cutoff")
-    if not (all_tied := table.numbers("cutoff_share", low=0, high=1)).all() and "cutoff_share" in table:
-        is_split = ~all_tied & (table.frame["cutoff_share"] < 1)
+    table.numbers("cutoff_share", low=0, high=1)
+    if "cutoff_share" in table:
+        is_split = table.frame["cutoff_share"] < 1
         table.flag(is_split & had_room, "needs a cutoff, which is 0 where there is only a lottery", "cutoff_share")
         table.flag(
             is_split & (rules.cutoff_sd > 0), "cannot be kept with a cutoff_sd, which leaves no ties", "cutoff_share"
@@ -242,11 +243,9 @@ def _unmet_needs(tables: Mapping[str, CheckedTable], rules: Rules) -> list[str]:
         faults.append("unassigned = 'guaranteed' needs the column 'guaranteed' in students.csv")
     if rules.mechanism == "custom" and not score_columns(tables.get("pairs", ())):
         faults.append("mechanism 'custom' needs the column 'score_1' in pairs.csv")
-    points = {"priority", "first_choice_priority"} & {
-        *tables["students"].frame,
-        *getattr(tables.get("pairs"), "frame", ()),
-    }
-    if rules.cutoffs and not points and "cutoff" in tables["schools"] and tables["schools"].frame["cutoff"].any():
+    places = product(("students", "pairs"), ("priority", "first_choice_priority"))
+    is_ranked = any(column in tables.get(name, ()) for name, column in places)
+    if rules.cutoffs and not is_ranked and "cutoff" in tables["schools"] and tables["schools"].frame["cutoff"].any():
         faults.append("cutoffs = 'published' needs the students' priorities, on the scale of the cutoffs")
     return faults
 
