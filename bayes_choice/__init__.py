@@ -27,6 +27,9 @@ if TYPE_CHECKING:
     from .market import pool as pool
     from .mechanisms import assign as assign
     from .mechanisms import check as check
+    from .planning import Frontier as Frontier
+    from .planning import forecast as forecast
+    from .planning import search as search
     from .prediction import assess as assess
     from .prediction import predict as predict
     from .prediction import predictive_check as predictive_check
@@ -46,6 +49,7 @@ _HOMES = {
     "Comparison": "counterfactual",
     "Demand": "demand",
     "Fit": "fitting",
+    "Frontier": "planning",
     "InputError": "errors",
     "Market": "market",
     "Note": "errors",
@@ -61,6 +65,7 @@ _HOMES = {
     "check": "mechanisms",
     "compare": "counterfactual",
     "fit": "fitting",
+    "forecast": "planning",
     "log_likelihood": "fitting.likelihood",
     "pool": "market",
     "predict": "prediction",
@@ -68,6 +73,7 @@ _HOMES = {
     "robustness": "counterfactual.accounts",
     "score": "prediction",
     "screen": "demand.screening",
+    "search": "planning",
     "sensitivity": "counterfactual.accounts",
     "simulate": "simulation",
     "write_report": "report",

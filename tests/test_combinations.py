@@ -42,6 +42,8 @@ CHANGES = [
     {"reserves": [{"group": "poor", "share": 0.4}]},
     {"priority": {"sibling": 2, "poor": 1}},
     {"first_choice_priority": {"sibling": 1}},
+    {"reserves": [{"group": "sibling", "share": 0.4, "kind": "on_top"}]},
+    {"eligible": "distance_rank <= 2 or sibling", "priority": {"distance <= 2": 1}},
     {"seat_factor": 0.7},
     {"close": ["S2"]},
     {"attributes": {"S3": {"x": 60.0}}},
@@ -112,6 +114,8 @@ def case(seed):
     if rules["mechanism"] != "seoul":
         rules |= {"list_length": pick(rng, [2, "unlimited"]), "tie_breaking": pick(rng, ["single", "multiple"])}
     rules |= pick(rng, [{}, {}, {}, {"unassigned": "leftover"}, {"lottery_share": 0.2 * (rules["mechanism"] != "ttc")}])
+    if seed % 3 == 1 and rules["mechanism"] != "ttc":
+        rules["reserves"] = [{"group": "poor", "share": 0.5, "kind": ("minimum", "on_top")[seed % 2]}]
     programs, sizes = rng.random() < 0.4, pick(rng, [[42], [42], [36, 18]])
     cohorts = {str(2022 + year): draw_cohort(rng, rules, programs, size) for year, size in enumerate(sizes)}
     pooled = len(cohorts) > 1  # `pool` refuses surveys
@@ -187,7 +191,8 @@ def test_a_change_of_nothing_does_nothing(seed):
             "seats": dict(zip(market.school_ids, market.capacity, strict=True)),
             **({} if market.rules.mechanism == "custom" else {"priority": {"priority": 1}}),
             "attributes": {"S1": {"x": 1.0}},
-            "reserves": [] if "S5" in "".join(market.school_ids) else "none",
+            "reserves": market.rules.reserves or ([] if "S5" in "".join(market.school_ids) else "none"),
+            "eligible": "distance >= 0",
             "spare_slots": "empty",
             **SEARCH,
         },
@@ -241,6 +246,19 @@ def test_other_labels_and_another_order_of_rows_change_nothing(seed):
     other = bc.fit(bc.Market(**shuffled, rules=renamed(market.rules.stated())), demand, **SHORT)
     np.testing.assert_array_equal(other.utilities, fit.utilities)
     pd.testing.assert_frame_equal(compared(other, renamed(scenarios)).outcomes, result(seed).outcomes, check_exact=True)
+
+
+@seeds
+def test_a_forecast_with_a_new_school_seats_nobody_twice(seed):
+    fit = fit_or_skip(seed)
+    can_open = "cohort" not in fit.market.students and fit.market.rules.mechanism != "custom"
+    new = {"open": {"S0": {"capacity": 9, "x": 3.0, "y": 3.0, "rating": 1.0}}} if can_open else {}
+    roster = fit.market.students.iloc[::2]
+    table = bc.forecast(fit, new | SEARCH, students=roster, draws=2, cores=1, progress=False)
+    totals = table.groupby("metric")["mean"].sum()
+    assert 0 < totals["intake"] <= len(roster)
+    assert 0 < totals["first_choices"] <= len(roster)
+    assert ("S0" in set(table["school"])) == can_open
 
 
 @seeds

@@ -4,8 +4,8 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -92,6 +92,17 @@ def staged(destination: PathLike, *, private: bool = False) -> Iterator[Path]:
         if old.exists() and not target.exists():
             old.rename(target)
         shutil.rmtree(scratch)
+
+
+def write_together(folder: Path, manifest: str, contents: str, texts: Mapping[str, str]) -> None:
+    """Private files that belong together, with the `manifest` that a reader opens first and its `contents`."""
+    with ExitStack() as drafts:  # they take their places in reverse order, once all are written
+        for file, text in {manifest: contents, **texts}.items():
+            draft = drafts.enter_context(staged(folder / file, private=True))
+            draft.write_text(text, encoding="utf-8", newline="")
+            flush(draft)
+        # The manifest goes first and comes back last, so a save that is cut short never loads as a mixture.
+        (folder / manifest).unlink(missing_ok=True)
 
 
 def write_text(path: PathLike, text: str, *, private: bool = False) -> None:

@@ -70,4 +70,4 @@ class Spec(BaseModel):
 
     def stated(self) -> dict[str, Any]:
         """The fields as plain values for a file, without those that are empty."""
-        return {key: value for key, value in self.model_dump().items() if value or value is False}
+        return {key: value for key, value in self.model_dump(exclude_none=True).items() if value or value is False}

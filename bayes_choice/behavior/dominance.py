@@ -34,7 +34,7 @@ def unmet_assumptions(market: Market, popular: int | None) -> list[str]:
     """Only the `popular` school may be thought hopeless. The lists can show that others are."""
     scores = Scores(market)
     tickets = draw_tickets(np.random.default_rng(0), market.shape, market.rules)
-    cutoffs = seats_and_cutoffs(scores, market.lists, scores.of_lists(market.lists), tickets)[1][-1]
+    cutoffs = seats_and_cutoffs(scores, market.lists, scores.of_lists(market.lists), tickets)[1][-1, : market.shape[1]]
     closed = (cutoffs != OPEN) & (cutoffs // TICKETS >= scores.bonus[min(1, scores.slots - 1)])
     notes = ["No family is taken to think any school hopeless at any position."]
     if popular is not None:

@@ -20,11 +20,12 @@ LOWEST = -1.0  # the score at a curve's first point, below which nothing changes
 
 
 class Curves(NamedTuple):
-    chances: np.ndarray  # [phase, school, point]
+    chances: np.ndarray  # [phase, queue, point]
     step: float  # in levels, from one point to the next
     unit: float  # of an error, in levels
     levels: np.ndarray  # [phase, case], as in `Prospects`
     case_of: np.ndarray  # [claim, position]
+    queues: np.ndarray  # [case]
 
     def perceived(self, shared: Beliefs, campus_of: np.ndarray, errors: np.ndarray) -> Beliefs:
         """The beliefs of students with these [student, campus] errors, whose true ones are `shared`."""
@@ -41,7 +42,7 @@ class Curves(NamedTuple):
         return own
 
     def ramps(self) -> np.ndarray:
-        """[2, phase, school]: the scores between which a chance changes. They are NaN if it never does."""
+        """[2, phase, queue]: the scores between which a chance changes. They are NaN if it never does."""
         changes = np.diff(self.chances) != 0
         points = np.array([changes.argmax(axis=2), changes.shape[2] - changes[:, :, ::-1].argmax(axis=2)])
         return np.where(changes.any(axis=2), LOWEST + self.step * points, np.nan)
@@ -57,13 +58,15 @@ def perceive(curves: Curves, shared: Beliefs, student: int, school: int, error: 
         row = own.claim_of[own.table_of[student] + turn, school]
         for position in range(own.chances.shape[1]):
             chance = 0.0
+            case = curves.case_of[claim, position]
+            queue = curves.queues[case]
             for phase in range(len(curves.levels)):
-                level = curves.levels[phase, curves.case_of[claim, position]]
+                level = curves.levels[phase, case]
                 if level != BARRED and (position > 0 or shared.heads[claim]):
                     at = min(max((level + curves.unit * error - LOWEST) / curves.step, 0.0), last)
                     point = min(int(at), last - 1)
-                    below = curves.chances[phase, school, point]
-                    chance = max(chance, below + (at - point) * (curves.chances[phase, school, point + 1] - below))
+                    below = curves.chances[phase, queue, point]
+                    chance = max(chance, below + (at - point) * (curves.chances[phase, queue, point + 1] - below))
             chance = np.rint(chance * TICKETS) / TICKETS  # as in `Beliefs.from_claims`
             rose |= chance > own.chances[row, position]
             own.chances[row, position] = chance
@@ -80,17 +83,17 @@ def _perceive_all(curves: Curves, shared: Beliefs, campus_of: np.ndarray, errors
 
 @kernel()
 def _add_rises(cutoffs: np.ndarray, step: float, rises: np.ndarray) -> None:
-    """Add what one market's [phase, school] cutoffs make each [phase, school, point] chance rise by."""
+    """Add what one market's [phase, queue] cutoffs make each [phase, queue, point] chance rise by."""
     for phase in range(len(cutoffs)):
-        for school, cutoff in enumerate(cutoffs[phase]):
+        for queue, cutoff in enumerate(cutoffs[phase]):
             if cutoff == OPEN:
-                rises[phase, school, 0] += 1.0
+                rises[phase, queue, 0] += 1.0
             elif cutoff != CLOSED:
                 point = int((cutoff / TICKETS - 1 - LOWEST) / step)
                 chance = 0.0
                 while chance < 1.0:
                     reached = min(max(LOWEST + point * step + 1 - cutoff / TICKETS, 0.0), 1.0)
-                    rises[phase, school, point] += reached - chance
+                    rises[phase, queue, point] += reached - chance
                     chance = reached
                     point += 1
 
@@ -102,7 +105,7 @@ class CurvedProspects(Prospects):
         super().__init__(scores)
         span = int(self.levels.max()) + 1 - LOWEST
         self._step = max(1 / POINTS_A_LEVEL, span / MOST_POINTS)
-        self._shape = len(self.levels), len(scores.capacity), int(span / self._step) + 3
+        self._shape = len(self.levels), len(scores.reserves.school_of), int(span / self._step) + 3
         stated = scores.priority[0][scores.eligible & (scores.priority[0] != BARRED)]
         self._unit = max(1.0, float(stated.std())) if len(stated) else 1.0
 
@@ -113,5 +116,5 @@ class CurvedProspects(Prospects):
         return np.append(super().mean_chances(cutoffs), rises.cumsum(axis=2) / len(cutoffs))
 
     def curves(self, chances: np.ndarray, floor: float) -> Curves:
-        points = rounded(chances[len(self.schools) :][: np.prod(self._shape)].round(9), floor).reshape(self._shape)
-        return Curves(points, self._step, self._unit, self.levels, np.ascontiguousarray(self.case_of))
+        points = rounded(chances[len(self.queues) :][: np.prod(self._shape)].round(9), floor).reshape(self._shape)
+        return Curves(points, self._step, self._unit, self.levels, np.ascontiguousarray(self.case_of), self.queues)

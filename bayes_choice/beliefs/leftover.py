@@ -5,7 +5,7 @@ import numpy as np
 from .._support.compiled import kernel
 from ..market.lists import NONE, trimmed
 from ..market.weights import drawn_from
-from ..mechanisms.clearing import clear_some
+from ..mechanisms.assignment import clear_copies
 from ..mechanisms.scores import TICKETS, Scores
 
 
@@ -33,7 +33,7 @@ def leftover_shares(
     tickets = rng.integers(TICKETS, size=(students, 1 if scores.single else schools))
     for _ in range(draws):
         who = drawn_from(rng, np.ones(students) if scores.weights is None else scores.weights)
-        won = clear_some(lists, levels, who, tickets, rng.integers(TICKETS, size=len(who)), scores.released)[0]
+        won = clear_copies(scores, lists, levels, tickets, who, rng.integers(TICKETS, size=len(who)))[0]
         spare = scores.capacity - np.bincount(won[won != NONE], minlength=schools)
         _add_shares(who[(won == NONE) & applies[who]], nearest, spare, total)
     return total / draws

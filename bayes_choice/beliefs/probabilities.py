@@ -34,7 +34,7 @@ def _average(lists: jax.Array, levels: jax.Array, cutoffs: jax.Array, single: bo
 
 
 def entry_chances(lists: np.ndarray, levels: np.ndarray, cutoffs: np.ndarray, single: bool) -> np.ndarray:
-    """[student, position] chance of being placed by each entry, averaged over [draw, phase, school] cutoffs."""
+    """[student, position] chance of being placed by each entry's queue, over [draw, phase, queue] cutoffs."""
     with jax.enable_x64(True):
         return np.asarray(_average(lists.T, levels.swapaxes(1, 2), cutoffs, single)).T
 
@@ -52,10 +52,10 @@ def chances(
     require_whole(0, seed=seed)
     entries = (market.applications if lists is None else market.checked_lists(lists))[["student", "rank", "school"]]
     scores = Scores(market)
-    is_sample = scores.published is not None or scores.weights is not None
-    cutoffs = (many_cutoffs if is_sample else cutoffs_in_jax)(scores, market.lists, draws, seed)
+    is_plain = scores.published is None and scores.weights is None and not scores.reserves.exist
+    cutoffs = (cutoffs_in_jax if is_plain else many_cutoffs)(scores, market.lists, draws, seed)
     asked = to_array(entries, market.student_ids, market.school_ids, market.rules)
-    probability = entry_chances(asked, scores.of_lists(asked), cutoffs, scores.single)
+    probability = entry_chances(scores.reserves.of_lists(asked), scores.of_lists(asked), cutoffs, scores.single)
 
     student, position = market.student_ids.get_indexer(entries["student"]), positions(entries, market.rules)
     return entries.assign(probability=np.where(position == NONE, 0.0, probability[student, position]))

@@ -17,12 +17,12 @@ def rounded(chances: np.ndarray, floor: float) -> np.ndarray:
 
 
 @kernel()
-def _add_chances(levels: np.ndarray, schools: np.ndarray, cutoffs: np.ndarray, total: np.ndarray) -> None:
+def _add_chances(levels: np.ndarray, queues: np.ndarray, cutoffs: np.ndarray, total: np.ndarray) -> None:
     for cutoff in cutoffs:
-        for case in range(len(schools)):
+        for case in range(len(queues)):
             chance = 0.0
             for phase in range(len(levels)):
-                chance = max(chance, levels[phase, case] + 1 - cutoff[phase, schools[case]] / TICKETS)
+                chance = max(chance, levels[phase, case] + 1 - cutoff[phase, queues[case]] / TICKETS)
             total[case] += min(chance, 1.0)
 
 
@@ -47,12 +47,12 @@ def _profiles(features: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
 
 
 class Prospects:
-    """A claim is a school with a student's priorities there. A case is a school with the levels of an entry."""
+    """A claim is a queue with a student's priorities there. A case is a queue with the levels of an entry."""
 
     def __init__(self, scores: Scores) -> None:
         self.scores, schools = scores, np.arange(len(scores.capacity))
-        allowed = [allowed for _, allowed in scores.phases]
-        students, profile_of = _profiles([*scores.priority, *allowed])
+        allowed, reserves = [allowed for _, allowed in scores.phases], scores.reserves
+        students, profile_of = _profiles([*scores.priority, *allowed, *[reserves.queue_of] * reserves.exist])
 
         # A table for each profile and each priority that can follow it down the list
         carried = scores.priority[0, students] * scores.follows_first
@@ -62,7 +62,8 @@ class Prospects:
         heads = carried[profile] == level
 
         priorities = [level] if scores.follows_first else list(scores.priority[:, owner])
-        index, claim_of = _distinct([schools, heads, *priorities, *(each[owner] for each in allowed)])
+        queues = reserves.queues(owner[:, None], schools)
+        index, claim_of = _distinct([queues, heads, *priorities, *(each[owner] for each in allowed)])
         table, school = (each[:, None] for each in np.divmod(index, len(schools)))
         self.claim_of, self.heads = claim_of.astype(np.int32), heads.ravel()[index]
 
@@ -70,14 +71,15 @@ class Prospects:
         advice = "every student's chances at every rank: use shorter lists, or fewer distinct priorities"
         require_memory("Working out beliefs", {advice: (40 + 24 * len(allowed)) * len(index) * len(positions)})
         levels = scores.levels(owner[table], positions, school, first[table])
-        cases, self.case_of = _distinct([*levels, school])  # [claim, position]
+        queue = reserves.queues(owner[table], school)
+        cases, self.case_of = _distinct([*levels, queue])  # [claim, position]
         self.levels = np.ascontiguousarray(levels.reshape(len(levels), -1)[:, cases])  # [phase, case]
-        self.schools = school[cases // len(positions), 0]
+        self.queues = queue[cases // len(positions), 0].astype(np.int64)  # [case]
 
     def mean_chances(self, cutoffs: np.ndarray) -> np.ndarray:
-        """[case] chances to clear, averaged over [draw, phase, school] cutoffs."""
-        total = np.zeros(len(self.schools))
-        _add_chances(self.levels, self.schools, np.array(cutoffs), total)
+        """[case] chances to clear, averaged over [draw, phase, queue] cutoffs."""
+        total = np.zeros(len(self.queues))
+        _add_chances(self.levels, self.queues, np.array(cutoffs), total)
         return total / len(cutoffs)
 
     def beliefs(self, chances: np.ndarray, floor: float = FLOOR) -> Beliefs:
@@ -87,13 +89,13 @@ class Prospects:
         )
 
     def informed_beliefs(self, cutoffs: np.ndarray, tickets: np.ndarray, *, exact: bool) -> Beliefs:
-        """Of students who know their tickets, and the [phase, school] cutoffs: `exact`, or only their levels."""
+        """Of students who know their tickets, and the [phase, queue] cutoffs: `exact`, or only their levels."""
         starts = self.tables.cumsum() - self.tables
         owner = np.repeat(np.arange(len(starts)), self.tables)
         advice = "the chances of students who know their lottery numbers: use information = 'cutoffs'"
         require_memory("This scenario", {advice: 40 * len(owner) * self.claim_of.shape[1] * self.case_of.shape[1]})
         claim = self.claim_of[self.table_of[owner] + np.arange(len(owner)) - starts[owner]]
-        level, fraction = np.divmod(cutoffs[:, self.schools], TICKETS)
+        level, fraction = np.divmod(cutoffs[:, self.queues], TICKETS)
         sure = (self.levels > level).max(axis=0)
         needed = np.where(self.levels == level, fraction, TICKETS).min(axis=0)  # the ticket that wins a tie
         case, ticket = self.case_of[claim], tickets[owner, :, None]

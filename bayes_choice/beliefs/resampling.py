@@ -6,7 +6,7 @@ import numpy as np
 
 from ..market.lists import trimmed
 from ..market.weights import drawn_from
-from ..mechanisms.clearing import clear_some
+from ..mechanisms.assignment import clear_copies
 from ..mechanisms.scores import TICKETS, Scores
 from .prospects import Prospects
 
@@ -16,7 +16,7 @@ BATCH = 100  # draws that are balanced together
 def resampled_cutoffs(
     scores: Scores, lists: np.ndarray, draws: int, rng: np.random.Generator, tickets: np.ndarray | None = None
 ) -> np.ndarray:
-    """[draw, phase, school]. The bootstrap is balanced: over the draws, every student appears equally often, with
+    """[draw, phase, queue]. The bootstrap is balanced: over the draws, every student appears equally often, with
     tickets that are evenly spaced from the given ones. Weighted rows are drawn plainly, and published cutoffs vary only
     by `cutoff_sd`.
     """
@@ -30,7 +30,7 @@ def resampled_cutoffs(
         for _ in range(draws):
             who = drawn_from(rng, scores.weights)
             shifts = rng.integers(TICKETS, size=len(who))
-            cutoffs.append(clear_some(lists, levels, who, tickets, shifts, scores.released)[1])
+            cutoffs.append(clear_copies(scores, lists, levels, tickets, who, shifts)[1])
         return np.array(cutoffs)
     # Narrow numbers, and students in order, are kinder to the processor's caches.
     dealt = np.arange(draws * students, dtype=np.uint32 if draws * students < 2**32 else np.uint64)
@@ -39,7 +39,7 @@ def resampled_cutoffs(
         copies.sort()
         who = (copies // draws).astype(np.int64)
         shifts = (copies.astype(np.int64) - who * draws) * (TICKETS // draws)
-        cutoffs.append(clear_some(lists, levels, who, tickets, shifts, scores.released)[1])
+        cutoffs.append(clear_copies(scores, lists, levels, tickets, who, shifts)[1])
     return np.array(cutoffs)
 
 

@@ -12,7 +12,7 @@ import bayes_choice as bc
 
 from .._support.signals import Terminated, ending_on_sigterm
 from ..errors import InputError, Note
-from . import accounts, markets, runs
+from . import accounts, markets, planning, runs
 from .shared import say
 
 BAD_INPUT, FAILED, INTERRUPTED, TERMINATED = 2, 1, 130, 143
@@ -27,7 +27,7 @@ app = App(
 COMMANDS: list[Callable[..., None]] = [
     *(runs.demo, markets.init, markets.check, markets.assign, markets.chances, markets.screen),
     *(runs.fit, runs.compare, runs.report, runs.assess, markets.simulate, runs.bounds),
-    *(accounts.robustness, accounts.sensitivity),
+    *(planning.forecast, planning.search, accounts.robustness, accounts.sensitivity),
 ]
 for order, command in enumerate(COMMANDS):
     app.command(command, sort_key=order)

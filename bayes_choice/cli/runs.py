@@ -119,6 +119,8 @@ def compare(
     *,
     scenarios: Path,
     by: Annotated[list[str] | None, Parameter(consume_multiple=True)] = None,
+    access: Annotated[list[str] | None, Parameter(consume_multiple=True)] = None,
+    threshold: float = 0.6,
     draws: int | None = None,
     lotteries: int = 100,
     cores: int | None = None,
@@ -132,6 +134,8 @@ def compare(
         run: A run folder, or a folder that simulate wrote.
         scenarios: The scenario file.
         by: Columns of the students to report by; those in the model by default.
+        access: Conditions on schools, such as "rating >= 8", for each group's share with a seat at such a school.
+        threshold: A school counts toward a group's concentration if the group's share there is above this.
         draws: How many draws of the utilities to use; all by default.
         lotteries: How many lotteries to average over for each draw.
         cores: How many cores to use; all by default. The result does not depend on it.
@@ -143,7 +147,7 @@ def compare(
     source = bc.Truth.load(run) if is_simulated(run) else bc.Fit.load(run)
     options = {"by": by, "draws": draws, "lotteries": lotteries, "cores": cores, "seed": seed, "resume": resume}
     with resumable(run), cluster_at(cluster) as executor:
-        compare_into(source, run, scenarios, executor=executor, **options)
+        compare_into(source, run, scenarios, access=access or (), threshold=threshold, executor=executor, **options)
 
 
 def report(run: Path) -> None:

@@ -18,13 +18,18 @@ def say(*lines: object) -> None:
     print(*lines, sep="\n", file=sys.stderr)
 
 
-def read_for(out: Path, path: Path, *inputs: Path | None) -> "bc.Market":
-    """The market at `path`, unless writing `out` would destroy an input."""
+def require_csv(out: Path, *inputs: Path | None) -> None:
     if out.suffix.lower() in (".xlsx", ".xls", ".ods", ".parquet", ".dta"):
         raise InputError(f"--out {out} would hold CSV text; give it a name that ends in .csv")
-    market = bc.Market.read(path)
-    if market._reads(out) or out.resolve() in [each.resolve() for each in inputs if each]:
+    if out.resolve() in [each.resolve() for each in inputs if each]:
         raise InputError(f"--out {out} would replace an input; choose another file")
+
+
+def read_for(out: Path, path: Path, *inputs: Path | None) -> "bc.Market":
+    """The market at `path`, unless writing `out` would destroy an input."""
+    require_csv(out, *inputs)
+    market = bc.Market.read(path)
+    require_csv(out, out if market._reads(out) else None)
     return market
 
 
@@ -50,7 +55,8 @@ def compare_into(result: "bc.Fit | bc.Truth | bc.Bounds", run: Path, scenarios: 
 
 def report_into(result: "bc.Fit", run: Path) -> None:
     comparison = bc.Comparison.load(run) if (run / "comparison.json").exists() else None
-    bc.write_report(result, run / "report.html", comparison)
+    frontier = bc.Frontier.load(run) if (run / "search.json").exists() else None
+    bc.write_report(result, run / "report.html", comparison, frontier)
     print(f"The report, which hides small groups, is {run / 'report.html'}")
 
 

@@ -14,16 +14,18 @@ from ..market import Market
 from ..market.cells import column_name
 from ..market.lists import NONE
 from ..mechanisms.assignment import Assignment
+from .board import Board, Questions
 from .changes import changed_market, with_attributes
 from .equilibrium import Equilibrium, solve
 from .game import Players
 from .games import game_of
 from .lotteries import spread_lotteries
+from .opening import Opening
 from .population import Population, UtilityDraw
 from .scenario import MAXIMIN, OBSERVED, SINCERE, STRATEGIC, Scenario
 from .wording import describe
 
-LUCK, SEARCH, LOTTERY, TASTES, COEFFICIENTS = range(1, 6)  # the random streams of a draw
+LUCK, SEARCH, LOTTERY, TASTES, COEFFICIENTS, OPENING = range(1, 7)  # the random streams of a draw
 
 
 @dataclass(frozen=True)
@@ -35,19 +37,24 @@ class Play:
     assignments: list[Assignment]  # [lottery]
     placed: np.ndarray  # [lottery, student] -> school. A fallback that is worse than no school is declined
     held: np.ndarray  # [lottery, student] utility
-    cutoffs: np.ndarray | None  # [lottery, phase, school]
+    cutoffs: np.ndarray | None  # [lottery, phase, queue]
 
 
 class Arm:
     """With no scenario, it is `observed`: the submitted lists under the actual rules."""
 
-    def __init__(self, population: Population, scenario: Scenario | None = None) -> None:
+    def __init__(
+        self, population: Population, scenario: Scenario | None = None, questions: Questions | None = None
+    ) -> None:
         self.population, self.is_observed, self.scenario = population, scenario is None, scenario or Scenario()
         self.market = population.market if scenario is None else changed_market(population.market, scenario)
         observed = _carried_over(population.market, self.market)
         self.game = game_of(self.market, self.scenario, observed, population.demand, errs=self.scenario.belief_errors)
         self.game.lacks_priorities = population.lacks_priorities
         self._design = _changed_design(population, self.scenario)
+        self.opening = Opening(population, self.scenario) if self.scenario.open else None
+        self.board = Board(self.market, questions or Questions())
+        self.old_campuses = self.market.campus_ids.get_indexer(population.market.campus_ids)  # their places here
         self.has_strategists = bool(
             (self.scenario.types(population.sincere, 0.0 * population.sincere) == STRATEGIC).any()
         )
@@ -77,18 +84,28 @@ class Arm:
         return self.game.observed_beliefs(self.population.beliefs_seed) if self.game.has_search else None
 
     def shifted(self, utility: np.ndarray, draw: UtilityDraw, seed: int) -> np.ndarray:
-        """The [student, campus] utilities once the schools' attributes have changed."""
+        """The [student, campus] utilities once the schools' attributes have changed, and any schools have opened."""
         population = self.population
-        if self._design is None or population.design is None:
+        if population.design is None or (self._design is None and self.opening is None):
             return population.anchored(utility)
-        change = population.mean(draw, self._design) - population.mean(draw)
-        if draw.spreads:  # each student's own coefficients, drawn given their tastes
-            (covariance, sd), rng = draw.spreads, np.random.default_rng([seed, draw.number, COEFFICIENTS])
-            before, after = population.design.random_loadings * sd, self._design.random_loadings * sd
-            weights = np.linalg.pinv(covariance, rcond=1e-6, hermitian=True) @ before
-            noise = rng.multivariate_normal(np.zeros(len(sd)), np.eye(len(sd)) - before.T @ weights, len(utility))
-            change += ((utility - population.mean(draw)) @ weights + noise) @ (after - before).T
-        return population.anchored(utility) + change
+        mean = population.mean(draw)
+        own = _own_coefficients(population.design, utility - mean, draw, seed)
+        change = np.zeros_like(mean)
+        if self._design is not None:
+            change = population.mean(draw, self._design) - mean
+            change += own @ (self._design.random_loadings - population.design.random_loadings).T
+        if self.opening is None:
+            return population.anchored(utility) + change
+        new = self.opening.utilities(utility - mean, own, draw, [seed, draw.number, OPENING])
+        every = population.anchored(np.hstack([utility, new]))
+        every[:, : change.shape[1]] += change
+        return every[:, self.opening.order]
+
+    def with_traits(self, draw: UtilityDraw, seed: int) -> UtilityDraw:
+        """With those that a family has for each school drawn for the new ones too."""
+        if self.opening is None:
+            return draw
+        return replace(draw, traits=self.opening.traits(draw.traits, [seed, draw.number, OPENING]))
 
     def play(
         self,
@@ -141,12 +158,18 @@ class Plan:
     baseline_of: dict[str, int]
 
     @classmethod
-    def of(cls, population: Population, scenarios: dict[str, Scenario], faults: list[str]) -> "Plan":
+    def of(
+        cls,
+        population: Population,
+        scenarios: dict[str, Scenario],
+        faults: list[str],
+        questions: Questions | None = None,
+    ) -> "Plan":
         """Scenarios that cannot be played are added to `faults`."""
-        named = {OBSERVED: Arm(population)}
+        named = {OBSERVED: Arm(population, None, questions)}
         for name, scenario in scenarios.items():
             with collecting(faults, f"scenario {name!r}"):
-                named[name] = Arm(population, scenario)
+                named[name] = Arm(population, scenario, questions)
                 named[name].require_responses()
         distinct: list[Scenario] = []
         baseline_of = {}
@@ -154,7 +177,7 @@ class Plan:
             if (baseline := arm.scenario.baseline()) not in distinct:
                 distinct.append(baseline)
             baseline_of[name] = distinct.index(baseline)
-        return cls([Arm(population, scenario) for scenario in distinct], named, baseline_of)
+        return cls([Arm(population, scenario, questions) for scenario in distinct], named, baseline_of)
 
     @property
     def arms(self) -> list[Arm]:
@@ -164,6 +187,17 @@ class Plan:
     @property
     def population(self) -> Population:
         return self.baselines[0].population
+
+
+def _own_coefficients(design: Design, tastes: np.ndarray, draw: UtilityDraw, seed: int) -> np.ndarray:
+    """[student, random term]: how far each student's are from the mean, given their tastes. 0 if that is not known."""
+    if not draw.spreads:
+        return np.zeros((len(tastes), len(design.random)))
+    (covariance, sd), rng = draw.spreads, np.random.default_rng([seed, draw.number, COEFFICIENTS])
+    loadings = design.random_loadings * sd
+    weights = np.linalg.pinv(covariance, rcond=1e-6, hermitian=True) @ loadings
+    noise = rng.multivariate_normal(np.zeros(len(sd)), np.eye(len(sd)) - loadings.T @ weights, len(tastes))
+    return (tastes @ weights + noise) * sd
 
 
 def _carried_over(actual: Market, changed: Market) -> np.ndarray:

@@ -3,11 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from .._support.anonymity import SMALLEST_GROUP, is_few
 from ..demand.reading import placeholders
-from ..errors import some
+from ..errors import count, some
+from ..market import Market
 from ..mechanisms.incentives import incentives
 from .arms import Arm
-from .changes import merged_ids
+from .board import has_no_option
+from .reserving import NO_KIND, merged_ids
 from .scenario import FAMILIES, OBSERVED
 
 # The least distance of `observed` from the baseline that is worth a warning: as a share of the baseline's utility, and
@@ -26,14 +29,18 @@ FAR_LONGER = (  # measured by `scripts.backtest`
 
 def of_scenario(arm: Arm, search: pd.Series, baseline_search: pd.Series) -> list[str]:
     """Each goes on from "Scenario 'name'". The searches are rows of `equilibria`."""
-    cautions = _of_search(arm, search)
+    cautions = of_search(arm, search)
     if not arm.is_observed:
-        cautions += [f"is measured against a baseline that {each}" for each in _of_search(arm, baseline_search)]
-        cautions += _of_rules(arm) + _of_schools(arm)
+        cautions += [f"is measured against a baseline that {each}" for each in of_search(arm, baseline_search)]
+        cautions += of_changes(arm)
     return cautions
 
 
-def _of_search(arm: Arm, search: pd.Series) -> list[str]:
+def of_changes(arm: Arm) -> list[str]:
+    return _of_rules(arm) + _of_menus(arm) + _of_schools(arm) + (arm.opening.cautions if arm.opening else [])
+
+
+def of_search(arm: Arm, search: pd.Series) -> list[str]:
     if search["unsettled"]:
         return [
             f"has NOT SETTLED in {search['unsettled']:,} of {search['searches']:,} searches: students could still gain "
@@ -58,6 +65,8 @@ def _of_rules(arm: Arm) -> list[str]:
             f"changes the families themselves ({', '.join(keys)}), and its effect includes that. For the effect of any "
             "rules alone, set it beside a scenario with only those keys."
         )
+    if any(reserve.kind is None for reserve in scenario.new_reserves):
+        cautions.append(NO_KIND)
     if arm.game.families.stops_early and arm.market.rules.mechanism == "ttc":
         cautions.append("takes families to list in their true order, and to judge their risk by deferred acceptance.")
     seen, allowed = (each.rules.slots(arm.market.shape[1]) for each in (population.market, arm.market))
@@ -66,6 +75,35 @@ def _of_rules(arm: Arm) -> list[str]:
     if population.is_estimated and arm.market.rules.mechanism == "ttc" != population.market.rules.mechanism:
         cautions.append(TRADES)
     return cautions
+
+
+def newly_without_option(arm: Arm) -> int:
+    return int((arm.board.no_option & ~has_no_option(arm.population.market)).sum())
+
+
+def _students(number: int) -> str:
+    return f"fewer than {SMALLEST_GROUP} students" if is_few(number) else count(number, "student")
+
+
+def _of_menus(arm: Arm) -> list[str]:
+    actual, market, cautions = arm.population.market, arm.market, []
+    if left_out := newly_without_option(arm):
+        cautions.append(
+            f"leaves {_students(left_out)} with no school to apply to. They count as unassigned, and so drop out of "
+            "the figures for travel and segregation."
+        )
+    if actual.rules.unassigned == market.rules.unassigned == "guaranteed" and (
+        lost := int(((actual.students["guaranteed"] != "") & (market.students["guaranteed"] == "")).sum())
+    ):
+        cautions.append(f"takes the guaranteed school from {_students(lost)}, since it is no longer open to them.")
+    return cautions
+
+
+def of_distances(market: Market) -> list[str]:
+    unknown = np.isnan(market.distance)
+    if unknown.all() or not (lacking := int((unknown & market.eligible).any(axis=1).sum())):
+        return []
+    return [f"Some distances are not known for {_students(lacking)}, and the figures for travel leave those trips out."]
 
 
 def _of_schools(arm: Arm) -> list[str]:

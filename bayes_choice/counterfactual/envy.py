@@ -1,4 +1,8 @@
-"""Justified envy: a student prefers a school at which someone with a strictly lower priority won a seat."""
+"""Justified envy: a student prefers a school at which someone with a strictly lower priority won a seat.
+
+With reserves, a school's intake is dealt into its blocks of seats in order of priority, and a student has a claim only
+on the blocks that they may enter. If their own reserve went unfilled, they have one on all who took released seats.
+"""
 
 import numpy as np
 
@@ -6,7 +10,10 @@ from .._support.compiled import kernel
 from ..market import Market
 from ..market.lists import NONE
 from ..market.priority import priority_points
-from ..mechanisms.scores import dense_ranks
+from ..mechanisms.assignment import Assignment
+from ..mechanisms.reserved_clearing import block_seats
+from ..mechanisms.reserves import ReservedSeats
+from ..mechanisms.scores import TICKETS, Scores, dense_ranks
 
 
 def standing(market: Market) -> np.ndarray:
@@ -14,36 +21,77 @@ def standing(market: Market) -> np.ndarray:
     return np.column_stack([dense_ranks(points) for points in priority_points(market)[0].T])
 
 
-@kernel()
-def count_envy(
-    won: np.ndarray, held: np.ndarray, preferences: np.ndarray, utility: np.ndarray, rank: np.ndarray, levels: int
+def justified_envy(
+    scores: Scores,
+    rank: np.ndarray,
+    assignments: list[Assignment],
+    held: np.ndarray,
+    preferences: np.ndarray,
+    utility: np.ndarray,
 ) -> np.ndarray:
     """[instances, jealous or envied, student], averaged over lotteries.
 
-    `won` and the utility `held` are [lottery, student]. `utility` and `rank` are [student, school].
+    The utility `held` is [lottery, student]. `utility` and the `rank` from `standing` are [student, school].
     """
-    students, schools = rank.shape
-    totals = np.zeros((3, students))
-    for lottery in range(len(won)):
-        below = np.zeros((schools, levels + 1), dtype=np.int64)
-        highest = np.zeros(schools, dtype=np.int64)
-        for student in range(students):
-            if won[lottery, student] != NONE:
-                below[won[lottery, student], rank[student, won[lottery, student]] + 1] += 1
-        for school in range(schools):
-            for level in range(levels):
-                below[school, level + 1] += below[school, level]
-        for student in range(students):
-            instances = 0
-            for school in preferences[student]:
-                if school == NONE or utility[student, school] <= held[lottery, student]:
-                    break
-                instances += below[school, rank[student, school]]
-                highest[school] = max(highest[school], rank[student, school])
-            totals[0, student] += instances / len(won)
-            totals[1, student] += (instances > 0) / len(won)
-        for student in range(students):
-            school = won[lottery, student]
-            if school != NONE and rank[student, school] < highest[school]:
-                totals[2, student] += 1 / len(won)
-    return totals
+    reserves, students, totals = scores.reserves, np.arange(len(rank)), np.zeros((3, len(rank)))
+    seats = block_seats(reserves, scores.released[-1])
+    for each, own in zip(assignments, held, strict=True):
+        best_first = (
+            students if each.luck is None else np.argsort(-(rank[students, each.won] * np.int64(TICKETS) + each.luck))
+        )
+        _add_envy(each.won, own, preferences, utility, rank, rank.max() + 1, reserves, seats, best_first, totals)
+    return totals / len(assignments)
+
+
+@kernel()
+def _add_envy(
+    won: np.ndarray,
+    held: np.ndarray,
+    preferences: np.ndarray,
+    utility: np.ndarray,
+    rank: np.ndarray,
+    levels: int,
+    reserves: ReservedSeats,
+    seats: np.ndarray,
+    best_first: np.ndarray,
+    totals: np.ndarray,
+) -> None:
+    schools, blocks = seats.shape
+    last_row = len(reserves.queue_of) - 1
+    spare = seats.copy()
+    block_of = np.zeros(len(won), dtype=np.int64)
+    below = np.zeros((schools, blocks, levels + 1), dtype=np.int32)  # how many hold a seat with a lower rank
+    for student in best_first:
+        school = won[student]
+        if school != NONE:
+            queue = reserves.queue_of[min(student, last_row), school]
+            block = 0
+            while block < blocks - 1 and not (reserves.enters[queue, block] and spare[school, block] > 0):
+                block += 1
+            spare[school, block] -= 1
+            block_of[student] = block
+            below[school, block, rank[student, school] + 1] += 1
+    for school in range(schools):
+        for block in range(blocks):
+            for level in range(levels if spare[school, block] < seats[school, block] else 0):
+                below[school, block, level + 1] += below[school, block, level]
+
+    highest = np.zeros((schools, blocks), dtype=np.int64)  # the best claim of anyone who wants such a seat
+    for student in range(len(won)):
+        instances = 0
+        for school in preferences[student]:
+            if school == NONE or utility[student, school] <= held[student]:
+                break
+            queue = reserves.queue_of[min(student, last_row), school]
+            is_owed = False
+            for block in range(blocks):
+                if reserves.enters[queue, block]:
+                    claim = levels if is_owed and block == blocks - 1 else rank[student, school]
+                    instances += below[school, block, claim]
+                    highest[school, block] = max(highest[school, block], claim)
+                    is_owed |= block != reserves.open_block and spare[school, block] > 0
+        totals[0, student] += instances
+        totals[1, student] += instances > 0
+    for student in range(len(won)):
+        if won[student] != NONE:
+            totals[2, student] += rank[student, won[student]] < highest[won[student], block_of[student]]

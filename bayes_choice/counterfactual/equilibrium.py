@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..mechanisms.clearing import clear
+from ..mechanisms.assignment import clear_copies
 from .game import ROUNDING, Game, Players
 
 FIRST_CHECK = 40  # rounds; each later check comes after twice as many, and rests on more resamples
@@ -84,7 +84,7 @@ def _after_the_lottery(
     """Some of those who would gain at the present cutoffs switch, until none would. Returns the best round."""
     scores, conduct, best = game.scores, game.conduct, Equilibrium(lists, gain=np.inf)
     for rounds in range(conduct.max_rounds + 1):
-        cutoffs = clear(lists, scores.of_lists(lists), tickets, scores.released)[1]
+        cutoffs = clear_copies(scores, lists, scores.of_lists(lists), tickets)[1]
         beliefs = game.prospects.informed_beliefs(cutoffs, tickets, exact=conduct.information == "lottery_and_cutoffs")
         gains, gain = _gains(game, players, beliefs, lists)
         if gain < best.gain:

@@ -21,7 +21,7 @@ from ..market.lists import NONE, trimmed
 from ..mechanisms.assignment import Assignment, procedure
 from ..mechanisms.placement import Placement, nearest_schools
 from ..mechanisms.scores import Scores
-from .envy import count_envy, standing
+from .envy import justified_envy, standing
 from .scenario import Conduct
 
 ROUNDING = 1e-9
@@ -282,10 +282,8 @@ class Game:
         self, players: Players, assignments: list[Assignment], utility: np.ndarray, held: np.ndarray
     ) -> dict[str, np.ndarray]:
         """[student] means of those that only some rules have. The utility that is `held` is [lottery, student]."""
-        won, by_school = np.array([each.won for each in assignments]), utility[:, self.market.campus_of]
-        envy = count_envy(
-            won, held, players.preferences, np.ascontiguousarray(by_school), self.standing, self.standing.max() + 1
-        )
+        by_school = np.ascontiguousarray(utility[:, self.market.campus_of])
+        envy = justified_envy(self.scores, self.standing, assignments, held, players.preferences, by_school)
         return dict(zip(["envy", "jealous", "envied"], envy, strict=True))
 
     def school_outcomes(

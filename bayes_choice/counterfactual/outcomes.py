@@ -43,7 +43,9 @@ def student_quantities(
 ) -> dict[str, np.ndarray]:
     """[student] means over the lotteries. Favorites are among the schools open to a student today."""
     campus_of = arm.market.campus_of
-    rank = _ranks(utility, arm.population.market.eligible_campus | arm.market.eligible_campus)[:, campus_of]
+    ever_open = arm.market.eligible_campus.copy()
+    ever_open[:, arm.old_campuses] |= arm.population.market.eligible_campus
+    rank = _ranks(utility, ever_open)[:, campus_of]
     more = arm.game.student_outcomes(play.players, play.assignments, utility, play.held)
     if draw.offer:
         more["enrolled"] = chance_to_enroll(play.held, *draw.offer).mean(axis=0)
@@ -127,14 +129,25 @@ def school_metrics(arm: Arm, play: Play, chance: np.ndarray, draw: UtilityDraw) 
     metrics |= arm.game.school_outcomes(play.assignments, by_school, metrics["intake"])
     if play.cutoffs is not None:
         middle = np.quantile(play.cutoffs, 0.5, axis=0, method="lower")
+        middle, schools = np.where(middle == CLOSED, np.nan, middle / TICKETS), chance.shape[1]
         names = [*(f"cutoff_phase_{phase}" for phase in range(1, len(middle))), "cutoff"]
-        metrics |= dict(zip(names, np.where(middle == CLOSED, np.nan, middle / TICKETS), strict=True))
-        metrics["full"] = (play.cutoffs[:, -1] != OPEN).mean(axis=0)
+        metrics |= dict(zip(names, middle[:, :schools], strict=True))
+        metrics |= {f"cutoff[{group}]": cutoffs for group, cutoffs in _of_groups(arm, middle[-1]).items()}
+        metrics["full"] = (play.cutoffs[:, -1, :schools] != OPEN).mean(axis=0)
     return metrics
+
+
+def _of_groups(arm: Arm, cutoffs: np.ndarray) -> dict[str, np.ndarray]:
+    """From [queue] cutoffs, the highest that any member of a reserve's group faces at each of its schools."""
+    market, found = arm.market, dict[str, np.ndarray]()
+    for reserve, at, qualifies in zip(market.rules.reserves, market.reserved_at, market.reserved_for, strict=True):
+        faced = np.where(qualifies & at, cutoffs[arm.game.scores.reserves.queue_of], np.nan)
+        found[reserve.group] = np.fmax(np.fmax.reduce(faced, axis=0), found.get(reserve.group, np.nan))
+    return found
 
 
 def moves(before: Play, after: Play, campus_before: np.ndarray, campus_after: np.ndarray) -> np.ndarray:
     """[from, to] mean numbers of students, by campus, with no school last."""
-    size = campus_before.max() + 2
+    size = campus_after.max() + 2
     cells = np.append(campus_before, size - 1)[before.placed] * size + np.append(campus_after, size - 1)[after.placed]
     return (np.bincount(cells.ravel(), minlength=size**2).reshape(size, size) / len(cells)).astype(np.float32)

@@ -12,6 +12,7 @@ from ..behavior.selection import Selection
 from ..demand import Demand
 from ..demand.design import Design, build_design, student_terms
 from ..demand.formula import variables_in
+from ..demand.labels import coefficients_in, covariance_in
 from ..demand.reading import selection_of
 from ..errors import InputError, count, refuse, suggestion
 from ..fitting import Fit
@@ -40,6 +41,7 @@ class UtilityDraw:
     money: np.ndarray | None = None  # [student]: the utility of one unit of tuition
     offer: tuple[float, ...] = ()  # the mean and the sd of a late offer, if there is one
     traits: Arrays = field(default_factory=dict)  # [student, ...]: the families' costs, or their errors
+    parameters: Arrays = field(default_factory=dict)  # as a posterior names them, where they are known
 
 
 Source = Fit | Truth | Bounds
@@ -56,11 +58,12 @@ def population_of(source: Source, draws: int | None) -> tuple["Population", list
         notes = [*source.notes, "The utilities are known, so the intervals show only the simulation's noise."]
         known = source.utility.to_numpy(), _stated_types(market, default=False), coefficients, ()
         money = None if (taste := source.values("money")) == () else np.full(market.shape[0], taste[0])
+        offer, parameters = source.values("offer_mean", "offer_sd"), source._spreads()
         found = [
-            UtilityDraw(number, *known, money, source.values("offer_mean", "offer_sd"), source._traits_for(number))
+            UtilityDraw(number, *known, money, offer, source._traits_for(number), parameters)
             for number in range(draws or KNOWN_DRAWS)
         ]
-        return Population(market, demand, design, known[1], False, 0, notes), found
+        return Population(market, demand, design, known[1], False, 0, notes, knows_tastes=bool(parameters)), found
 
     if source.held_out.any():
         raise InputError("the fit held some students out, so their utilities ignore their lists; fit them all")
@@ -85,21 +88,27 @@ def population_of(source: Source, draws: int | None) -> tuple["Population", list
     if not market.applied.any():
         notes.append("The market has no lists, so nobody has a seat under `observed`.")
     utilities, samples, has_spreads, found = source.utilities, source.samples, "random_sd" in source.posterior, []
-    types = utilities["sincere"].values if "sincere" in utilities.coords else [_assumed_types(source, notes)] * stored
+    types = (
+        utilities["sincere"].values
+        if "sincere" in utilities.coords
+        else [assumed_types(source, market, notes)] * stored
+    )
     money_terms = list(student_terms(market, "money", source.demand.money).values()) if source.demand.money else []
     for number, sample in enumerate(np.linspace(0, stored - 1, draws or stored).round().astype(int)):
-        at = samples[sample]
-        spreads = (source.covariance(*at), source.posterior["random_sd"].values[at]) if has_spreads else ()
-        money = np.exp(source.posterior["money_coef"].values[at] @ money_terms) if money_terms else None
-        offer = tuple(
-            source.posterior[name].values[at].item() for name in ("offer_mean", "offer_sd") if name in source.posterior
-        )
+        parameters = source.draw(*samples[sample])
         traits = {name: utilities[name].values[sample] for name in source.demand.families.traits}
-        own = utilities.values[sample], types[sample], source.coefficients(*at)
-        found.append(UtilityDraw(number, *own, spreads, money, offer, traits))
+        draw = draw_of(number, parameters, utilities.values[sample], types[sample], traits)
+        found.append(replace(draw, money=np.exp(parameters["money_coef"] @ money_terms)) if money_terms else draw)
     return Population(
         market, demand, design, types[0], has_spreads, source.settings.seed, notes, is_estimated=True
     ), found
+
+
+def draw_of(number: int, parameters: Arrays, utility: np.ndarray, sincere: np.ndarray, traits: Arrays) -> UtilityDraw:
+    """With the `parameters` of one draw of a posterior."""
+    spreads = (covariance_in(parameters), parameters["random_sd"]) if "random_sd" in parameters else ()
+    offer = tuple(parameters[name].item() for name in ("offer_mean", "offer_sd") if name in parameters)
+    return UtilityDraw(number, utility, sincere, coefficients_in(parameters), spreads, None, offer, traits, parameters)
 
 
 def in_full(population: "Population") -> "Population":
@@ -156,8 +165,9 @@ class Population:
     notes: list[str]
     is_set: bool = False  # the draws are members of a confidence set, whose utilities know nothing of the lists
     is_estimated: bool = False  # the draws are from a fit
-    sample: Market | None = None  # the weighted one, of whose `rows` the market's students are copies
-    rows: np.ndarray | None = None
+    knows_tastes: bool = True  # have the draws their `parameters`?
+    sample: Market | None = None  # the one that was fitted, if this is another
+    rows: np.ndarray | None = None  # [student]: of which row of a weighted sample each is a copy
 
     @property
     def most_copies(self) -> int:
@@ -196,7 +206,8 @@ class Population:
         """With no outside option, having no seat is worth just less than a student's worst school today."""
         if self.has_outside_option:
             return utility
-        worst = utility.min(axis=1, keepdims=True, where=self.market.eligible_campus, initial=utility.max())
+        today = utility[:, : len(self.market.campus_ids)]  # any schools that open come last
+        worst = today.min(axis=1, keepdims=True, where=self.market.eligible_campus, initial=today.max())
         return utility - worst + _JUST
 
     def acceptable(self, utility: np.ndarray) -> np.ndarray:
@@ -248,14 +259,14 @@ def _stated_types(market: Market, default: bool) -> np.ndarray:
     return np.where(stated == "", default, stated == "sincere")
 
 
-def _assumed_types(fit: Fit, notes: list[str]) -> np.ndarray:
+def assumed_types(fit: Fit, market: Market, notes: list[str]) -> np.ndarray:
     sincere = fit.demand.families.stays_sincere(fit.market)
     if sincere:
         notes.append(
             "The fit reads lists as truthful where others could do better, so students stay sincere in a "
             "scenario unless it sets sincere_share."
         )
-    types = _stated_types(fit.market, sincere)
+    types = _stated_types(market, sincere)
     if others := int((types != sincere).sum()):
         notes.append(f"Scenarios follow the stated type of {count(others, 'student')}, which the fit did not use.")
     return types

@@ -1,16 +1,16 @@
 """A finished comparison, and its files."""
 
 import json
-from contextlib import ExitStack
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import pandas as pd
 
 from .._support.csv_files import as_csv, read_table
 from .._support.display import as_html
-from .._support.files import PathLike, flush, read_json, reading, require_version, staged
+from .._support.files import PathLike, read_json, reading, require_version, write_together
 from ..errors import note, some
 from .scenario import OBSERVED
 
@@ -22,6 +22,7 @@ FILES = {
     "schools": "comparison_schools.csv",
     "moves": "comparison_moves.csv",
     "equilibria": "comparison_equilibria.csv",
+    "neighborhoods": "comparison_neighborhoods.csv",
 }
 OUTDATED = (
     "This comparison measured its changes against the submitted lists, so they include the model's departures from "
@@ -33,7 +34,12 @@ COLUMNS = {  # of text, and of numbers
     "schools": (["scenario", "school", "group", "metric"], _RANGE),
     "moves": (["scenario", "from_school", "to_school"], _RANGE),
     "equilibria": (["scenario", "status"], ["searches", "unsettled", "mean_gain", "max_gain", "mean_rounds"]),
+    "neighborhoods": (["scenario", "neighborhood"], ["east", "north", "width", "height", "students", *_RANGE]),
 }
+
+
+def _no_neighborhoods() -> pd.DataFrame:
+    return pd.DataFrame(columns=list(chain(*COLUMNS["neighborhoods"])))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -45,11 +51,12 @@ class Comparison:
     moves: pd.DataFrame
     equilibria: pd.DataFrame
     descriptions: dict[str, str]
-    settings: dict[str, int]
+    settings: dict[str, Any]
     notes: list[str]
     source: str  # the digest of the fit, or nothing for known utilities
     measured_against: str = OBSERVED  # as in format version 1; `compare` measures against the BASELINE
     cautions: dict[str, list[str]] = field(default_factory=dict)  # those of the notes that concern one scenario
+    neighborhoods: pd.DataFrame = field(default_factory=_no_neighborhoods)  # format version 1 has none
 
     def _cells(self, ending: str, pattern: str) -> pd.DataFrame:
         """[scenario, headline metric], as text."""
@@ -84,19 +91,15 @@ class Comparison:
             key: value for key, value in vars(self).items() if key not in FILES
         }
         texts = {file: as_csv(getattr(self, name)) for name, file in FILES.items()}
-        with ExitStack() as drafts:  # they take their places in reverse order, once all are written
-            for file, text in ({"comparison.json": json.dumps(manifest, indent=2) + "\n"} | texts).items():
-                draft = drafts.enter_context(staged(Path(folder) / file, private=True))
-                draft.write_text(text, encoding="utf-8", newline="")
-                flush(draft)
-            # The manifest goes first and comes back last, so a save that is cut short never loads as a mixture.
-            (Path(folder) / "comparison.json").unlink(missing_ok=True)
+        write_together(Path(folder), "comparison.json", json.dumps(manifest, indent=2) + "\n", texts)
 
     @classmethod
     def load(cls, folder: PathLike) -> Self:
         manifest = read_json(Path(folder) / "comparison.json")
         require_version(Path(folder) / "comparison.json", manifest.pop("format_version", None), FORMAT_VERSION)
-        frames = {name: read_table(Path(folder) / file, *COLUMNS[name]) for name, file in FILES.items()}
+        is_older = "threshold" not in manifest.get("settings", {})
+        files = {name: file for name, file in FILES.items() if not (is_older and name == "neighborhoods")}
+        frames = {name: read_table(Path(folder) / file, *COLUMNS[name]) for name, file in files.items()}
         with reading(Path(folder) / "comparison.json"):
             comparison = cls(**frames, **manifest)
         with reading(Path(folder) / FILES["outcomes"]):

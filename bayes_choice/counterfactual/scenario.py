@@ -15,7 +15,7 @@ from .._support.opening import read_toml
 from .._support.spec import Spec
 from ..errors import InputError, collecting
 from ..market import Rules
-from ..market.rules import OWN_KEYS, ListLength, Mechanism, Share, TieBreaking, Unassigned
+from ..market.rules import OWN_KEYS, RESERVES, ListLength, Mechanism, Reserve, Share, TieBreaking, Unassigned
 
 OBSERVED = "observed"
 MOST_SWEPT = 200
@@ -26,19 +26,11 @@ STRATEGIC, SINCERE, MAXIMIN = range(3)
 SpareSlots = Literal["truthful", "undominated", "filled", "empty"]
 SPARE_SLOTS = '"truthful", "undominated", "filled" or "empty"'
 Weights = dict[str, float]
-WEIGHTS = "a table of columns and their points, such as { sibling = 2, nearest = 1 }"
+WEIGHTS = 'a table of columns or conditions and their points, such as { sibling = 2, "distance <= 1" = 1 }'
 
 
 def _as_in_rules(name: str) -> Any:
     return Field(default=None, description=Rules.model_fields[name].description)
-
-
-class Reserve(Spec):
-    """Seats that only one group can have, as a program of its own."""
-
-    group: str = Field(description="a column of the students that is 1 for those who qualify")
-    share: Share = Field(description="a share of the seats, from 0 to 1")
-    schools: list[str] | None = Field(default=None, description="a list of school ids, in quotes")
 
 
 class Conduct(Spec):
@@ -91,14 +83,17 @@ class Scenario(Conduct):
     paid_share: Share | None = Field(default=None, description="a share of the seats, from 0 to 1")
     priority: Weights | None = Field(default=None, description=WEIGHTS)
     first_choice_priority: Weights | None = Field(default=None, description=WEIGHTS)
-    reserves: list[Reserve] | Literal["none"] = Field(
-        default=[], description='"none", or a list such as [{ group = "gifted", share = 0.3 }]'
-    )
+    reserves: list[Reserve] | Literal["none"] = Field(default=[], description=f'"none", or {RESERVES}')
+    eligible: str | None = Field(default=None, description='a condition in quotes, such as "distance <= 4"')
     seats: dict[str, Annotated[int, Field(ge=0, le=10**9)]] = Field(
         default={}, description="a table of schools and seats, such as { S1 = 90 }"
     )
     seat_factor: float = Field(default=1.0, ge=0, le=1e6, description="a number by which to multiply all seats")
     close: list[str] = Field(default=[], description="a list of school ids, in quotes")
+    open: dict[str, dict[str, float | str]] = Field(
+        default={},
+        description="a table of new schools and their columns, such as { S9 = { capacity = 90, x = 1, y = 2 } }",
+    )
     attributes: dict[str, dict[str, float | str]] = Field(
         default={}, description="a table of schools and their new values, such as { S1 = { rating = 9 } }"
     )
@@ -112,7 +107,7 @@ class Scenario(Conduct):
             raise InputError("sweep needs some values for each of its keys, and cannot hold another")
         if math.prod(map(len, self.sweep.values())) > MOST_SWEPT:
             raise InputError(f"sweep has more than the limit of {MOST_SWEPT} combinations")
-        unswept: dict[str, Any] = {key: value for key, value in self if key != "sweep"}
+        unswept: dict[str, Any] = {key: getattr(self, key) for key in self.model_fields_set - {"sweep"}}
         settings = [dict(zip(self.sweep, values, strict=True)) for values in product(*self.sweep.values())]
         return {
             ", ".join([name, *(f"{key} = {value}" for key, value in each.items())]): Scenario(**unswept | each)
@@ -123,9 +118,19 @@ class Scenario(Conduct):
         """The present rules and the same families, with this scenario's way of finding their equilibrium."""
         return Scenario(**{key: getattr(self, key) for key in PROCEDURE})
 
+    @property
+    def replaces_reserves(self) -> bool:
+        """An empty list that is stated removes the market's."""
+        return "reserves" in self.model_fields_set
+
+    @property
+    def new_reserves(self) -> list[Reserve]:
+        return [] if self.reserves == "none" else self.reserves
+
     def rules(self, actual: Rules) -> Rules:
-        """A rule given as a function is applied later, to deferred acceptance."""
+        """New reserves are added later, as is a rule given as a function, which starts from deferred acceptance."""
         changes = {key: value for key, value in self if key in Rules.model_fields and value is not None}
+        changes["reserves"] = [] if self.replaces_reserves else actual.reserves
         if callable(self.mechanism):
             changes["mechanism"] = "da"
         same = changes.get("mechanism", actual.mechanism) == actual.mechanism

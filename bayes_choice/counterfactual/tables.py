@@ -9,14 +9,14 @@ import pandas as pd
 
 from .arms import Arm
 from .draws import TYPE_GROUPS, WINNING_MARGIN, Result
-from .outcomes import METRICS
+from .neighborhoods import Neighborhoods
 
 NO_SCHOOL = ""
 RESAMPLES = 200
 _NO_CHANGE = {"students", "winners_interim", "losers_interim"}
 
 
-def _long(arm: Arm, draws: Any, **labels: Sequence[str]) -> pd.DataFrame:
+def summarized(arm: Arm, draws: Any, **labels: Sequence[Any]) -> pd.DataFrame:
     """A row for each cell of [draw, ...] values that is ever defined."""
     values = np.reshape(draws, (len(draws), -1)).astype(float)
     defined = ~np.isnan(values).all(axis=0)
@@ -37,17 +37,17 @@ def _measured(arm: Arm, levels: np.ndarray, baseline: np.ndarray) -> dict[str, n
     return {"_baseline": baseline, "_gap": levels - baseline} if arm.is_submitted else {}
 
 
-def outcome_table(arm: Arm, results: list[Result], names: list[str]) -> pd.DataFrame:
+def outcome_table(arm: Arm, results: list[Result], names: list[str], metrics: list[str]) -> pd.DataFrame:
     levels, baseline = np.array([result.levels for result in results]), np.array([each.baseline for each in results])
-    parts = [_long(arm, levels, group=names, metric=list(METRICS))]
+    parts = [summarized(arm, levels, group=names, metric=metrics)]
     for ending, values in _measured(arm, levels, baseline).items():
-        rows = _long(arm, values, group=names, metric=list(METRICS))
+        rows = summarized(arm, values, group=names, metric=metrics)
         rows = rows[~rows["metric"].isin(_NO_CHANGE)]
         parts.append(rows.assign(metric=rows["metric"] + ending))
     if not arm.is_observed:
-        students, utility = (list(METRICS).index(name) for name in ("students", "utility"))
+        students, utility = (metrics.index(name) for name in ("students", "utility"))
         ahead = _over_the_others((levels - baseline)[:, :, utility], levels[:, :, students])
-        parts.append(_long(arm, ahead, group=names, metric=["utility_change_over_others"]))
+        parts.append(summarized(arm, ahead, group=names, metric=["utility_change_over_others"]))
     return pd.concat(parts)
 
 
@@ -70,7 +70,7 @@ def ex_ante_table(
     series = {"utility_ex_ante": after} | ({} if arm.is_observed else {"utility_ex_ante_change": after - before})
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # an empty group gives NaN, and no row
         means = np.array([[values.mean(axis=1, where=member) for values in series.values()] for member in members])
-    table = _long(arm, np.moveaxis(means, 2, 0), group=names, metric=list(series))
+    table = summarized(arm, np.moveaxis(means, 2, 0), group=names, metric=list(series))
     if arm.is_observed:
         return table
 
@@ -90,22 +90,31 @@ def ex_ante_table(
 def school_table(arm: Arm, results: list[Result], baseline: list[Result], names: list[str]) -> pd.DataFrame:
     schools = list(arm.market.school_ids)
     values = {metric: np.array([result.schools[metric] for result in results]) for metric in results[0].schools}
-    if arm.market.school_ids.equals(arm.population.market.school_ids):
-        before = np.array([result.schools["intake"] for result in baseline])
+    actual = arm.population.market.school_ids
+    if arm.market.school_ids.drop(arm.opening.ids if arm.opening else []).equals(actual):
+        before = np.zeros_like(values["intake"])  # a new school had nobody
+        before[:, arm.market.school_ids.get_indexer(actual)] = [result.schools["intake"] for result in baseline]
         values |= {f"intake{ending}": each for ending, each in _measured(arm, values["intake"], before).items()}
-    whole = _long(arm, np.stack(list(values.values()), axis=2), school=schools, group=["all"], metric=list(values))
+    whole = summarized(arm, np.stack(list(values.values()), axis=2), school=schools, group=["all"], metric=list(values))
     shares = [result.make_up[1:].T for result in results]
-    return pd.concat([whole, _long(arm, shares, school=schools, group=names[1:], metric=["share_of_intake"])])
+    return pd.concat([whole, summarized(arm, shares, school=schools, group=names[1:], metric=["share_of_intake"])])
 
 
 def move_table(arm: Arm, results: list[Result]) -> pd.DataFrame:
     places = [*arm.market.campus_ids, NO_SCHOOL]
-    table = _long(arm, [result.moves for result in results], from_school=places, to_school=places)
+    table = summarized(arm, [result.moves for result in results], from_school=places, to_school=places)
     return table[(table["from_school"] != table["to_school"]) & (table["mean"] > 0)]
 
 
-def search_table(arm: Arm, results: list[Result]) -> pd.DataFrame:
-    gain, rounds, settled = np.concatenate([result.searches for result in results]).T
+def neighborhood_table(arm: Arm, results: list[Result], places: Neighborhoods) -> pd.DataFrame:
+    """The change in utility."""
+    changes = summarized(arm, [result.by_place for result in results], neighborhood=places.table["neighborhood"])
+    return places.table.join(changes.reindex(columns=["mean", "lower", "upper"]))
+
+
+def search_table(arm: Arm, by_draw: Sequence[np.ndarray]) -> pd.DataFrame:
+    """From each draw's searches for an equilibrium, as `searches_of` gives them."""
+    gain, rounds, settled = np.concatenate(by_draw).T
     is_searched = arm.game.has_search and (arm.has_strategists or arm.game.families.stops_early)
     if is_searched:
         status = "settled" if settled.all() else "NOT SETTLED"

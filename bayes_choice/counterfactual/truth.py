@@ -1,6 +1,7 @@
 """A market whose utilities are known, and the folder in which it is stored."""
 
 import json
+from itertools import combinations
 from pathlib import Path
 from typing import Self
 
@@ -74,6 +75,22 @@ class Truth:
         return (
             () if table is None else tuple(x for name in names for x in table.loc[table["parameter"] == name, "value"])
         )
+
+    def _spreads(self) -> Arrays:
+        """`sd` and `correlation` as a posterior holds them, or nothing unless every sd is stated."""
+        if self.parameters is None:
+            return {}
+        stated, ids = (
+            self.parameters.fillna("").set_index(["parameter", "school", "term"])["value"],
+            self.market.campus_ids,
+        )
+        values = stated.to_dict()
+        if not all(("sd", school, "") in values for school in ids):
+            return {}
+        pairs = [
+            values.get(("correlation", a, b), values.get(("correlation", b, a), 0.0)) for a, b in combinations(ids, 2)
+        ]
+        return {"sd": np.array([values["sd", school, ""] for school in ids]), "correlation": np.array(pairs)}
 
     def _traits_for(self, seed: int) -> Arrays:
         """[student, ...] costs or errors, if the model has any. Unless the market was simulated, they are drawn."""

@@ -25,7 +25,9 @@ def describe(scenario: Scenario, actual: Market, rules: Rules) -> str:
         return ", ".join(names.get(school) or school for school in schools)
 
     parts = []
-    for key, value in scenario.model_dump(exclude_defaults=True, exclude=set(Rules.model_fields)).items():
+    for key, value in scenario.model_dump(
+        exclude_defaults=True, exclude=set(Rules.model_fields) - {"reserves"}
+    ).items():
         match key:
             case "priority" | "first_choice_priority":
                 points = ", ".join(f"{weight:.10g} for {column}" for column, weight in value.items())
@@ -33,9 +35,13 @@ def describe(scenario: Scenario, actual: Market, rules: Rules) -> str:
             case "reserves" if value == "none":
                 parts.append("no reserved seats")
             case "reserves":
-                for each in value:
-                    where = named(each["schools"]) if "schools" in each else "every school"
-                    parts.append(f"{_percent(each['share'])} of seats at {where} reserved for {each['group']}")
+                parts += [each.describe(names) for each in scenario.new_reserves if each.is_program]
+            case "eligible":
+                parts.append(f"a school is open only where {value}")
+            case "open":
+                for school, values in value.items():
+                    stated = ", ".join(f"{key} {x if isinstance(x, str) else f'{x:.10g}'}" for key, x in values.items())
+                    parts.append(f"{school} opens, with {stated}")
             case "seats":
                 parts += [f"{seats:,} seats at {named([school])}" for school, seats in value.items()]
             case "belief_errors":

@@ -17,12 +17,12 @@ from formulaic.parser.types import Factor
 from ..errors import InputError, Note, collecting, refuse, some
 from ..market import Market
 from ..market.cells import column_name
+from ..market.conditions import FUNCTIONS
 from .dates import Calendar, calendars, dated_names, is_date, order_matters
 from .variables import variable
 
 INTERCEPT = "Intercept"
-_FUNCTIONS = {"log": np.log, "log1p": np.log1p, "exp": np.exp, "sqrt": np.sqrt, "abs": np.abs}
-_TRANSFORMS = (*_FUNCTIONS, "C", "I", "center", "scale")
+_TRANSFORMS = (*FUNCTIONS, "C", "I", "center", "scale")
 _SYNTAX = (
     *(ast.Expression, ast.Name, ast.Load, ast.Constant, ast.Call, ast.BinOp, ast.UnaryOp, ast.Compare),
     *(ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.USub),
@@ -51,7 +51,7 @@ def _terms(market: Market, formula: SimpleFormula, changed: Market | None, calen
     def arguments(home: Market, variables: pd.DataFrame) -> dict[str, Any]:
         """Formulaic would take a frame's dates for categories, so they go beside the functions."""
         dates = calendar.read(home, variables)
-        return {"data": variables.drop(columns=list(dates)), "context": _FUNCTIONS | dates}
+        return {"data": variables.drop(columns=list(dates)), "context": FUNCTIONS | dates}
 
     data = _variables(market, formula)
     shape, students = (changed or market).eligible_campus.shape, (changed or market).student_ids

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from typing import ClassVar
 
 import numpy as np
+from scipy.special import logsumexp
 
 GUMBEL_SD = math.pi / math.sqrt(6)  # at a scale of 1
 
@@ -24,6 +25,16 @@ class Tastes(ABC):
     def draw(self, rng: np.random.Generator, covariance: np.ndarray, number: int, outside: bool) -> np.ndarray:
         """[number, campus], for a covariance as a fit reports it."""
 
+    @abstractmethod
+    def another(
+        self, rng: np.random.Generator, tastes: np.ndarray, covariance: np.ndarray, like: int, outside: bool
+    ) -> np.ndarray:
+        """[student] tastes for one more campus, given their [student, campus] ones.
+
+        It has the spread of the campus that it is `like`, and goes with the others as that one does. With no outside
+        option, each student's tastes may have any level.
+        """
+
 
 class NormalTastes(Tastes):
     is_correlated = True
@@ -36,6 +47,18 @@ class NormalTastes(Tastes):
     def draw(self, rng: np.random.Generator, covariance: np.ndarray, number: int, outside: bool) -> np.ndarray:
         values, vectors = np.linalg.eigh(covariance)  # it is singular if there is no outside option
         return rng.standard_normal((number, len(values))) @ (vectors * np.sqrt(values.clip(0))).T
+
+    def another(
+        self, rng: np.random.Generator, tastes: np.ndarray, covariance: np.ndarray, like: int, outside: bool
+    ) -> np.ndarray:
+        """A second draw of that campus's taste, given those for all the others."""
+        others = np.delete(np.eye(len(covariance)), like, axis=0)
+        level = np.zeros(len(covariance)) if outside else others.mean(axis=0)
+        others, own = others - level, np.eye(len(covariance))[like] - level
+        known = np.linalg.pinv(others @ covariance @ others.T, rcond=1e-9, hermitian=True)
+        explained = own @ covariance @ others.T @ known @ others
+        variance = max((own - explained) @ covariance @ (own - explained), 0.0)
+        return tastes @ (level + explained) + math.sqrt(variance) * rng.standard_normal(len(tastes))
 
 
 class GumbelTastes(Tastes):
@@ -50,6 +73,15 @@ class GumbelTastes(Tastes):
 
     def draw(self, rng: np.random.Generator, covariance: np.ndarray, number: int, outside: bool) -> np.ndarray:
         return np.sqrt(covariance[0, 0]) * self.standard(rng, (number, len(covariance)), outside)
+
+    def another(
+        self, rng: np.random.Generator, tastes: np.ndarray, covariance: np.ndarray, like: int, outside: bool
+    ) -> np.ndarray:
+        """Tastes are Gumbels less a student's level, and `exp(-Gumbel)` is exponential. So `exp(-level)` is a gamma."""
+        scale = math.sqrt(covariance[0, 0]) / GUMBEL_SD
+        known = np.pad(tastes / scale, [(0, 0), (0, int(outside))])
+        level = logsumexp(-known, axis=1) - np.log(rng.gamma(known.shape[1], size=len(known)))
+        return scale * (rng.gumbel(size=len(known)) - level)
 
 
 TASTES_OF = {"probit": NormalTastes(), "logit": GumbelTastes()}

@@ -15,7 +15,8 @@ CHECKPOINT, MANIFEST = "checkpoint", "run.json"
 _COMPARISON = [
     "comparison.csv",
     "comparison.json",
-    *(f"comparison_{x}.csv" for x in ("schools", "moves", "equilibria")),
+    *(f"comparison_{x}.csv" for x in ("schools", "moves", "equilibria", "neighborhoods")),
+    *("search.json", "search.csv", "search_outcomes.csv", "search_tried.csv"),
 ]
 _DRAFT = f"{PARTIAL}run"
 _DERIVED = ["report.html", "checks.csv", "sincere.csv", "partial_correlations.csv"]
@@ -66,6 +67,8 @@ def replacing(folder: Path, sampled_from: str | None) -> Iterator[Path]:
     continued = finished_from(folder, sampled_from)
     if continued and (folder / _COMPARISON[0]).exists():
         note("The run's comparison rests on its earlier draws. Compare again to use the new ones.")
+    if continued and (folder / "search.json").exists():
+        note("The run's search rests on its earlier draws. Search again to use the new ones.")
 
     # With no manifest the folder does not load, so it is never read as a mixture of two runs.
     (folder / MANIFEST).unlink(missing_ok=True)

@@ -96,6 +96,11 @@ class Fit:
         """The chain and the draw of the posterior that each draw of the utilities belongs to."""
         return list(zip(self.utilities["chain"].values.tolist(), self.utilities["draw"].values.tolist(), strict=True))
 
+    def evenly_spaced(self, number: int) -> list[tuple[int, int]]:
+        """So many chains and draws of the parameters, which were kept more often than the utilities."""
+        chains, draws = self.posterior.sizes["chain"], self.posterior.sizes["draw"]
+        return [divmod(int(index), draws) for index in np.linspace(0, chains * draws - 1, number)]
+
     @property
     def digest(self) -> str:
         """Tells these draws from any others."""

@@ -10,6 +10,7 @@ MOST_ROWS = {
     "survey": 10_000_000,
     "pairs": 50_000_000,
     "past_cutoffs": 200_000,
+    "past_demand": 200_000,
 }
 MOST_COLUMNS = 2_500
 MOST_BYTES = 2e9  # of a file, or of what a workbook unpacks to

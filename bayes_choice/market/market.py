@@ -1,7 +1,7 @@
 """A checked market: the user's tables, and the arrays that the rest of the package works on."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -16,8 +16,9 @@ from .._support.csv_files import as_csv
 from .._support.display import as_html
 from .._support.files import PathLike, require_vacant, staged
 from .._support.memory import require_memory
-from ..errors import InputError, collecting, count, note, refuse, some
+from ..errors import InputError, collecting, count, note, refuse, some, suggestion
 from .cells import column_name, in_natural_order
+from .conditions import holds_for
 from .distance import from_coordinates, misplaced
 from .lists import NONE, list_notes, to_array
 from .priority import ScoreRule, evaluate_rule, score_columns
@@ -65,8 +66,10 @@ class Market:
         past_cutoffs: pd.DataFrame | None = None,
         survey: pd.DataFrame | None = None,
         beliefs: pd.DataFrame | None = None,
+        past_demand: pd.DataFrame | None = None,
     ) -> None:
         optional = {"pairs": pairs, "past_cutoffs": past_cutoffs, "survey": survey, "beliefs": beliefs}
+        optional |= {"past_demand": past_demand}
         frames = {"schools": schools, "students": students, "applications": applications}
         frames |= {name: frame for name, frame in optional.items() if frame is not None}
         reading = read_frames(frames, _roster(schools))
@@ -119,11 +122,17 @@ class Market:
         no_pairs = self.applications.loc[[], ["student", "school"]]
         self.pairs = self._sorted(tables.get("pairs", no_pairs), ["student", "school"])
         self.past_cutoffs = tables.get("past_cutoffs")
+        self.past_demand = tables.get("past_demand")
+        if self.past_demand is not None:
+            by_year = self.past_demand.sort_values(["year", "school"], ignore_index=True)
+            self.past_demand = by_year.astype({"year": int, "first_choices": int})
         self.survey, self.beliefs = (
             self._sorted(tables[name], ["student", "rank", "school"]).astype({"rank": int}) if name in tables else None
             for name in ("survey", "beliefs")
         )
         self.lists = to_array(self.applications, self.student_ids, self.school_ids, self.rules)
+
+        refuse(self._reserve_faults())
 
         self.notes = notes + [f"No {rules_source} given: assuming {self.rules.describe()}."] * (rules is None)
         self.notes += list_notes(self.applications, self.rules) + self._ineligible_notes() + self._short_notes()
@@ -135,6 +144,37 @@ class Market:
         ids = {"student": self.student_ids, "school": self.school_ids}
         keys = [ids[name].get_indexer(frame[name]) if name in ids else frame[name] for name in columns]
         return frame.iloc[np.lexsort(keys[::-1])].reset_index(drop=True)
+
+    def _reserve_faults(self) -> list[str]:
+        faults: list[str] = []
+        for reserve in self.rules.reserves:
+            faults += self.unknown_schools("reserves", reserve.schools or [], campuses=True)
+            with collecting(faults, "reserves"):
+                holds_for(self, reserve.group)
+        shares = np.array([reserve.share for reserve in self.rules.reserves]) @ self.reserved_at
+        if (over := shares > 1 + 1e-9).any():
+            faults.append(f"reserves: the shares add up to more than 1 at {some(self.school_ids[over])}")
+        return faults
+
+    @cached_property
+    def reserved_at(self) -> np.ndarray:
+        """[reserve, school]."""
+        rows = [self.named(self.school_ids if each.schools is None else each.schools) for each in self.rules.reserves]
+        return np.array(rows, dtype=bool).reshape(-1, self.shape[1])
+
+    @cached_property
+    def reserved_for(self) -> list[np.ndarray]:
+        """[reserve][student, school]: qualifies."""
+        return [holds_for(self, reserve.group) for reserve in self.rules.reserves]
+
+    def named(self, ids: Iterable[str]) -> np.ndarray:
+        """[school]: is it among these, or is its campus?"""
+        return self.school_ids.isin(list(ids)) | self.campus_ids[self.campus_of].isin(list(ids))
+
+    def unknown_schools(self, key: str, ids: Iterable[str], *, campuses: bool = False) -> list[str]:
+        """A fault for each of the ids that `key` names in vain."""
+        known = list(dict.fromkeys([*self.school_ids, *(self.campus_ids if campuses else [])]))
+        return [f"{key}: there is no school {name!r}; {suggestion(name, known)}" for name in ids if name not in known]
 
     @property
     def ineligible_entries(self) -> np.ndarray:
@@ -212,8 +252,9 @@ class Market:
             return True
 
     def digests(self) -> dict[str, str]:
-        """For each file, a hash of what it holds. The order of its rows makes no difference."""
-        return {name: digest(text) for name, text in self._files(exact_ids=self._has_odd_ids)}
+        """For each file that a fit can depend on, a hash of what it holds. The order of rows makes no difference."""
+        files = self._files(exact_ids=self._has_odd_ids)
+        return {name: digest(text) for name, text in files if name != "past_demand.csv"}
 
     def replace(self, **changes: Any) -> Self:
         """A market with other tables or `rules`, checked as any other."""

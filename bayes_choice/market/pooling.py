@@ -1,11 +1,12 @@
 """Several grades or years as one market, in which they share utilities but not seats."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, refuse
+from ..errors import InputError, note, refuse
 from .market import Market
 from .rules import Rules
 
@@ -32,6 +33,8 @@ def pool(markets: Mapping[str, Market]) -> Market:
             if "cohort" in markets[name].students
         ]
     )
+    if any(market.past_demand is not None for market in markets.values()):
+        note("past_demand is not pooled, so a forecast from this market needs it stated, or assumes the drift.")
     tables: dict[str, list[pd.DataFrame]] = {"schools": [], "students": [], "applications": [], "pairs": []}
     for index, (name, market) in enumerate(markets.items()):
         students = market.students.assign(cohort=str(name))
@@ -49,6 +52,10 @@ def pool(markets: Mapping[str, Market]) -> Market:
     by_rank = [f"{name}/{school}" for name in markets for school in rules.first_preference_schools]
     surveys = [_prefixed(name, market.beliefs) for name, market in markets.items() if market.beliefs is not None]
     stated, beliefs = rules.stated() | {"first_preference_schools": by_rank}, pd.concat(surveys) if surveys else None
+    reserves: list[Any] = stated.get("reserves", [])
+    for index, reserve in enumerate(reserves):
+        named = [f"{name}/" + market.school_ids[market.reserved_at[index]] for name, market in markets.items()]
+        reserve |= {"schools": [school for each in named for school in each]} if "schools" in reserve else {}
     return Market(schools, students, applications, pairs, rules=stated, beliefs=beliefs)
 
 

@@ -1,6 +1,7 @@
 """The rules of assignment: `market.toml`."""
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
@@ -32,8 +33,35 @@ OWN_KEYS = {
 SEOUL_BANDS, SEOUL_SEATS = [2, 2], [0.2, 0.6]  # for regular schools, as Hwang describes them
 
 
+class Reserve(Spec):
+    """Seats for a group. With no `kind`, they are a program of their own."""
+
+    group: str = Field(description="a column of the students that is 1 for those who qualify, or a condition")
+    share: Share = Field(description="a share of the seats, from 0 to 1")
+    kind: Literal["minimum", "on_top", "program"] | None = Field(
+        default=None, description='"minimum", "on_top" or "program"'
+    )
+    schools: list[str] | None = Field(default=None, description="a list of school ids, in quotes")
+
+    @property
+    def is_program(self) -> bool:
+        return self.kind in (None, "program")
+
+    def describe(self, names: Mapping[str, str] | None = None) -> str:
+        """`names` are those of the schools."""
+        named = [(names or {}).get(school) or school for school in self.schools or ()]
+        where = "every school" if self.schools is None else ", ".join(named)
+        how = {"minimum": " as a minimum", "on_top": " on top of the open seats that they win"}.get(str(self.kind), "")
+        return f"{100 * self.share:.10g}% of seats at {where} reserved for {self.group}{how}"
+
+
+RESERVES = 'a list such as [{ group = "low_income", share = 0.3, kind = "minimum" }]'
+
+
 class Rules(Spec):
     """How a district turns lists into seats."""
+
+    nested: ClassVar = {"reserves": Reserve}
 
     mechanism: Mechanism = Field(description="one of " + ", ".join(f'"{name}"' for name in _NAMES))
     list_length: ListLength = Field(default="unlimited", description='a positive whole number or "unlimited"')
@@ -46,6 +74,7 @@ class Rules(Spec):
     bands: list[PositiveInt] = Field(default=[], description="a list of positive whole numbers, such as [2, 2]")
     stage_seats: list[Share] = Field(default=[], description="a list of rising shares, such as [0.2, 0.6]")
     first_preference_schools: list[str] = Field(default=[], description="a list of school ids, in quotes")
+    reserves: list[Reserve] = Field(default=[], description=RESERVES)
     tuition: list[PositiveFloat] = Field(default=[], description="a list of rising prices, such as [3000, 5000]")
     tuition_gaps: list[PositiveFloat] = Field(default=[], description="a list of rising points, such as [10, 20]")
     exam_sd: NonNegativeFloat = Field(default=0.0, description="a number of points, at least 0")
@@ -78,7 +107,18 @@ class Rules(Spec):
             faults.append("min_list_length does not apply to mechanism 'seoul', or to seats for sale; set it to 1")
         if self.list_length != "unlimited" and self.fewest > self.list_length:
             faults.append(f"min_list_length is {self.fewest}, which is above list_length = {self.list_length}")
-        return faults + self._sale_faults() + self._sample_faults()
+        return faults + self._reserve_faults() + self._sale_faults() + self._sample_faults()
+
+    def _reserve_faults(self) -> list[str]:
+        conflicts = {
+            "reserves: each needs kind = 'minimum' or 'on_top'. A separate program that families list is a row of "
+            "schools.csv, on the same campus": any(reserve.is_program for reserve in self.reserves),
+            "reserves of the kinds 'minimum' and 'on_top' do not work with mechanism 'ttc', seats for sale or "
+            "published cutoffs; a scenario drops them with reserves = 'none'": (
+                self.reserves and (self.mechanism == "ttc" or self.tuition or self.cutoffs)
+            ),
+        }
+        return [fault for fault, found in conflicts.items() if found]
 
     def _sample_faults(self) -> list[str]:
         has_rounds = self.mechanism in ("da", "boston", "parallel", "first_preference_first")
@@ -152,6 +192,7 @@ class Rules(Spec):
             f"at least {self.fewest} entries" * (self.fewest > 1),
             "one lottery" if self.tie_breaking == "single" else "a lottery for each school",
             f"{self.lottery_share:.0%} of seats by lottery alone" if self.lottery_share else "",
+            *(reserve.describe() for reserve in self.reserves),
             "published cutoffs" * bool(self.cutoffs),
             f"paid seats at {', '.join(f'{price:,g}' for price in self.tuition)}" if self.tuition else "",
             f"a {self.unassigned} school for the unassigned" if self.unassigned != "none" else "",

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from ..errors import collecting, suggestion
+from ..errors import collecting, some, suggestion
 from .cells import ANSWERS, MISSING, as_text, column_name, replaced
 from .limits import MOST_ROWS, require_within
 from .lists import positions
@@ -16,7 +16,7 @@ from .rules import Rules
 from .table import CheckedTable
 
 REQUIRED_TABLES = ("schools", "students", "applications")
-OPTIONAL_TABLES = ("pairs", "past_cutoffs", "survey", "beliefs")
+OPTIONAL_TABLES = ("pairs", "past_cutoffs", "survey", "beliefs", "past_demand")
 # Each table's ids, and its other required columns
 LAYOUTS: dict[str, tuple[list[str], list[str]]] = {
     "schools": (["school"], []),
@@ -26,6 +26,7 @@ LAYOUTS: dict[str, tuple[list[str], list[str]]] = {
     "past_cutoffs": (["school"], ["year", "cutoff"]),
     "survey": (["student", "school"], ["rank"]),
     "beliefs": (["student", "school"], ["rank", "chance"]),
+    "past_demand": (["school"], ["year", "first_choices"]),
 }
 _PLACE = ("lat", "lon", "x", "y")
 KNOWN_COLUMNS = {
@@ -80,6 +81,8 @@ def check_tables(
         _check_pairs(tables["pairs"], students, schools)
     if "past_cutoffs" in tables:
         _check_past_cutoffs(tables["past_cutoffs"], schools)
+    if "past_demand" in tables:
+        _check_past_demand(tables["past_demand"], schools)
     if set(REQUIRED_TABLES) <= set(tables):
         _check_lotteries(tables, rules)
         _check_first_choice_priority(tables, rules)
@@ -229,6 +232,23 @@ def _check_past_cutoffs(table: CheckedTable, schools: Ids) -> None:
     table.text("year")
     table.flag(table.frame["year"] == "", "year is blank")
     table.flag(table.numbers("cutoff"), "cutoff is blank")
+    table.require_unique(["year", "school"], "this school appears more than once in the year")
+
+
+def _check_past_demand(table: CheckedTable, schools: Ids) -> None:
+    """A school that has since closed is in no other table, so it is kept, with a note."""
+    if schools is not None:
+        table.names_to_ids("school", schools)
+        ids = table.frame["school"]
+        if len(gone := ids[~ids.isin(schools.ids)].unique()):
+            table.notes.append(f"{table.name}: school {some(gone)} is not among the schools, and is taken as closed.")
+        if len(ids) and not ids.isin(schools.ids).any():
+            table.faults.append(f"{table.name}: none of its schools, such as {ids.iloc[0]!r}, is among the schools")
+    first_year = as_text(table.frame["year"]).str.extract("^([0-9]{4}) ?[-/\u2013] ?(?:[0-9]{2}|[0-9]{4})$")[0]
+    if first_year.notna().any():  # as in 2017-18
+        table.frame["year"] = first_year.fillna(as_text(table.frame["year"]))
+    table.numbers("year", low=0, high=9999, counts=True)
+    table.numbers("first_choices", low=0, high=1e9, counts=True)
     table.require_unique(["year", "school"], "this school appears more than once in the year")
 
 

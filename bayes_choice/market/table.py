@@ -135,7 +135,7 @@ class CheckedTable:
             self._blank(column, MISSING, roster.ids)
         if set(self.frame[column].unique().tolist()) <= {*roster.ids, ""}:
             return
-        self._names_to_ids(column, roster)
+        self.names_to_ids(column, roster)
         otherwise = "" if column in self.keys else "leave it blank if there is none"
         unknown = ~self.frame[column].isin([*roster.ids, ""])
         words = self.frame[column][unknown].drop_duplicates().str.contains("[A-Za-z]{4}")
@@ -147,7 +147,7 @@ class CheckedTable:
         self.flag(is_shared, "is ambiguous", column, roster.advice)
         self.flag(unknown & ~is_shared, f"is not in {home}", column, lambda cell: roster.advice(cell) or otherwise)
 
-    def _names_to_ids(self, column: str, roster: Roster) -> None:
+    def names_to_ids(self, column: str, roster: Roster) -> None:
         cells = self.frame[column]
         if not (ids := roster.translations(cells.unique())):
             return

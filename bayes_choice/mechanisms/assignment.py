@@ -10,9 +10,10 @@ from ..errors import require_kind, require_whole
 from ..market import Market
 from ..market.lists import NONE
 from ..market.weights import copies_of
-from .clearing import clear, clear_some, first_clearing
+from .clearing import clear_some, first_clearing
 from .lottery import market_tickets
 from .placement import Placement
+from .reserved_clearing import clear_reserved
 from .sale import Sale, Sold, submitted_entries
 from .scores import TICKETS, Scores
 from .ttc import Trading
@@ -21,22 +22,39 @@ from .ttc import Trading
 class Assignment(NamedTuple):
     won: np.ndarray  # [student] -> school, through the list
     placed: np.ndarray  # [student] -> school, counting the placement of the unassigned
-    cutoffs: np.ndarray | None  # [phase, school]
+    cutoffs: np.ndarray | None  # [phase, queue]
     sale: Sold | None = None
+    luck: np.ndarray | None = None  # [student]: their ticket at the school that they won, if there are reserves
+
+
+def clear_copies(
+    scores: Scores,
+    lists: np.ndarray,
+    levels: np.ndarray,
+    tickets: np.ndarray,
+    who: np.ndarray | None = None,
+    shifts: np.ndarray | None = None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Schools and [phase, queue] cutoffs, for the students or for copies of those `who`, whose tickets are shifted."""
+    who = np.arange(len(lists)) if who is None else who
+    market = lists, levels, who, tickets, np.zeros(len(who), dtype=np.int64) if shifts is None else shifts
+    if not scores.reserves.exist:
+        return clear_some(*market, scores.released)
+    round_span, first_phase = scores.levels_a_round * TICKETS, int(scores.rules.lottery_share > 0)
+    return clear_reserved(*market, scores.released, scores.reserves, round_span, first_phase)
 
 
 def seats_and_cutoffs(
     scores: Scores, lists: np.ndarray, levels: np.ndarray, tickets: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """As `clear` gives them. A sample's rows face the cutoffs of the whole market: published, or from the weights."""
+    """A sample's rows face the cutoffs of the whole market: published, or from the weights."""
     if scores.published is not None:
         cutoffs = scores.published_cutoffs()
     elif scores.weights is not None:
-        who = copies_of(scores.weights)
-        cutoffs = clear_some(lists, levels, who, tickets, np.zeros(len(who), dtype=np.int64), scores.released)[1]
+        cutoffs = clear_copies(scores, lists, levels, tickets, copies_of(scores.weights))[1]
     else:
-        return clear(lists, levels, tickets, scores.released)
-    return first_clearing(lists, levels, tickets, cutoffs), cutoffs
+        return clear_copies(scores, lists, levels, tickets)
+    return first_clearing(lists, levels, tickets, cutoffs[:, scores.reserves.of_lists(lists)]), cutoffs
 
 
 def procedure(scores: Scores, placement: Placement, lists: np.ndarray) -> Callable[[np.ndarray], Assignment]:
@@ -45,7 +63,8 @@ def procedure(scores: Scores, placement: Placement, lists: np.ndarray) -> Callab
 
     def run(tickets: np.ndarray) -> Assignment:
         won, cutoffs = (trading.assign(tickets), None) if trading else seats_and_cutoffs(scores, lists, levels, tickets)
-        return Assignment(won, placement.complete(won, lists, tickets), cutoffs)
+        luck = tickets[np.arange(len(won)), won.clip(max=tickets.shape[1] - 1)] if scores.reserves.exist else None
+        return Assignment(won, placement.complete(won, lists, tickets), cutoffs, luck=luck)
 
     return run
 

@@ -9,7 +9,7 @@ from .scores import BARRED, CLOSED, OPEN, TICKETS
 
 
 @kernel()
-def _sift_down(
+def sift_down(
     scores: np.ndarray, holders: np.ndarray, start: int, size: int, node: int, score: int, holder: int
 ) -> None:
     """Replace one score of the heap that fills `scores[start : start + size]`."""
@@ -61,7 +61,7 @@ def _propose(
                 # Empty seats fill from the bottom of the heap, where a score has little way to sink.
                 displaced = holders[start]
                 empty[school] = max(empty[school] - 1, 0)
-                _sift_down(scores, holders, start, seats, empty[school], score, student)
+                sift_down(scores, holders, start, seats, empty[school], score, student)
                 assigned[student] = school
                 if displaced != NONE:
                     assigned[displaced] = NONE
@@ -104,9 +104,9 @@ def clear_some(
 
 
 def first_clearing(lists: np.ndarray, levels: np.ndarray, tickets: np.ndarray, cutoffs: np.ndarray) -> np.ndarray:
-    """Each student's school, or NONE, at given [phase, school] cutoffs. The other arguments are those of `clear`."""
+    """Each student's school, or NONE, at the [phase, student, position] cutoffs of their entries."""
     own = np.take_along_axis(tickets, np.minimum(lists, tickets.shape[1] - 1), axis=1)
-    clears = (levels != BARRED) & (levels * TICKETS + own >= cutoffs[:, lists])
+    clears = (levels != BARRED) & (levels * TICKETS + own >= cutoffs)
     clears = np.hstack(list(clears))  # phase by phase
     return np.where(clears.any(axis=1), lists[np.arange(len(lists)), clears.argmax(axis=1) % lists.shape[1]], NONE)
 

@@ -17,6 +17,7 @@ from ..market import Market
 from ..market.lists import NONE
 from ..market.priority import priority_points, score_columns
 from .published import Published
+from .reserves import ReservedSeats
 
 TICKETS = 2**24
 BARRED = -1  # the level or score of an entry that clears no cutoff
@@ -80,7 +81,9 @@ class Scores:
 
         position = np.arange(self.slots)[:, None]
         rounds = np.broadcast_to(ROUNDS[rules.mechanism](market, position), (self.slots, market.shape[1]))
-        self.bonus = (rounds.max() - rounds) * (int(self.priority.max()) + 1)  # [position, school]
+        self.levels_a_round = int(self.priority.max()) + 1
+        self.bonus = (rounds.max() - rounds) * self.levels_a_round  # [position, school]
+        self.reserves = ReservedSeats.of(market)
 
         self.published = Published(market, np.unique(points), self.bonus) if rules.cutoffs else None
 

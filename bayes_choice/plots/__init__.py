@@ -3,6 +3,7 @@
 from .admission import chances, cutoffs, school_map
 from .diagnostics import checks, ranks, traces
 from .estimates import correlations, forest, values
+from .planning import frontier, neighborhoods
 from .scenarios import changes, winners
 from .sets import bounds
 
@@ -14,6 +15,8 @@ __all__ = [
     "correlations",
     "cutoffs",
     "forest",
+    "frontier",
+    "neighborhoods",
     "ranks",
     "school_map",
     "traces",

@@ -35,6 +35,15 @@ def sites(market: Market) -> pd.DataFrame | None:
     return next((each for each in found if each.notna().all(axis=1).any()), None)
 
 
+def as_map(axes: Axes, latitude: float | None) -> None:
+    """With no `latitude`, the axes are x and y."""
+    axes.autoscale()
+    axes.set_aspect(1 if latitude is None else 1 / max(np.cos(np.radians(latitude)), 0.05), adjustable="datalim")
+    axes.set(xlabel="x" if latitude is None else "Longitude", ylabel="y" if latitude is None else "Latitude")
+    axes.ticklabel_format(useOffset=False)
+    axes.locator_params(nbins=4)
+
+
 @styled
 def school_map(market: Market, *, axes: Axes | None = None) -> Axes:
     """The area shows a school's seats, and the colour its first choices for each seat. No home is drawn."""
@@ -51,15 +60,10 @@ def school_map(market: Market, *, axes: Axes | None = None) -> Axes:
     axes = axes or new_axes(WIDTH + 0.2)
     style: dict[str, Any] = {"cmap": "RdBu_r", "norm": LogNorm(0.25, 4), "edgecolors": "0.25", "linewidths": 0.5}
     dots = axes.scatter(table["east"], table["north"], table["area"], table["demand"], **style)
-    on_globe = "lat" in places
     points = table[["east", "north"]].to_numpy()
     room = 0.1 * np.ptp(points, axis=0).max()  # for the names
     axes.update_datalim([points.min(axis=0) - room, points.max(axis=0) + room])
-    axes.autoscale()
-    axes.set_aspect(1 / max(np.cos(np.radians(table["north"].mean())), 0.05) if on_globe else 1, adjustable="datalim")
-    axes.set(xlabel="Longitude" if on_globe else "x", ylabel="Latitude" if on_globe else "y")
-    axes.ticklabel_format(useOffset=False)
-    axes.locator_params(nbins=4)
+    as_map(axes, table["north"].mean() if "lat" in places else None)
     label = "First choices for each seat" if "capacity" in market.schools else "First choices, over the average"
     bar = axes.figure.colorbar(dots, ax=axes, location="top", shrink=0.8, label=label)
     bar.set_ticks([0.25, 0.5, 1, 2, 4], labels=["¼ or less", "½", "1", "2", "4 or more"])
@@ -96,7 +100,7 @@ def _admissions(market: Market, seed: int) -> pd.DataFrame:
 def cutoffs(market: Market, *, seed: int = 0, axes: Axes | None = None) -> Axes:
     """How far down the order of rounds, priorities and lottery numbers each school admits, over resampled markets."""
     table, scores = _admissions(market, seed), Scores(market)
-    priorities = int(scores.priority.max()) + 1
+    priorities = scores.levels_a_round
     rounds = int(scores.bonus.max()) // priorities + 1
     shown = min(rounds, MOST_ROUNDS)
     for column in ("cutoff", "lower", "upper"):

@@ -77,7 +77,7 @@ def _statistics(
         values |= {("first_choice_distance", key): summary[key] for key in ("mean", "50%", "90%")}
     if scores is not None and scores.has_cutoffs:
         lists = trimmed(lists)
-        cutoffs = seats_and_cutoffs(scores, lists, scores.of_lists(lists), tickets)[1][-1] / TICKETS
+        cutoffs = seats_and_cutoffs(scores, lists, scores.of_lists(lists), tickets)[1][-1, : market.shape[1]] / TICKETS
         values |= {
             ("cutoff", market.school_ids[school]): cutoffs[school]
             for school in np.flatnonzero(cutoffs < CLOSED / TICKETS)

@@ -8,7 +8,7 @@ import pandas as pd
 from ..demand import Demand
 from ..demand.formula import variables_in
 from ..errors import InputError, Note, note, refuse, some
-from ..market import Market
+from ..market import Market, Rules
 from ..market.cells import NEVER_TEXT, as_numbers, as_text
 from ..market.distance import far_from_schools
 from ..market.pooling import cohort_prefixes
@@ -18,9 +18,11 @@ from ..market.table import with_clean_header
 _KEYS = {"students": ["student"], "pairs": ["student", "school"]}
 
 
-def newcomers(fitted: Market, demand: Demand, students: pd.DataFrame, pairs: pd.DataFrame | None) -> Market:
-    """A market of these students and the fitted schools, with no lists."""
-    formulas = (demand.numeraire or "0", demand.common, demand.by_school, demand.random)
+def newcomers(
+    fitted: Market, demand: Demand, students: pd.DataFrame, pairs: pd.DataFrame | None, rules: Rules | None = None
+) -> Market:
+    """A market of these students and the fitted schools, with no lists. With `rules`, they are to submit some."""
+    formulas = demand.formulas if rules else (demand.numeraire or "0", demand.common, demand.by_school, demand.random)
     used = {name for text in formulas for name in variables_in(text)}
     students = _cleaned("students", students)
     pairs = _with_pair_columns(fitted, used, fitted.pairs.iloc[:0, :0] if pairs is None else pairs)
@@ -32,7 +34,7 @@ def newcomers(fitted: Market, demand: Demand, students: pd.DataFrame, pairs: pd.
     elsewhere = {*fitted.schools, *fitted.pairs} - {*fitted.students, "lat", "lon", "x", "y"}
     students = students.drop(columns=list({*other_kind} - used | elsewhere), errors="ignore")
     with warnings.catch_warnings(action="ignore", category=Note):  # they are about types that are set anew below
-        market = Market(schools, students, fitted.applications.iloc[:0], pairs, rules={"mechanism": "da"})
+        market = Market(schools, students, fitted.applications.iloc[:0], pairs, rules=rules or {"mechanism": "da"})
     for name, given in {"students": students, "pairs": pairs}.items():
         _retype(name, getattr(market, name), given, getattr(fitted, name), used)
     market.misplaced = far_from_schools(market.computed_distance, market.student_ids, fitted.computed_distance)

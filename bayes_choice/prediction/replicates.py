@@ -53,10 +53,7 @@ def _for_students(
 
 def posterior_draws(fit: Fit, others: Market | None = None, *, least: int = 0) -> Iterator[ParameterDraw]:
     """For the fit's students, or for `others` who face the same schools. There are at `least` that many."""
-    samples = fit.samples
-    if len(samples) < least:  # the parameters were kept more often than the utilities
-        shape = fit.posterior.sizes["chain"], fit.posterior.sizes["draw"]
-        samples = [divmod(int(index), shape[1]) for index in np.linspace(0, shape[0] * shape[1] - 1, least)]
+    samples = fit.samples if len(fit.samples) >= least else fit.evenly_spaced(least)
     return _for_students((fit.draw(*at) for at in samples), fit.market, fit.demand, others)
 
 

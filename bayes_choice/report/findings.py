@@ -127,7 +127,9 @@ def strategy(fit: Fit, summary: pd.DataFrame, shares: pd.DataFrame | None, asses
     return [*sentences, "This assumes that every family is strategic. A “mixed” fit tests that."]
 
 
-def scenarios(comparison: Comparison, unit: str, stops_early: bool = False) -> dict[str, dict[str, Any]]:
+def scenarios(
+    comparison: Comparison, unit: str, stops_early: bool = False, km: bool = False
+) -> dict[str, dict[str, Any]]:
     """For each, a `text` of a few sentences, and its `cautions`."""
     table, searches, texts = tables.outcomes(comparison), comparison.equilibria.set_index("scenario"), {}
     for name, rows in table[table["scenario"] != OBSERVED].groupby("scenario", sort=False):
@@ -141,6 +143,7 @@ def scenarios(comparison: Comparison, unit: str, stops_early: bool = False) -> d
                 f"The share {words} {_effect(points.loc[metric], 'points', 'rises by', 'falls by')}."
                 for metric, words in {"favorite_change": "at their favorite", "assigned_change": "with a seat"}.items()
             ),
+            *_travel(everyone, km),
             *_differences(rows, unit, comparison.settings["draws"]),
             RESPONSES.get(searches.loc[name, "status"]) or (STOPPING if stops_early else _adapting(rows)),
         ]
@@ -157,6 +160,13 @@ def _effect(change: pd.Series, unit: str, rises: str, falls: str) -> str:
     if change["lower"] <= 0 <= change["upper"]:
         return f"sees no clear change: {amount(change, unit)}"
     return f"{rises} {amount(change, unit)}" if change["mean"] > 0 else f"{falls} {amount(_negated(change), unit)}"
+
+
+def _travel(everyone: pd.DataFrame, km: bool) -> list[str]:
+    if "distance_change" not in everyone.index:
+        return []
+    effect = _effect(everyone.loc["distance_change"], "km" if km else "units", "grows by", "shrinks by")
+    return [f"The mean distance to school {effect}."]
 
 
 def _differences(rows: pd.DataFrame, unit: str, draws: int) -> list[str]:

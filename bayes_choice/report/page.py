@@ -13,11 +13,14 @@ from ..behavior.evidence import unexplained_notes
 from ..counterfactual import Comparison
 from ..counterfactual.accounts import METRICS, Robustness
 from ..counterfactual.result import BASELINE, OUTDATED
+from ..counterfactual.scenario import OBSERVED
 from ..demand.design import build_design
 from ..demand.separation import rare_terms
 from ..errors import Note, require_kind
 from ..fitting import Fit
 from ..fitting.summary import RULE, falls_short, main_rows, shortfalls
+from ..planning.frontier import PRESENT, Frontier
+from ..planning.scoring import Measure
 from ..plots.admission import sites
 from ..plots.diagnostics import STATISTICS
 from ..plots.scenarios import by_account
@@ -27,16 +30,22 @@ from ..tables.preferences import estimates_strategy
 from . import findings, privacy
 from .figures import image
 
+MOST_MAPS = 12
 
-def write_report(fit: Fit | Robustness, path: PathLike, comparison: Comparison | None = None) -> None:
-    """Write the findings, the estimates, the diagnostics and any comparison as an HTML page.
+
+def write_report(
+    fit: Fit | Robustness, path: PathLike, comparison: Comparison | None = None, frontier: Frontier | None = None
+) -> None:
+    """Write the findings, the estimates, the diagnostics and any comparison and search as an HTML page.
 
     In place of a fit it takes what `robustness` or `sensitivity` gives, which has its own comparisons.
     """
-    if not isinstance(fit, Robustness) or comparison is not None:
+    if not isinstance(fit, Robustness) or comparison is not None or frontier is not None:
         require_kind(Fit, fit=fit)
     if comparison is not None:
         require_kind(Comparison, comparison=comparison)
+    if frontier is not None:
+        require_kind(Frontier, frontier=frontier)
     templates = Environment(
         loader=PackageLoader(__package__, "templates"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
@@ -46,7 +55,8 @@ def write_report(fit: Fit | Robustness, path: PathLike, comparison: Comparison |
         if isinstance(fit, Robustness):
             page = templates.get_template("accounts.html").render(**_of_accounts(fit))
         else:
-            page = templates.get_template("report.html").render(**_of_fit(fit), **_of_comparison(comparison, fit))
+            parts = _of_fit(fit) | _of_comparison(comparison, fit) | _of_search(frontier)
+            page = templates.get_template("report.html").render(**parts)
     write_text(path, page)
 
 
@@ -98,12 +108,39 @@ def _of_comparison(comparison: Comparison | None, fit: Fit) -> dict[str, Any]:
     outcomes: dict[str, dict[str, Any]] = {}
     for (scenario, group), rows in tables.outcomes(comparison).groupby(["scenario", "group"], sort=False):
         outcomes.setdefault(scenario, {})[group] = _by(rows, "metric")
+    everyone = outcomes.get(OBSERVED, {})
+    mapped = list(tables.neighborhoods(comparison).dropna(subset=["east", "north"])["scenario"].unique())
     return {
         "comparison": comparison,
+        "divided": [
+            group for group in everyone if "dissimilarity" in everyone[group] and not group.startswith("type=")
+        ],
+        "mapped": mapped[:MOST_MAPS],
+        "unmapped": mapped[MOST_MAPS:],
         "outcomes": outcomes,
-        "effects": findings.scenarios(comparison, fit.unit, fit.demand.families.stops_early),
+        "effects": findings.scenarios(
+            comparison, fit.unit, fit.demand.families.stops_early, fit.market.distance_in_km or fit.unit == "km"
+        ),
         "outdated": OUTDATED * (comparison.measured_against != BASELINE),
     }
+
+
+def _of_search(frontier: Frontier | None) -> dict[str, Any]:
+    """Each of the `finalists` has its `outcomes` by the aims' labels. A search about a small group has none."""
+    if frontier is None:
+        return {"frontier": None}
+    outcomes, finalists, cautions = frontier.outcomes, frontier.policies.to_dict("records"), dict[str, list[str]]()
+    labels = [Measure(*each).label for each in outcomes[["metric", "group"]].to_numpy()]
+    has_best = frontier.policies["unbeaten"].any()
+    for row in finalists:
+        row["outcomes"] = _by(outcomes.assign(label=labels)[outcomes["policy"] == row["policy"]], "label")
+        for text in (
+            frontier.cautions[row["policy"]] if row["unbeaten"] or row["policy"] == PRESENT or not has_best else ()
+        ):
+            cautions.setdefault(text, []).append(row["policy"])
+    sizes = [frontier.sizes.get(aim["group"], 0) for aim in frontier.aims]
+    is_private = any(size < SMALLEST_GROUP or is_few(frontier.sizes["all"] - size) for size in sizes)
+    return {"frontier": frontier, "finalists": [] if is_private else finalists, "search_cautions": cautions}
 
 
 def _by(table: pd.DataFrame, column: str) -> dict[str, dict[str, Any]]:

@@ -10,11 +10,11 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 from .._support.files import PathLike
 from .._support.opening import read_toml
 from .._support.spec import Spec
-from ..counterfactual.scenario import SPARE_SLOTS, WEIGHTS, Conduct, Reserve, SpareSlots, Weights
+from ..counterfactual.scenario import SPARE_SLOTS, WEIGHTS, Conduct, SpareSlots, Weights
 from ..demand.specification import BEHAVIOR_NAMES, BehaviorName, ErrorSizes
 from ..market import Rules
 from ..market.cells import column_name
-from ..market.rules import Share
+from ..market.rules import RESERVES, Reserve, Share
 from ..market.schema import KNOWN_COLUMNS
 
 _BY_SCHOOL = "a number, or a list with one for each school"
@@ -59,7 +59,7 @@ class District(Conduct):
     nearby: PositiveInt = Field(default=1, description="how many schools count as a student's nearest")
     priority: Weights = Field(default={}, description=WEIGHTS)
     first_choice_priority: Weights = Field(default={}, description=WEIGHTS)
-    reserves: list[Reserve] = Field(default=[], description='a list such as [{ group = "gifted", share = 0.3 }]')
+    reserves: list[Reserve] = Field(default=[], description=RESERVES)
     numeraire: str = Field(default="distance", description='a term whose coefficient is -1, such as "log(distance)"')
     beta: dict[str, float | list[float]] = Field(default={}, description=f"a table of terms, each with {_BY_SCHOOL}")
     delta: dict[str, float] = Field(default={}, description="a table of terms, each with a number")

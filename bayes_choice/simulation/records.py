@@ -53,7 +53,8 @@ def with_records(rng: np.random.Generator, district: District, market: Market, u
         answers = truthful_lists(own - own.min() + 1, named, min(district.survey, own.shape[1]))
         changes["survey"] = to_table(answers, market.student_ids, market.school_ids)
     if district.past_years:
-        cutoffs = resampled_cutoffs(Scores(market), market.lists, district.past_years, rng)[:, -1] / TICKETS
+        cutoffs = resampled_cutoffs(Scores(market), market.lists, district.past_years, rng)
+        cutoffs = cutoffs[:, -1, : market.shape[1]] / TICKETS
         years = pd.MultiIndex.from_product(
             [range(1, district.past_years + 1), market.school_ids], names=["year", "school"]
         )

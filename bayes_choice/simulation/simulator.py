@@ -8,10 +8,11 @@ import pandas as pd
 
 from .._support.files import PathLike
 from .._support.memory import require_memory
-from ..counterfactual.changes import with_priorities, with_reserves
+from ..counterfactual.changes import with_priorities
 from ..counterfactual.equilibrium import solve
 from ..counterfactual.game import Game
 from ..counterfactual.games import game_of
+from ..counterfactual.reserving import NO_KIND, with_reserves
 from ..counterfactual.scenario import MAXIMIN, SINCERE
 from ..counterfactual.truth import Truth
 from ..demand import Demand
@@ -117,6 +118,8 @@ def _draw_market(district: District, rng: np.random.Generator) -> Market:
         scores = rng.normal(district.exam.mean, district.exam.sd, size).round(2)
         return market.replace(schools=schools, students=students.assign(priority=scores), rules=district.rules)
     market = with_priorities(market, district.priority, district.first_choice_priority)
+    if any(reserve.kind is None for reserve in district.reserves):
+        note(f"The design {NO_KIND}")
     return with_reserves(market.replace(schools=schools, rules=district.rules), district.reserves)
 
 

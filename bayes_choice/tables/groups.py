@@ -17,3 +17,12 @@ def outcomes(comparison: Comparison) -> pd.DataFrame:
     least = SMALLEST_GROUP * comparison.settings.get("most_copies", 1)  # so that a weighted group has that many rows
     shown = sizes[(sizes["mean"] >= least) & ((before == 0) | (before >= least))]
     return table.merge(shown[["scenario", "group"]])
+
+
+def neighborhoods(comparison: Comparison) -> pd.DataFrame:
+    """`comparison.neighborhoods` without those of fewer than 10 students, or that would give such a one away."""
+    table = comparison.neighborhoods.sort_values("students", kind="stable")
+    everyone = comparison.outcomes.query("metric == 'students' and group == 'all'")["mean"].max()
+    from_here_on = table[::-1].groupby("scenario")["students"].cumsum()[::-1]
+    before, least = everyone - from_here_on, SMALLEST_GROUP * comparison.settings.get("most_copies", 1)
+    return table[(table["students"] >= least) & ((before == 0) | (before >= least))].sort_index()

@@ -219,7 +219,8 @@ class World:
         shared = self.beliefs._replace(chances=np.ones((claims.size, 2)), claim_of=claims.astype(np.int32))
         cases = np.arange(levels.size).reshape(-1, 2)
         shapes = np.maximum(CURVES, [[0], [0], [self.is_leftover]])
-        curves = Curves(shapes[None, : len(campus_of)], 0.5, 1.0, levels.reshape(1, -1), cases)
+        queues = np.indices(levels.shape)[1].ravel()
+        curves = Curves(shapes[None, : len(campus_of)], 0.5, 1.0, levels.reshape(1, -1), cases, queues)
 
         scores = levels[np.arange(STUDENTS) % 2] + errors[:, campus_of, None]
         clears = [np.interp(scores[:, x], np.arange(9) / 2 - 1, shapes[x]) for x in range(len(campus_of))]

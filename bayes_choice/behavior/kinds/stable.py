@@ -6,12 +6,15 @@ from ..._support.verdict import CAUTION, SIZES, YES, Finding, share_of, trust_by
 from ...errors import InputError, some
 from ...market.lists import NONE
 from ...market.market import Market
+from ...mechanisms.assignment import clear_copies
 from ...mechanisms.lottery import given_lottery
-from ...mechanisms.scores import BARRED, TICKETS, Scores
+from ...mechanisms.scores import BARRED, OPEN, TICKETS, Scores, dense_ranks
 from ..evidence import Evidence, unexplained_table
 from ..interior import interior_points
 from ..regions import truthful_regions
 from .base import STOPPING_EARLY, Behavior, Recorded
+
+_UNKNOWN = 1  # the ticket of a student with no lottery number
 
 
 class Stable(Behavior):
@@ -87,7 +90,7 @@ def feasible_schools(market: Market) -> tuple[np.ndarray, np.ndarray]:
         raise InputError(f"student {some(market.student_ids[barred])} is assigned to a school without being eligible")
 
     lottery = given_lottery(market)
-    lottery = np.broadcast_to(np.nan if lottery is None else lottery, market.shape)
+    lottery = np.full((len(students), 1), np.nan) if lottery is None else lottery
     best = scores.levels(students[:, None], np.array(0), schools, schools)[0]
     if scores.published is not None:  # ties with it are open, unless all or none of them were admitted
         cutoff = scores.published_cutoffs()[0] / TICKETS
@@ -96,13 +99,17 @@ def feasible_schools(market: Market) -> tuple[np.ndarray, np.ndarray]:
             whom = some(market.student_ids[open_ties.any(axis=1)])
             raise InputError(f"behavior = 'stable' cannot settle the tie of student {whom} with a published cutoff")
         return assigned, holds | (chance == 1)
-    level = np.where(holds, held[:, None], np.inf).min(axis=0)
-    level[_intake(market, holds) < market.capacity] = BARRED + 0.5
-    number = np.where(holds & (held[:, None] == level), lottery, np.inf).min(axis=0)
-    tied = (best == level) & ~holds
-    if (open_ties := tied & np.isnan(lottery + number)).any():
+    # Clearing the recorded intake alone gives each queue's cutoff. No ticket is 0, which a cutoff with no tie has.
+    tickets = np.column_stack([dense_ranks(numbers) for numbers in lottery.T]).astype(np.int64) + 1 + _UNKNOWN
+    scores.released = holds.sum(axis=0)[None]
+    entries = assigned[:, None].astype(np.int32)
+    cutoffs = clear_copies(scores, entries, held[None, :, None], tickets)[1][0]
+    cutoffs[(_intake(market, holds) < market.capacity)[scores.reserves.school_of]] = OPEN
+    level, ticket = np.divmod(cutoffs[scores.reserves.queues(students[:, None], schools)], TICKETS)
+    tied = (best == level) & (ticket > 0) & ~holds
+    if (open_ties := tied & (np.isnan(lottery) | (ticket == _UNKNOWN))).any():
         raise InputError(
             "behavior = 'stable' needs strict priorities or the lottery, but there is no number to settle the tie of "
             f"student {some(market.student_ids[open_ties.any(axis=1)])} with a school's cutoff"
         )
-    return assigned, holds | (best > level) | (tied & (lottery > number))
+    return assigned, holds | (best > level) | ((best == level) & (tickets > ticket))

@@ -174,8 +174,9 @@ class MisjudgedEvidence(Evidence):
         student = np.flatnonzero(~explained & (self.entries.length > 0))
         school, errors = self.entries.lists[student, 0], errors.copy()
         claim = self.shared.claim_of[list_tables(self.shared.of_students(student), school[:, None]), school]
-        level = self.curves.levels[-1, self.curves.case_of[claim, 0]]
-        needed = np.nan_to_num(self.curves.ramps()[1, -1, school]) - level + self.curves.step
+        case = self.curves.case_of[claim, 0]
+        level, queue = self.curves.levels[-1, case], self.curves.queues[case]
+        needed = np.nan_to_num(self.curves.ramps()[1, -1, queue]) - level + self.curves.step
         campus = self.entries.campus_of[school]
         errors[student, campus] = np.maximum(errors[student, campus], needed / self.curves.unit)
         return errors

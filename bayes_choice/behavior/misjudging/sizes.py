@@ -45,11 +45,12 @@ def _plateau(setting: Setting, ramps: np.ndarray, student: int, campus: int, err
         school = setting.programs[place]
         for table in range(shared.table_of[student], shared.table_of[student] + shared.tables[student]):
             for case in curves.case_of[shared.claim_of[table, school]]:
+                queue = curves.queues[case]
                 for phase in range(len(curves.levels)):
-                    if curves.levels[phase, case] == BARRED or math.isnan(ramps[0, phase, school]):
+                    if curves.levels[phase, case] == BARRED or math.isnan(ramps[0, phase, queue]):
                         continue
-                    start = (ramps[0, phase, school] - curves.levels[phase, case]) / curves.unit
-                    end = (ramps[1, phase, school] - curves.levels[phase, case]) / curves.unit
+                    start = (ramps[0, phase, queue] - curves.levels[phase, case]) / curves.unit
+                    end = (ramps[1, phase, queue] - curves.levels[phase, case]) / curves.unit
                     if start <= error <= end:
                         return error, error
                     low = max(low, end) if end < error else low

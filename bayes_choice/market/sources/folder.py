@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..._support.opening import read_toml
-from ...errors import InputError, collecting, some
+from ...errors import InputError, collecting, note, refuse, some
 from ..cells import as_text, column_name, without_point_zero
 from ..limits import MOST_ROWS
 from ..roster import Roster
@@ -213,6 +213,20 @@ def read_frames(frames: dict[str, pd.DataFrame], schools: Roster) -> FolderConte
                 _say_unread(sheet, columns, choices)
                 reading.add(table, sheet)
     return reading
+
+
+def read_table_file(path: Path, table: str) -> pd.DataFrame:
+    """A file that holds one of a market's tables, with our headings."""
+    reading, headings = FolderContents(), list(chain(*LAYOUTS[table]))
+    if not path.is_file():
+        raise InputError(f"{path}: No such file")
+    sheet = shaped(path.parent, place_in(path, table, None), TableSource(), headings, MOST_ROWS[table])
+    labels.say_labels(sheet)
+    reading.add(table, sheet)
+    refuse(reading.faults)
+    for message in reading.notes + mend_ids(reading.frames):
+        note(message)
+    return reading.frames[table]
 
 
 def read_lists_file(path: Path, schools: Roster, mapping: TableSource) -> FolderContents:
