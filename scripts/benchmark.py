@@ -25,6 +25,7 @@ import bayes_choice as bc
 from bayes_choice._support.workers import one_blas_thread
 from bayes_choice.behavior.constraints import Constraints, find_intervals
 from bayes_choice.beliefs.observed import observed_beliefs
+from bayes_choice.beliefs.resampling import many_cutoffs
 from bayes_choice.fitting.summary import summarize
 from bayes_choice.mechanisms.clearing import clear
 from bayes_choice.mechanisms.lottery import market_tickets
@@ -226,6 +227,18 @@ def clearing() -> None:
     np.testing.assert_array_equal(ours()[0], theirs)
     fast = median_seconds(ours, 200)
     show("One clearing", f"{fast * 1e3:.2f} ms", f"{slow:.2f} s for matching", slow / fast, least=100)
+
+
+@app.command
+def reserves() -> None:
+    """Resampled markets with a reserve and without, which is the work behind beliefs and equilibria."""
+    for mechanism in ("boston", "da"):
+        market, seconds = bc.simulate(random_design(2026, 23, mechanism=mechanism)).market, {}
+        for kind in (None, "minimum", "on_top"):
+            stated = {"reserves": [{"group": "low_income", "share": 0.4, "kind": kind}]} if kind else {}
+            scores = Scores(market.replace(rules=market.rules.stated() | stated))
+            seconds[kind] = median_seconds(partial(many_cutoffs, scores, market.lists, 200, 0), 9)
+        print(mechanism, ", ".join(f"{kind}: {seconds[kind] / seconds[None]:.2f} times" for kind in seconds if kind))
 
 
 @app.command

@@ -12,6 +12,7 @@ import pytest
 import bayes_choice as bc
 from bayes_choice import cli
 from bayes_choice.market.sources.mapping import TableSource
+from bayes_choice.planning.space import Space
 from scripts.notebooks import NOTEBOOKS, executed
 
 ROOT = Path(__file__).parents[1]
@@ -19,6 +20,8 @@ PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("noteboo
 SHORTER = {
     (bc, "fit"): {"warmup": 10, "max_sweeps": 20, "utility_draws": 4, "chains": 2},
     (bc, "compare"): {"draws": 2, "lotteries": 2},
+    (bc, "forecast"): {"draws": 2},
+    (bc, "search"): {"policies": 3, "finalists": 2, "draws": 1, "final_draws": 2, "lotteries": 2},
     (pm, "sample"): {"draws": 5, "tune": 5, "chains": 1, "compute_convergence_checks": False},
 }
 MARKS = {
@@ -28,6 +31,7 @@ MARKS = {
     "simulation": [pytest.mark.long],
     "README": [pytest.mark.slow],
     "long-runs": [pytest.mark.slow],
+    "planning": [pytest.mark.slow],
     "scenarios": [pytest.mark.slow],
 }
 
@@ -52,6 +56,8 @@ def check_file(name, text):
         bc.Demand.read(name, behavior="truthful")
     elif name == "design.toml":
         bc.simulate(name)
+    elif name == "space.toml":
+        Space.read(name)
     elif "students" in document:
         shutil.copy(name, "examples/district")
         bc.Market.read("examples/district")

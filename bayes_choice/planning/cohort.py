@@ -19,6 +19,7 @@ from ..mechanisms.placement import guaranteed_schools
 
 COPIES, MOST_CELLS = 6, 4e6  # of the students, on whom shifts are sought
 MOST_STEPS, CLOSE = 60, 0.2  # the search for shifts ends within this many Poisson sds of each target
+FEW = 0.005  # a smaller share who stay out says nothing about the level of all utilities
 
 
 class Cohort:
@@ -102,9 +103,12 @@ class Cohort:
         guaranteed = np.append(self.population.market.campus_of, NONE)[guaranteed_schools(self.population.market)[rows]]
         options, has_one = options.astype(np.float32), np.flatnonzero(guaranteed != NONE)
         pace, error = pace[1:][is_free], np.zeros(len(wanted))
+        staying_out = int((options.argmax(axis=1) == 0).sum())
         for _ in range(MOST_STEPS):
             shifted = options + np.append(0, shifts).astype(np.float32)
             shifted[has_one, 0] = shifted[has_one, guaranteed[has_one] + 1].clip(0)
+            level = _level(shifted, staying_out) if staying_out > FEW * len(rows) else 0.0
+            shifted[:, 1:] += level
             found = _counts(shifted)[is_free] + 0.5
             target = wanted / wanted.sum() * found.sum()
             if (abs(found - target) <= CLOSE * np.sqrt(target) + 1).all():
@@ -112,8 +116,16 @@ class Cohort:
             error, before = np.log(target / found).clip(-2, 2), error
             pace *= np.where(error * before < 0, 0.6, 1.2)
             shifts[is_free] += pace * error
-            shifts[is_free] -= np.average(shifts[is_free], weights=target)  # so that as many apply as before
-        return shifts
+            shifts[is_free] -= np.average(shifts[is_free], weights=target)
+        return shifts + level
+
+
+def _level(options: np.ndarray, staying_out: int) -> float:
+    """What to add to all campuses, so that as many stay out as before."""
+    with np.errstate(invalid="ignore"):  # a student with no option at all
+        gains = np.nan_to_num(options[:, 1:].max(axis=1) - options[:, 0], nan=-np.inf, neginf=-np.inf, posinf=np.inf)
+    last = np.partition(gains, staying_out - 1)[staying_out - 1]
+    return -float(last) if np.isfinite(last) else 0.0
 
 
 def _counts(options: np.ndarray) -> np.ndarray:
