@@ -35,7 +35,7 @@ from bayes_choice.probit.problem import build_probit
 
 from . import textbook
 from .brute_force import all_lists, enumerated_intervals
-from .districts import MODELS, design_of
+from .districts import MODELS, design_of, random_design
 from .mnp import mnp_posterior
 from .peers import matching_assignment, matching_game
 
@@ -307,7 +307,7 @@ def city(
 @app.default
 def ratios() -> None:
     """Every ratio, one after another."""
-    for measure in (startup, intervals, clearing, pairs, students, cores, strategic, truthful):
+    for measure in (startup, intervals, clearing, reserves, pairs, students, cores, strategic, truthful):
         measure()
 
 

@@ -13,6 +13,19 @@ from .san_francisco import RANKS, build_market
 
 app = App(help=__doc__)
 FILES = MODELS / "san_francisco_2017"
+# Each row's group, metric and multiplier
+ROWS = {
+    "Dissimilarity, CTIP1": ("ctip1=1", "dissimilarity", 100),
+    "Dissimilarity, Hispanic": ("ethnicity=Hispanic", "dissimilarity", 100),
+    "Dissimilarity, white": ("ethnicity=White, Not of Hispanic Origin", "dissimilarity", 100),
+    "At schools over 60% CTIP1": ("ctip1=1", "concentration", 100),
+    "Mean distance, km": ("all", "distance", 1),
+    "90th percentile, km": ("all", "distance_p90", 1),
+    "At the first choice": ("all", "favorite", 100),
+    "At the first choice, CTIP1": ("ctip1=1", "favorite", 100),
+    "Assigned": ("all", "assigned", 100),
+    "Assigned, CTIP1": ("ctip1=1", "assigned", 100),
+}
 
 
 def zoned_market(tidy: Path) -> bc.Market:
@@ -29,3 +42,32 @@ def zoned_market(tidy: Path) -> bc.Market:
     more = pd.read_csv(tidy / "students.csv", dtype=str, keep_default_na=False)[["student", "ethnicity", "zip"]]
     students = market.students.merge(more.rename(columns={"zip": "neighborhood"}))
     return market.replace(schools=schools.assign(school_zone=zone), students=students.assign(zone=zone))
+
+
+def headlines(comparison: bc.Comparison) -> pd.DataFrame:
+    """Today's level, and each scenario's change with its interval."""
+    outcomes, table = comparison.outcomes.set_index(["scenario", "group", "metric"]), {}
+    for label, (group, metric, times) in ROWS.items():
+        digits = 2 if times == 1 else 1
+        row = {"today": f"{times * outcomes.loc[('observed', group, f'{metric}_baseline'), 'mean']:.{digits}f}"}
+        for name in list(comparison.descriptions)[1:]:
+            ends = (f"{times * value:+.{digits}f}" for value in outcomes.loc[name, group, f"{metric}_change"])
+            row[name] = "{} ({} to {})".format(*ends)
+        table[label] = row
+    return pd.DataFrame(table).T
+
+
+@app.default
+def study(tidy: Path, out: Path, *, sweeps: int = 20_000, draws: int = 60) -> None:
+    """The run, with its report, is kept in `out` and goes on from there, up to `sweeps` a chain."""
+    market, demand = zoned_market(tidy), bc.Demand.read(FILES / "model.toml")
+    seats = market.schools.groupby("school_zone")["capacity"].sum()
+    print(market.students.groupby("zone")["ctip1"].agg(children="size", ctip1="mean").assign(seats=seats).round(2))
+    fit = bc.fit(market, demand, chains=2, max_sweeps=sweeps, out=out, resume=out.exists())
+    comparison = bc.compare(fit, FILES / "redesign.toml", by=["ctip1", "ethnicity"], draws=draws, lotteries=20, out=out)
+    bc.write_report(fit, out / "report.html", comparison)
+    print(fit.verdict, headlines(comparison).to_string(), sep="\n")
+
+
+if __name__ == "__main__":
+    app()
