@@ -11,7 +11,7 @@ import bayes_choice as bc
 from bayes_choice.counterfactual.population import population_of
 from bayes_choice.planning.exploring import explore, is_beaten
 from bayes_choice.planning.scoring import Yardstick
-from bayes_choice.planning.space import Space
+from bayes_choice.planning.space import PolicySpace
 
 app = App(help=__doc__)
 SPACE = {
@@ -47,7 +47,7 @@ def timed(run: Path) -> None:
 @app.command
 def grid(run: Path, *, seeds: int = 20) -> None:
     """Every policy is scored once. The optimiser, and a choice at random, then look their scores up."""
-    fit, space = bc.Fit.load(run), Space.read(SPACE)
+    fit, space = bc.Fit.load(run), PolicySpace.read(SPACE)
     tried = bc.search(fit, SPACE, policies=space.size, finalists=1, progress=False).tried
     yardstick, policies = Yardstick.of(space, population_of(fit, 1)[0]), list(space.grid())
     values = tried[[measure.label for measure in yardstick.measures]].to_numpy()

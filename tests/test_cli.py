@@ -89,7 +89,9 @@ def test_bad_arguments_exit_2(folder):
     assert run("report", folder) == 2
 
 
-@pytest.mark.parametrize("name", ["check", "assign", "chances", "fit", "compare", "simulate", "bounds", "screen"])
+@pytest.mark.parametrize(
+    "name", ["check", "assign", "chances", "fit", "compare", "simulate", "bounds", "screen", "forecast", "search"]
+)
 def test_commands_have_the_defaults_of_their_functions(name):
     command, function = (
         inspect.signature(each).parameters for each in (cli.app[name].default_command, getattr(bc, name))

@@ -12,7 +12,7 @@ import pytest
 import bayes_choice as bc
 from bayes_choice import cli
 from bayes_choice.market.sources.mapping import TableSource
-from bayes_choice.planning.space import Space
+from bayes_choice.planning.space import PolicySpace
 from scripts.notebooks import NOTEBOOKS, executed
 
 ROOT = Path(__file__).parents[1]
@@ -57,7 +57,7 @@ def check_file(name, text):
     elif name == "design.toml":
         bc.simulate(name)
     elif name == "space.toml":
-        Space.read(name)
+        PolicySpace.read(name)
     elif "students" in document:
         shutil.copy(name, "examples/district")
         bc.Market.read("examples/district")

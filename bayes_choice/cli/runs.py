@@ -147,7 +147,7 @@ def compare(
     source = bc.Truth.load(run) if is_simulated(run) else bc.Fit.load(run)
     options = {"by": by, "draws": draws, "lotteries": lotteries, "cores": cores, "seed": seed, "resume": resume}
     with resumable(run), cluster_at(cluster) as executor:
-        compare_into(source, run, scenarios, access=access or (), threshold=threshold, executor=executor, **options)
+        compare_into(source, run, scenarios, access=access, threshold=threshold, executor=executor, **options)
 
 
 def report(run: Path) -> None:

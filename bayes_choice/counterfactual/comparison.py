@@ -38,7 +38,7 @@ def compare(
     scenarios: Scenarios,
     *,
     by: Sequence[str] | None = None,
-    access: Sequence[str] = (),
+    access: Sequence[str] | None = None,
     threshold: float = THRESHOLD,
     draws: int | None = None,
     lotteries: int = 100,
@@ -71,7 +71,7 @@ def compare(
         raise InputError("resume needs out, the folder of the comparison")
     require_clearable(source.market)
     faults: list[str] = []
-    questions = Questions(access=as_list(access), threshold=threshold)
+    questions = Questions(access=as_list(access or ()), threshold=threshold)
     checked = checked_scenarios(scenarios, faults)
     require_room(source, len(checked), lotteries, local_tasks(executor, cores))
     population, chosen = population_of(source, draws)

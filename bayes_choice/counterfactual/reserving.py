@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..errors import collecting, refuse, some
 from ..market import Market
-from ..market.conditions import holds_for
+from ..market.conditions import members
 from ..market.pooling import cohort_prefixes
 from ..market.priority import priority_points, score_columns
 from ..market.rules import Reserve
@@ -35,7 +35,7 @@ def _with_programs(market: Market, reserves: list[Reserve]) -> Market:
     for reserve in reserves:
         faults += market.unknown_schools("reserves", reserve.schools or [], campuses=True)
         with collecting(faults, "reserves"):
-            qualifies = holds_for(market, reserve.group)
+            qualifies = members(market, reserve.group)
             chosen = market.named(market.school_ids if reserve.schools is None else reserve.schools)
             seats = np.minimum(seats_for(reserve.share, market.capacity), left) * chosen
             left, shares = left - seats, shares + reserve.share * chosen

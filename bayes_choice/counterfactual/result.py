@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import dataclass, field
-from itertools import chain
 from pathlib import Path
 from typing import Any, Self
 
@@ -39,7 +38,8 @@ COLUMNS = {  # of text, and of numbers
 
 
 def _no_neighborhoods() -> pd.DataFrame:
-    return pd.DataFrame(columns=list(chain(*COLUMNS["neighborhoods"])))
+    texts, numbers = COLUMNS["neighborhoods"]
+    return pd.DataFrame(columns=texts + numbers).astype(dict.fromkeys(numbers, float))
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -29,12 +29,17 @@ _EITHER, _BOTH = (ast.Or, ast.BitOr, ast.Add), (ast.And, ast.BitAnd, ast.Mult)
 
 def holds_for(market: Prioritized, text: str, closed: np.ndarray | None = None) -> np.ndarray:
     """[student, school]: is the condition true? [school] `closed` ones are nobody's nearest, and need no values."""
-    return _Walk(market, closed).of(text, _Walk.truth)
+    return _Walk(market, closed).of(text, _Walk.truth, is_of_students=False)
+
+
+def members(market: Prioritized, group: str) -> np.ndarray:
+    """[student, school]: is the student in the group?"""
+    return _Walk(market, None).of(group, _Walk.truth, is_of_students=True)
 
 
 def amounts(market: Prioritized, text: str, closed: np.ndarray | None = None) -> np.ndarray:
     """[student, school] values of a column or a sum. A condition counts as 1 where it is true, and else as 0."""
-    return np.nan_to_num(_Walk(market, closed).of(text, _Walk.number), posinf=0.0, neginf=0.0)
+    return np.nan_to_num(_Walk(market, closed).of(text, _Walk.number, is_of_students=True), posinf=0.0, neginf=0.0)
 
 
 class _Walk:
@@ -46,14 +51,23 @@ class _Walk:
         columns = (column for table in _TABLES for column in getattr(market, table))
         self.names = list(dict.fromkeys(["distance", "distance_rank", *columns]))
 
-    def of(self, text: str, read: Callable[["_Walk", ast.expr], np.ndarray]) -> np.ndarray:
+    def of(self, text: str, read: Callable[["_Walk", ast.expr], np.ndarray], is_of_students: bool) -> np.ndarray:
         try:
             # A heading such as `Low income` is a name too.
-            node = ast.Name(text) if column_name(text) in self.names else _parsed(text)
+            node = self._bare(text, is_of_students) if column_name(text) in self.names else _parsed(text)
             with np.errstate(all="ignore"):  # reported by name
                 return np.broadcast_to(read(self, node), self.market.shape)
         except (RecursionError, OverflowError):
             raise InputError(f"{text[:80]!r} is too long or too large to work out") from None
+
+    def _bare(self, heading: str, is_of_students: bool) -> ast.expr:
+        """A group or a priority is the students', even if schools have that column, as for their share of the group."""
+        name = column_name(heading)
+        homes = [table for table in ("students", "pairs") if name in getattr(self.market, table)]
+        homes = homes or ["pairs"] * (name == "distance")
+        if is_of_students and len(homes) == 1 and (name in self.market.schools or name == "distance"):
+            return ast.Attribute(ast.Name(homes[0]), heading)
+        return ast.Name(heading)
 
     def truth(self, node: ast.expr) -> np.ndarray:
         match node:
@@ -147,14 +161,14 @@ class _Walk:
 
     def _column(self, name: str, tables: tuple[str, ...]) -> np.ndarray:
         market = self.market
-        homes = [table for table in tables if name in getattr(market, table)]
+        homes = [table for table in tables if name in getattr(market, table) or (table, name) == ("pairs", "distance")]
         homes = homes[:1] if name in ("student", "school") else homes
         if len(homes) > 1:
             raise InputError(
                 f"{name!r} is a column of both {homes[0]}.csv and {homes[1]}.csv; write {homes[0]}.{name} or "
                 f"{homes[1]}.{name}"
             )
-        if name == "distance" and set(homes) <= {"pairs"}:
+        if name == "distance" and homes == ["pairs"]:
             values = market.distance
         elif name == "distance_rank" and not homes:
             return self._distance_ranks()

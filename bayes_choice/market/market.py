@@ -18,7 +18,7 @@ from .._support.files import PathLike, require_vacant, staged
 from .._support.memory import require_memory
 from ..errors import InputError, collecting, count, note, refuse, some, suggestion
 from .cells import column_name, in_natural_order
-from .conditions import holds_for
+from .conditions import members
 from .distance import from_coordinates, misplaced
 from .lists import NONE, list_notes, to_array
 from .priority import ScoreRule, evaluate_rule, score_columns
@@ -150,7 +150,7 @@ class Market:
         for reserve in self.rules.reserves:
             faults += self.unknown_schools("reserves", reserve.schools or [], campuses=True)
             with collecting(faults, "reserves"):
-                holds_for(self, reserve.group)
+                members(self, reserve.group)
         shares = np.array([reserve.share for reserve in self.rules.reserves]) @ self.reserved_at
         if (over := shares > 1 + 1e-9).any():
             faults.append(f"reserves: the shares add up to more than 1 at {some(self.school_ids[over])}")
@@ -165,7 +165,7 @@ class Market:
     @cached_property
     def reserved_for(self) -> list[np.ndarray]:
         """[reserve][student, school]: qualifies."""
-        return [holds_for(self, reserve.group) for reserve in self.rules.reserves]
+        return [members(self, reserve.group) for reserve in self.rules.reserves]
 
     def named(self, ids: Iterable[str]) -> np.ndarray:
         """[school]: is it among these, or is its campus?"""

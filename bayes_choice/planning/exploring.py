@@ -8,14 +8,14 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from .scoring import BATCH, Yardstick
-from .space import Policy, Space
+from .space import Policy, PolicySpace
 
 Means = dict[Policy, np.ndarray]  # [measure], over the draws
 _WORST = 1e12  # Optuna takes no infinities
 
 
 def explore(
-    space: Space, yardstick: Yardstick, most: int, seed: int, score: Callable[[Sequence[Policy]], Means]
+    space: PolicySpace, yardstick: Yardstick, most: int, seed: int, score: Callable[[Sequence[Policy]], Means]
 ) -> Means:
     """The whole grid if it has at `most` that many policies, and else as many that Optuna's TPE proposes.
 

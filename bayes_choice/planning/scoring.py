@@ -14,7 +14,7 @@ from ..counterfactual.outcomes import METRICS
 from ..counterfactual.population import Population, UtilityDraw
 from ..counterfactual.scenario import Scenario
 from ..errors import InputError, collecting, refuse, suggestion
-from .space import EACH, Policy, Space
+from .space import EACH, Policy, PolicySpace
 
 CHANGE = "_change"
 BATCH = 8  # policies that share a play of the baseline
@@ -41,7 +41,7 @@ class Yardstick:
     sizes: dict[str, int]  # of the groups, in rows of the students
 
     @classmethod
-    def of(cls, space: Space, population: Population) -> Self:
+    def of(cls, space: PolicySpace, population: Population) -> Self:
         named = [aim.group for aim in space.aims] + [limit.group for limit in space.limits]
         columns = dict.fromkeys(group.partition("=")[0] for group in named if "=" in group)
         stated = population.groups(space.by)
@@ -117,7 +117,7 @@ def _score(
 class Scorer:
     """The policy `None` is the present rules."""
 
-    def __init__(self, space: Space, population: Population, lotteries: int, seed: int) -> None:
+    def __init__(self, space: PolicySpace, population: Population, lotteries: int, seed: int) -> None:
         self.space, self.population, self.yardstick = space, population, Yardstick.of(space, population)
         self.refused: dict[Policy, str] = {}  # those that cannot be played, with the reason
         self._settings, self._baselines = (lotteries, seed), dict[str, Arm]()

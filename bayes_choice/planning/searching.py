@@ -23,7 +23,7 @@ from . import exploring
 from .exploring import Means
 from .frontier import PRESENT, Frontier
 from .scoring import BATCH, Scored, Scorer
-from .space import Policy, Space
+from .space import Policy, PolicySpace
 
 UNFINISHED = "unfinished-search"
 
@@ -58,7 +58,7 @@ def search(
     if out is None and resume:
         raise InputError("resume needs out, the folder of the search")
     require_clearable(source.market)
-    stated = Space.read(space)
+    stated = PolicySpace.read(space)
     require_room(source, BATCH, lotteries, local_tasks(executor, cores))
     available = min(len(source.utilities), draws + final_draws) if isinstance(source, Fit) else draws + final_draws
     population, every = population_of(source, available)
@@ -131,7 +131,7 @@ def _notes(scorer: Scorer, tried: int, left_out: int, fresh: int) -> list[str]:
     return notes
 
 
-def _in_words(space: Space, policy: Policy | None) -> str:
+def _in_words(space: PolicySpace, policy: Policy | None) -> str:
     if policy is None:
         return "the present rules"
     return ", ".join(f"{name} = {json.dumps(x, ensure_ascii=False)}" for name, x in space.settings(policy).items())

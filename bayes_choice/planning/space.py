@@ -69,7 +69,7 @@ class Span(Spec):
         return [round(self.low + step * number, 10) for number in range(int(width / step + 1e-9) + 1)]
 
 
-class Space(Questions):
+class PolicySpace(Questions):
     """docs/planning.md describes the fields."""
 
     nested: ClassVar = {"aims": Aim, "limits": Limit}

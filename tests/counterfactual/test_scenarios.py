@@ -94,7 +94,7 @@ def test_a_scenario_can_be_a_rule_of_ones_own(district):
         ({"mechanisn": "da"}, "unknown key 'mechanisn'; did you mean 'mechanism'?"),
         ({"close": ["S11"]}, "close: there is no school 'S11'; did you mean 'S1'?"),
         ({"seats": {"s2": 5}}, "seats: there is no school 's2'"),
-        ({"priority": {"giftde": 1}}, "no numeric column 'giftde'; did you mean 'gifted'?"),
+        ({"priority": {"giftde": 1}}, "no column 'giftde'; did you mean 'gifted'?"),
         ({"reserves": [{"group": "gifted", "shar": 1}]}, "reserves: unknown key 'shar'; did you mean 'share'?"),
         ({"reserves": [{"group": "x", "share": 1}]}, "x must be 1 or 0"),
         ({"reserves": [{"group": "gifted", "share": 0.6}, {"group": "sibling", "share": 0.6}]}, "more than 1"),

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bayes_choice.market.conditions import amounts, holds_for
+from bayes_choice.market.conditions import amounts, holds_for, members
 from tests.helpers import faults_of, small_market
 
 MARKET = small_market(
@@ -51,6 +51,15 @@ def test_a_closed_school_is_nobodys_nearest():
     assert holds_for(MARKET, "distance_rank <= 1", closed)[0].tolist() == [False, True, False]
 
 
+def test_a_group_or_a_priority_is_the_students_where_schools_have_that_column_too():
+    market = MARKET.replace(schools=MARKET.schools.assign(low_income=[1, 0, 1], distance=9.0))
+    assert members(market, "Low income").tolist() == [[True] * 3, [False] * 3]
+    assert amounts(market, "low_income").tolist() == [[1] * 3, [0] * 3]
+    assert amounts(market, "distance").tolist() == MARKET.distance.tolist()
+    assert "students.low_income or schools.low_income" in faults_of(holds_for, market, "low_income")
+    assert "schools.distance or pairs.distance" in faults_of(holds_for, market, "distance <= 1")
+
+
 def test_a_condition_counts_as_one():
     assert amounts(MARKET, "2 * (distance <= 1) + sibling").tolist() == [[2, 0, 1], [0, 2, 2]]
 
@@ -72,9 +81,10 @@ def test_a_condition_counts_as_one():
         ("distance.__class__ == 1", "is not allowed"),
         ("[x for x in zone]", "is not allowed"),
         ("9 ** 9 ** 9 > distance", "not finite"),
-        ("-" * 3000 + "1 > 0", "too long|not a valid"),
+        ("-" * 6000 + "1 > 0", "can have 5,000 letters"),
+        ("(" * 2000 + "sibling" + ")" * 2000, "not a valid condition"),
     ],
     ids=lambda value: value[:20],
 )
 def test_a_bad_condition_is_refused_by_name(condition, words):
-    assert any(each in faults_of(holds_for, MARKET, condition) for each in words.split("|"))
+    assert words in faults_of(holds_for, MARKET, condition)

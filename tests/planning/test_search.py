@@ -9,7 +9,7 @@ import tomli_w
 import bayes_choice as bc
 from bayes_choice.cli import main
 from bayes_choice.planning import exploring, scoring
-from bayes_choice.planning.space import Space
+from bayes_choice.planning.space import PolicySpace
 from tests.helpers import faults_of
 
 SPACE = {
@@ -40,7 +40,7 @@ def test_it_finds_what_compare_finds_on_the_whole_grid(town):
 def test_the_optimiser_beats_chance_and_repeats_no_policy(town):
     """The best policies lie on a line in a cube of 9,261, and the limit rules out half of it."""
     ranges = {name: {"low": 0, "high": 20} for name in "abc"}
-    space = Space(**SPACE | {"ranges": ranges, "scenario": {"eligible": "{a}{b}{c}"}})
+    space = PolicySpace(**SPACE | {"ranges": ranges, "scenario": {"eligible": "{a}{b}{c}"}})
     yardstick = scoring.Yardstick([None] * 3, np.array([1, -1]), np.array([[10, np.inf]]), None, None, {})
     asked = []
 

@@ -66,7 +66,7 @@ def test_every_plot_gives_axes_that_draw(results):
     sources = dict.fromkeys(["values", "forest", "correlations", "traces", "ranks"], fit)
     sources |= dict.fromkeys(["school_map", "cutoffs", "chances"], fit.market)
     sources |= {"changes": comparison, "winners": comparison, "checks": bc.predictive_check(fit)}
-    assert {*sources, "bounds"} == set(bc.plots.__all__)
+    assert {*sources, "bounds", "frontier", "neighborhoods"} == set(bc.plots.__all__)
     with pytest.warns(UserWarning, match="Glyph"):  # the default font has no Hangul
         for name, source in sources.items():
             axes = np.ravel(getattr(bc.plots, name)(source))[0]
