@@ -47,8 +47,8 @@ class UtilityDraw:
 Source = Fit | Truth | Bounds
 
 
-def population_of(source: Source, draws: int | None) -> tuple["Population", list[UtilityDraw]]:
-    """The draws are apart from what they share, so that a task carries only its own."""
+def population_of(source: Source, draws: int | None, few: int = FEW_DRAWS) -> tuple["Population", list[UtilityDraw]]:
+    """The draws are apart from what they share, so that a task carries only its own. Under `few`, they get a note."""
     market, demand = source.market, source.demand
     design = None if demand is None else build_design(market, demand)
     if isinstance(source, Bounds):
@@ -70,9 +70,9 @@ def population_of(source: Source, draws: int | None) -> tuple["Population", list
     if (draws or 0) > (stored := len(source.utilities)):
         raise InputError(f"draws is {draws}, but the fit kept {stored} (utility_draws)")
     notes = [] if source.converged else ["The fit has not converged, so this comparison is not reliable."]
-    if (draws or stored) < FEW_DRAWS:
+    if (draws or stored) < few:
         notes.append(
-            f"The intervals rest on {count(draws or stored, 'draw')}, so they are too narrow; use {FEW_DRAWS} or more."
+            f"The intervals rest on {count(draws or stored, 'draw')}, so they are too narrow; use {few} or more."
         )
     if not source.demand.outside_option:
         notes.append("The model has no outside option, so having no seat counts as a student's worst school today.")

@@ -61,7 +61,7 @@ def search(
     stated = PolicySpace.read(space)
     require_room(source, BATCH, lotteries, local_tasks(executor, cores))
     available = min(len(source.utilities), draws + final_draws) if isinstance(source, Fit) else draws + final_draws
-    population, every = population_of(source, available)
+    population, every = population_of(source, available, few=0)  # only the fresh ones give intervals
     first, fresh = _split(every, draws)
     scorer = Scorer(stated, in_full(population), lotteries, seed)
     scorer.require_playable(first[0])
