@@ -93,6 +93,24 @@ def test_a_reserve_helps_its_group_and_settles(mechanism):
     assert [name for name, texts in found.cautions.items() if "no kind" in "".join(texts)] == ["old"]
 
 
+def test_informed_families_under_boston_reach_deferred_acceptance_with_the_same_reserves():
+    """Ergin and Sönmez (2006). The two outcomes share no search."""
+    reserves = [
+        {"group": "low_income", "share": 0.6, "kind": "minimum"},
+        {"group": "gifted", "share": 0.25, "kind": "on_top"},
+    ]
+    truth = bc.simulate(random_design(200, 4, reserves=reserves))
+    scenarios = {
+        "boston": {"information": "lottery_and_cutoffs", "tolerance": 1e-9},
+        "da": {"mechanism": "da", "list_length": "unlimited"},
+        "no reserves": {"mechanism": "da", "list_length": "unlimited", "reserves": []},
+    }
+    found = bc.compare(truth, scenarios, by=["low_income"], draws=1, lotteries=3, progress=False)
+    boston, da, plain = (means(found, name, "low_income=1")["utility"] for name in scenarios)
+    assert boston == pytest.approx(da)
+    assert da > plain
+
+
 def test_a_map_hides_small_neighborhoods_and_any_that_would_give_them_away():
     truth = bc.simulate(random_design(100, 4, mechanism="da", list_length="unlimited"))
     names = np.repeat(["tiny", "small", "east", "west"], [3, 12, 40, 45])
