@@ -58,7 +58,7 @@ def headlines(comparison: bc.Comparison) -> pd.DataFrame:
 
 
 @app.default
-def study(tidy: Path, out: Path, *, sweeps: int = 20_000, draws: int = 60) -> None:
+def study(tidy: Path, out: Path, *, sweeps: int = 40_000, draws: int = 60) -> None:
     """The run, with its report, is kept in `out` and goes on from there, up to `sweeps` a chain."""
     market, demand = zoned_market(tidy), bc.Demand.read(FILES / "model.toml")
     seats = market.schools.groupby("school_zone")["capacity"].sum()
