@@ -5,12 +5,24 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 MODELS = Path(__file__).parents[1] / "models"
 
 
 def design_of(name: str) -> dict[str, Any]:
     return tomllib.loads((MODELS / name / "design.toml").read_text())
+
+
+def without_school(design: dict[str, Any], schools: pd.DataFrame, place: int) -> dict[str, Any]:
+    """A `random_design`, with the `schools` of its market less the one at that place."""
+    kept = np.delete(np.arange(len(schools)), place)
+    return design | {
+        "schools": schools.iloc[kept].to_dict("list"),
+        "beta": {term: np.array(values)[kept].tolist() for term, values in design["beta"].items()},
+        "sd": np.array(design["sd"])[kept].tolist(),
+        "correlation": np.array(design["correlation"])[np.ix_(kept, kept)].tolist(),
+    }
 
 
 def random_design(students: int, schools: int, *, traits: int = 2, seed: int = 0, **rules: Any) -> dict[str, Any]:

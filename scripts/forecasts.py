@@ -11,7 +11,7 @@ from cyclopts import App
 import bayes_choice as bc
 from bayes_choice.planning.drift import USUAL_DRIFT
 
-from .districts import random_design
+from .districts import random_design, without_school
 
 app = App(help=__doc__)
 
@@ -46,18 +46,13 @@ def pair_of_years(
     design = random_design(students, schools, seed=seed, mechanism=mechanism) | {"spare_slots": "truthful"}
     this_year, rng = bc.simulate(design, seed=seed), np.random.default_rng([seed, 1])
     closed = int(np.argsort(first_choices(this_year.market).to_numpy())[2 * schools // 3])
-    kept = np.delete(np.arange(schools), closed)
-    beta = {term: np.array(values) for term, values in design["beta"].items()}
-    beta["Intercept"] = beta["Intercept"] + rng.normal(0, drift / 2 * np.array(design["sd"]))
+    intercepts = design["beta"]["Intercept"] + rng.normal(0, drift / 2 * np.array(design["sd"]))
     changes = {
         "students": round(1.15 * students),
         "traits": {"gifted": 0.15, "low_income": 0.6},
-        "schools": this_year.market.schools.iloc[kept].to_dict("list"),
-        "beta": {term: values[kept].tolist() for term, values in beta.items()},
-        "sd": np.array(design["sd"])[kept].tolist(),
-        "correlation": np.array(design["correlation"])[np.ix_(kept, kept)].tolist(),
+        "beta": design["beta"] | {"Intercept": intercepts},
     }
-    next_year = bc.simulate(design | changes, seed=seed + 1000).market
+    next_year = bc.simulate(without_school(design | changes, this_year.market.schools, closed), seed=seed + 1000).market
     return this_year, {"close": [this_year.market.school_ids[closed]]}, next_year
 
 

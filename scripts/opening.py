@@ -11,7 +11,7 @@ from cyclopts import App
 
 import bayes_choice as bc
 
-from .districts import random_design
+from .districts import random_design, without_school
 from .forecasts import first_choices
 from .san_francisco import RANKS, build_market, cut_to
 
@@ -56,11 +56,15 @@ def scored(rows: Iterable[dict[str, Any]]) -> pd.DataFrame:
     return pd.DataFrame(scores).T.round(2)
 
 
-def simulated_market(seed: int, students: int = 1500, schools: int = 12) -> bc.Truth:
+def rated_design(seed: int, students: int, schools: int, **rules: Any) -> dict[str, Any]:
     """Schools differ in a rating that families value, and in much that it does not explain."""
-    design = random_design(students, schools, traits=1, seed=seed, mechanism="da", list_length="unlimited")
+    design = random_design(students, schools, traits=1, seed=seed, **rules)
     design["schools"]["rating"] = np.random.default_rng([seed, 1]).normal(size=schools).round(2).tolist()
-    return bc.simulate(design | {"links": {}, "priority": {}, "delta": {"rating": 0.8}}, seed=seed)
+    return design | {"links": {}, "priority": {}, "delta": {"rating": 0.8}}
+
+
+def simulated_market(seed: int, students: int = 1500, schools: int = 12) -> bc.Truth:
+    return bc.simulate(rated_design(seed, students, schools, mechanism="da", list_length="unlimited"), seed=seed)
 
 
 @app.command
@@ -78,6 +82,19 @@ def simulated(*, markets: int = 1, models: tuple[str, ...] = tuple(MODELS)) -> N
         print(model, scored(rows), sep="\n", flush=True)
         every += rows
     print("All", scored(every), sep="\n")
+
+
+@app.command
+def strategic(*, markets: int = 2) -> None:
+    """Under Boston, lists change when a school goes. So each market of 8 schools is simulated again without each."""
+    rows = []
+    for seed in range(markets):
+        design = rated_design(seed, 1500, 8)
+        whole = bc.simulate(design, seed=seed).market
+        for place, school in enumerate(whole.school_ids):
+            rest = bc.simulate(without_school(design, whole.schools, place), seed=seed)
+            rows.append(reopened(whole, school, bc.fit(rest.market, rest.demand, **SHORT), draws=100))
+    print(pd.DataFrame(rows).round().to_string(index=False), scored(rows), sep="\n")
 
 
 @app.command
