@@ -55,6 +55,11 @@ validate: test-full
 	$(BIN)/python -m scripts.recovery shares
 	$(BIN)/python -m scripts.recovery beliefs
 	$(BIN)/python -m scripts.recovery trades
+	$(BIN)/python -m scripts.opening simulated
+	$(BIN)/python -m scripts.opening strategic
+	$(BIN)/python -m scripts.forecasts simulated
+	$(BIN)/bayes-choice demo --out runs/demo --overwrite
+	$(BIN)/python -m scripts.searches grid runs/demo
 
 benchmark: $(INSTALLED)
 	$(BIN)/python -m scripts.benchmark
