@@ -19,7 +19,7 @@ from filelock import FileLock, Timeout
 
 from ..errors import InputError, note
 from .files import PARTIAL, read_json, require_version, staged, write_text
-from .signals import ending_on_sigterm
+from .signals import ending_on_sigterm, uninterrupted
 
 FORMAT_VERSION = 2
 INPUTS, LOCK = "inputs.json", "lock"
@@ -46,7 +46,8 @@ class Checkpoint:
 
     def write(self, name: str, arrays: Mapping[str, Any]) -> None:
         if self.folder:
-            with staged(self.folder / f"{name}.npz", private=True) as draft, draft.open("wb") as file:
+            # Interrupted midway, zipfile raises an error of its own in place of the interruption.
+            with uninterrupted(), staged(self.folder / f"{name}.npz", private=True) as draft, draft.open("wb") as file:
                 np.savez(file, allow_pickle=False, **arrays)
 
     def read(self, name: str) -> Arrays:

@@ -1,4 +1,4 @@
-"""SIGTERM, with which Slurm, Docker and Kubernetes end a job."""
+"""Ctrl-C, and SIGTERM, with which Slurm, Docker and Kubernetes end a job."""
 
 import signal
 import threading
@@ -26,3 +26,19 @@ def ending_on_sigterm() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Either signal takes effect only once the block ends."""
+    is_main = threading.current_thread() is threading.main_thread()
+    held = [number for number in (signal.SIGINT, signal.SIGTERM) if is_main and callable(signal.getsignal(number))]
+    arrived: list[int] = []
+    handlers = {number: signal.signal(number, lambda number, frame: arrived.append(number)) for number in held}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if arrived:
+            signal.raise_signal(arrived[0])

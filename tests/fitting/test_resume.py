@@ -13,6 +13,8 @@ from filelock import FileLock
 
 import bayes_choice as bc
 from bayes_choice._support import files
+from bayes_choice._support.checkpoint import opened
+from bayes_choice._support.signals import Terminated
 from bayes_choice.fitting import driver, summary
 from bayes_choice.fitting.segment import stride
 from tests.helpers import assert_same_draws, faults_of
@@ -91,6 +93,17 @@ def test_a_stopped_command_resumes(folder, district, stop, status):
     assert "unfinished run" in faults_of(bc.fit, market, district.demand, **options, out=out)
     resumed = bc.fit(market, district.demand, **options, out=out, resume=True)
     assert_same_draws(resumed, bc.fit(market, district.demand, **options))
+
+
+def test_a_signal_waits_for_a_checkpoints_file(tmp_path):
+    class Interrupting:
+        def __array__(self, dtype=None, copy=None):
+            signal.raise_signal(signal.SIGTERM)
+            return np.arange(3)
+
+    with opened(tmp_path, {}, resume=False) as checkpoint, pytest.raises(Terminated):
+        checkpoint.write("chain", {"values": Interrupting()})
+    assert checkpoint.read("chain")["values"].tolist() == [0, 1, 2]
 
 
 @pytest.mark.slow
