@@ -46,7 +46,6 @@ class Checkpoint:
 
     def write(self, name: str, arrays: Mapping[str, Any]) -> None:
         if self.folder:
-            # Interrupted midway, zipfile raises an error of its own in place of the interruption.
             with uninterrupted(), staged(self.folder / f"{name}.npz", private=True) as draft, draft.open("wb") as file:
                 np.savez(file, allow_pickle=False, **arrays)
 

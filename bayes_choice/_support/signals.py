@@ -30,7 +30,10 @@ def ending_on_sigterm() -> Iterator[None]:
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
-    """Either signal takes effect only once the block ends."""
+    """Either signal takes effect only once the block ends.
+
+    `np.savez` needs this: interrupted midway, zipfile raises an error of its own in place of the interruption.
+    """
     is_main = threading.current_thread() is threading.main_thread()
     held = [number for number in (signal.SIGINT, signal.SIGTERM) if is_main and callable(signal.getsignal(number))]
     arrived: list[int] = []

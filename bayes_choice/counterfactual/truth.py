@@ -12,6 +12,7 @@ from .._support.checkpoint import Arrays
 from .._support.csv_files import read_table, write_csv
 from .._support.display import as_html
 from .._support.files import PathLike, read_json, reading, require_vacant, require_version, staged
+from .._support.signals import uninterrupted
 from ..demand import Demand
 from ..demand.design import Design, own_parameters
 from ..errors import InputError, refuse, some
@@ -126,7 +127,8 @@ class Truth:
                 (truth / "model.toml").write_text(self.demand.to_toml(), encoding="utf-8")  # the other may be edited
                 write_csv(truth / "parameters.csv", self.parameters)
             if self._traits:
-                np.savez(truth / TRAITS, allow_pickle=False, **self._traits)
+                with uninterrupted():
+                    np.savez(truth / TRAITS, allow_pickle=False, **self._traits)
             manifest = {"format_version": FORMAT_VERSION, "notes": self.notes, "settled": self.settled}
             (truth / "truth.json").write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
 
