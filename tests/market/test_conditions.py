@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 
@@ -88,3 +90,13 @@ def test_a_condition_counts_as_one():
 )
 def test_a_bad_condition_is_refused_by_name(condition, words):
     assert words in faults_of(holds_for, MARKET, condition)
+
+
+def test_a_condition_that_is_nested_too_deeply_is_refused():
+    limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(1000)  # Python's own; importing PyMC raises it
+    try:
+        message = faults_of(holds_for, MARKET, "-" * 800 + "1 > 0")
+    finally:
+        sys.setrecursionlimit(limit)
+    assert "too long or too large" in message
