@@ -32,7 +32,7 @@ def draw_utilities(
     students, campuses = utility.shape
     for campus in range(campuses):
         inverse_sd, z = math.sqrt(precision[campus, campus]), np.zeros(students, dtype=np.float32)
-        add_rows(z, (precision[campus] / inverse_sd).astype(np.float32), residual, np.arange(campuses))
+        add_rows(z, (precision[campus] / inverse_sd).astype(np.float32), residual, np.arange(campuses), 0)
         lower, upper = find_intervals(search, utility, np.eye(campuses)[campus : campus + 1], np.arange(students))
         for student in range(students):
             point = truncated(rng, z[student] + inverse_sd * lower[student], z[student] + inverse_sd * upper[student])
@@ -54,7 +54,7 @@ def sample(problem: Probit, sweeps: int, warmup: int, seed: int) -> tuple[xr.Dat
             draw_utilities(rng, search, state.precision, residual, utility)
             prior = covariance.line_prior(rng, state, priors)
             covariance.update(rng, state, priors, prior, residual, np.zeros((0, len(utility))))
-            regression = hierarchy.Regression.at(design, *covariance.weigh(state, residual))
+            regression = hierarchy.Regression.at(design, residual, *covariance.weigher(state))
             hierarchy.draw_jointly(rng, state, priors, regression)
             for term, square in enumerate(((state.beta - state.beta_mean) ** 2).sum(axis=0).tolist()):
                 density = partial(log_spread, len(state.beta), square, float(priors["beta_sd_sigma"][term]))

@@ -8,6 +8,7 @@ import pytest
 
 import bayes_choice as bc
 from bayes_choice import cli
+from bayes_choice._support.checkpoint import is_first_format
 from bayes_choice.demand.formula import evaluate
 from tests.helpers import assert_no_effect, faults_of
 
@@ -39,7 +40,9 @@ def test_a_run_can_be_reported_compared_and_extended(run):
     fit = bc.Fit.load(run)
     assert list(bc.compare(fit, {"ttc": {"mechanism": "ttc"}}, lotteries=1).descriptions) == ["observed", "ttc"]
     settings = fit.settings.model_dump() | {"max_sweeps": 30}
-    assert bc.fit(fit.market, fit.demand, out=run, resume=True, **settings).sweeps == 30
+    extended = bc.fit(fit.market, fit.demand, out=run, resume=True, **settings)
+    assert extended.sweeps == 30
+    assert any("sampler took other steps" in note for note in extended.notes) == is_first_format(run / "checkpoint")
 
 
 @pytest.mark.parametrize(
@@ -54,6 +57,12 @@ def test_a_run_can_be_reported_compared_and_extended(run):
 def test_a_comparison_that_a_spreadsheet_changed_is_refused(run, resaved, expected):
     (run / "comparison.csv").write_text(resaved((run / "comparison.csv").read_text()))
     assert expected in faults_of(bc.Comparison.load, run)
+
+
+def test_a_table_with_no_rows_keeps_its_numbers(run):
+    path = run / "comparison_moves.csv"
+    path.write_text(path.read_text().splitlines()[0] + "\n")
+    assert bc.Comparison.load(run).moves["mean"].dtype == float
 
 
 @pytest.mark.parametrize("folder", sorted(STORED.glob("market-*")), ids=lambda path: path.name)

@@ -50,7 +50,7 @@ def test_kernels_have_one_statement_a_line():
         if isinstance(line, ast.Assign) and isinstance(line.value, ast.Tuple) and isinstance(line.targets[0], ast.Tuple)
     ]
     assert len(kernels) > 50
-    assert packed == ["low, high = (-high, -low)"]  # a swap
+    assert set(packed) == {"low, high = (-high, -low)"}  # a swap
 
 
 def test_an_edit_recompiles_the_kernels_that_it_reaches_and_no_others(tmp_path):

@@ -52,4 +52,4 @@ def read_table(path: Path, text: Sequence[str], numbers: Sequence[str] = ()) -> 
             cells = frame[column].dropna()
             if len(wrong := cells[pd.to_numeric(cells, errors="coerce").isna()]):
                 raise ValueError(f"{column} has {some(map(repr, wrong), 3)} where numbers belong")
-        return from_spreadsheet(frame)
+        return from_spreadsheet(frame if len(frame) else frame.astype(dict.fromkeys(numbers, float)))

@@ -20,14 +20,14 @@ def add_multiple(total: np.ndarray, weight: float, values: np.ndarray) -> None:
 
 
 @kernel(vectorize=True)
-def add_rows(total: np.ndarray, weights: np.ndarray, rows: np.ndarray, chosen: np.ndarray) -> None:
-    """`total += weights @ rows[chosen]`. Four rows at a time save most of the writes."""
+def add_rows(total: np.ndarray, weights: np.ndarray, rows: np.ndarray, chosen: np.ndarray, first: int) -> None:
+    """`total += weights @ rows[chosen, first:]`, as far as `total` goes. Four rows at a time save most writes."""
     whole = len(chosen) - len(chosen) % 4
     for at in range(0, whole, 4):
-        a = rows[chosen[at]]
-        b = rows[chosen[at + 1]]
-        c = rows[chosen[at + 2]]
-        d = rows[chosen[at + 3]]
+        a = rows[chosen[at], first:]
+        b = rows[chosen[at + 1], first:]
+        c = rows[chosen[at + 2], first:]
+        d = rows[chosen[at + 3], first:]
         of_a = weights[at]
         of_b = weights[at + 1]
         of_c = weights[at + 2]
@@ -35,18 +35,18 @@ def add_rows(total: np.ndarray, weights: np.ndarray, rows: np.ndarray, chosen: n
         for index in range(len(total)):
             total[index] += of_a * a[index] + of_b * b[index] + of_c * c[index] + of_d * d[index]
     for at in range(whole, len(chosen)):
-        add_multiple(total, weights[at], rows[chosen[at]])
+        add_multiple(total, weights[at], rows[chosen[at], first:])
 
 
 @kernel(vectorize=True)
-def project(rows: np.ndarray, chosen: np.ndarray, values: np.ndarray, result: np.ndarray) -> None:
-    """`result[:] = rows[chosen] @ values`, summed in the precision of `values`."""
+def project(rows: np.ndarray, chosen: np.ndarray, first: int, values: np.ndarray, result: np.ndarray) -> None:
+    """`result[:] = rows[chosen, first:] @ values`, as far as `values` goes, and summed in their precision."""
     whole = len(chosen) - len(chosen) % 4
     for at in range(0, whole, 4):
-        a = rows[chosen[at]]
-        b = rows[chosen[at + 1]]
-        c = rows[chosen[at + 2]]
-        d = rows[chosen[at + 3]]
+        a = rows[chosen[at], first:]
+        b = rows[chosen[at + 1], first:]
+        c = rows[chosen[at + 2], first:]
+        d = rows[chosen[at + 3], first:]
         of_a = of_b = of_c = of_d = values.dtype.type(0)
         for index in range(len(values)):
             value = values[index]
@@ -59,7 +59,7 @@ def project(rows: np.ndarray, chosen: np.ndarray, values: np.ndarray, result: np
         result[at + 2] = of_c
         result[at + 3] = of_d
     for at in range(whole, len(chosen)):
-        result[at] = dot(rows[chosen[at]], values)
+        result[at] = dot(values, rows[chosen[at], first:])
 
 
 @kernel()
@@ -75,3 +75,15 @@ def solve_upper(root: np.ndarray, vector: np.ndarray) -> None:
     for row in range(len(vector) - 1, -1, -1):
         vector[row] /= root[row, row]
         add_multiple(vector[:row], -vector[row], root[row, :row])
+
+
+def subtract_factors(residual: np.ndarray, first: int, loadings: np.ndarray, scores: np.ndarray) -> None:
+    """`residual[:, first:] -= loadings @ scores`, as far as the scores go, with no temporary of that size."""
+    _add_factors(residual, first, *(np.ascontiguousarray(x, dtype=residual.dtype) for x in (-loadings, scores)))
+
+
+@kernel()
+def _add_factors(residual: np.ndarray, first: int, loadings: np.ndarray, scores: np.ndarray) -> None:
+    every = np.arange(len(scores))
+    for row in range(len(residual)):
+        add_rows(residual[row, first : first + scores.shape[1]], loadings[row], scores, every, first - first)

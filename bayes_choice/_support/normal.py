@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from .compiled import kernel
-from .special import DENSITY_AT_ZERO, cdf, scaled_tail
+from .special import DENSITY_AT_ZERO, cdf, quantile, scaled_tail
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 NARROW = 1e-6  # on a narrower interval the density counts as flat
+NEWTON_STEPS = 10
 
 
 @kernel()
@@ -40,6 +41,30 @@ def log_interval(lower: float, upper: float) -> tuple[float, float, float]:
         near_slope = near_slope / share
         far_slope = far_slope * (1 - 1 / share)
     return (value, -near_slope, -far_slope) if mirrored else (value, far_slope, near_slope)
+
+
+@kernel()
+def truncated_quantile(share: float, low: float, high: float) -> float:
+    """The point that has this `share` of an interval's probability below it, for a share strictly between 0 and 1."""
+    if not low <= high:
+        raise FloatingPointError("the sampler reached an interval that is empty or not a number")
+    if high - low < NARROW:
+        return low + share * (high - low)
+    sign = 1.0
+    if low + high > 0:  # the cdf is precise in its left tail
+        low, high = -high, -low
+        share = 1 - share
+        sign = -1.0
+    point = min(high, 8.0)
+    value, slope = log_cdf(point)
+    ratio = math.exp(log_cdf(low)[0] - value) if low > -np.inf else 0.0
+    target = value + math.log(ratio + share * (1 - ratio))
+    if point > 0.0:
+        point = quantile(math.exp(target))
+    for _ in range(NEWTON_STEPS if high <= 0.0 else 0):  # the log of the cdf is concave, so they cannot fail
+        point -= (value - target) / slope
+        value, slope = log_cdf(point)
+    return sign * min(max(point, low), high)
 
 
 @kernel()

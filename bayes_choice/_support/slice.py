@@ -2,8 +2,21 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
+
+from .compiled import kernel
+
+
+class ScaleTerms(NamedTuple):
+    """`power * log(x) - linear * x - (square * x**2 + inverse_square / x**2 + log_square * log(x)**2) / 2`"""
+
+    power: float
+    linear: float
+    square: float
+    inverse_square: float
+    log_square: float
 
 
 def log_spread(count: int, square: float, sigma: float, sd: float) -> float:
@@ -32,3 +45,33 @@ def slice_scale(rng: np.random.Generator, log_density: Callable[[float], float],
         if height(proposal) >= level:
             return math.exp(proposal)
         left, right = (proposal, right) if proposal < start else (left, proposal)
+
+
+@kernel(inline=True)
+def _height(terms: ScaleTerms, log_value: float) -> float:
+    value = math.exp(log_value)
+    power = (terms.power + 1 - terms.log_square * log_value / 2) * log_value
+    return power - value * (terms.linear + terms.square * value / 2) - terms.inverse_square / (2 * value * value)
+
+
+@kernel()
+def slice_terms(rng: np.random.Generator, terms: ScaleTerms, value: float) -> float:
+    """`slice_scale` for a density of this form, compiled."""
+    start = math.log(value)
+    level = _height(terms, start) - rng.standard_exponential()
+    if not math.isfinite(level):
+        raise FloatingPointError("the sampler reached a state with no density")
+    left = start - rng.random()
+    right = left + 1
+    while _height(terms, left) > level:
+        left -= 1
+    while _height(terms, right) > level:
+        right += 1
+    while True:
+        proposal = left + (right - left) * rng.random()
+        if _height(terms, proposal) >= level:
+            return math.exp(proposal)
+        if proposal < start:
+            left = proposal
+        else:
+            right = proposal

@@ -4,8 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._support.borrowing import borrow
 from .._support.compiled import kernel
-from .intervals import fill_intervals, narrow
+from ..market.lists import NONE
+from .fallback import worth_to
+from .intervals import contains, fill_intervals
+from .ordinal import narrow
 from .regions import Regions
 from .scratch import Frontiers, Scratch, frontiers_for, scratch_for
 
@@ -16,9 +20,6 @@ class Bars(NamedTuple):
     campus: np.ndarray
     level: np.ndarray
     sign: np.ndarray
-
-    def hold(self, utility: np.ndarray) -> np.ndarray | bool:
-        return not len(self.sign) or self.sign * (utility[np.arange(len(utility)), self.campus] - self.level) >= 0
 
 
 NO_BARS = Bars(np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0))
@@ -38,8 +39,22 @@ class Constraints(NamedTuple):
         kept = frontiers_for(regions.beliefs)
         return cls(regions, scratch_for(regions.beliefs, regions.place.shape[1]), kept, False, regions, kept)
 
+    def hold(self, utility: np.ndarray, first: int) -> np.ndarray:
+        """[student]: at the utilities of some students, from the `first` on."""
+        inside = contains(self.regions, utility, first)
+        if self.intersect:
+            inside &= contains(self.second, utility, first)
+        if len(self.bars.sign):
+            campus, level, sign = (each[first : first + len(utility)] for each in self.bars)
+            inside &= sign * (utility[np.arange(len(utility)), campus] - level) >= 0
+        return inside
 
-@kernel()
+    def for_another_thread(self) -> "Constraints":
+        """Which must ask about other students."""
+        return self._replace(work=Scratch(*(np.zeros(each.shape, each.dtype) for each in self.work)))
+
+
+@kernel(shared=True)
 def find_intervals(
     constraints: Constraints, utility: np.ndarray, directions: np.ndarray, students: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -65,3 +80,31 @@ def find_intervals(
         slope = sign * directions[min(cell, len(directions) - 1), campus]
         lower[cell], upper[cell] = narrow(lower[cell], upper[cell], gap, slope)
     return lower, upper
+
+
+@kernel()
+def fill_floors(
+    constraints: Constraints, utility: np.ndarray, students: np.ndarray, floor: np.ndarray, harmless: np.ndarray
+) -> None:
+    """[student] utilities for an unlisted campus that is no fallback: the `floor` that it usually has to beat, and
+    that below which it is sure to be `harmless`.
+    """
+    constraints, utility = borrow((constraints, utility))
+    regions = constraints.regions
+    for student in students:
+        worth = worth_to(regions.fallbacks, student, utility[student])
+        if constraints.intersect:
+            worth = min(worth, worth_to(constraints.second.fallbacks, student, utility[student]))
+        entry = regions.floor[student]
+        floor[student] = worth if entry == NONE else min(utility[student, entry], regions.most[student] + worth)
+        harmless[student] = min(floor[student], worth)
+
+
+@kernel()
+def step_along(utility: np.ndarray, students: np.ndarray, steps: np.ndarray, directions: np.ndarray) -> None:
+    """Take a step within each interval."""
+    for cell, student in enumerate(students):
+        direction = np.uint64(min(cell, len(directions) - 1))
+        step = steps[cell]
+        for campus in range(utility.shape[1]):
+            utility[student, campus] += step * directions[direction, campus]

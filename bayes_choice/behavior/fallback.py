@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._support.compiled import kernel
 from ..beliefs.prospects import FLOOR
 from ..beliefs.table import Beliefs
 from ..market.lists import NONE
@@ -17,7 +18,7 @@ from ..mechanisms.placement import guaranteed_schools, nearest_schools
 
 class Fallbacks(NamedTuple):
     campus: np.ndarray  # [student, option]. With no options, nobody has a fallback
-    chance: np.ndarray  # [student, option]
+    chance: np.ndarray  # [student, option]. Those of 0 come last
 
     @classmethod
     def none(cls, students: int) -> "Fallbacks":
@@ -58,6 +59,11 @@ class Fallbacks(NamedTuple):
         """[student]."""
         return self.widened(1).chance[:, 0] == 1
 
+    @property
+    def sure_campus(self) -> np.ndarray:
+        """[student] -> campus, or NONE."""
+        return np.where(self.is_sure, self.widened(1).campus[:, 0], NONE).astype(np.int32)
+
     def likeliest_school(self, market: Market, shares: np.ndarray) -> np.ndarray:
         """[student]: the program of the first option that most often has a seat left."""
         is_there = (market.campus_of == self.widened(1).campus[:, :1]) & market.eligible
@@ -76,6 +82,8 @@ class Fallbacks(NamedTuple):
 
     def worth(self, utility: np.ndarray) -> np.ndarray:
         """[student], for [student, campus] utilities."""
+        if not self.chance.size:
+            return np.zeros(len(utility))
         return (self.chance * np.take_along_axis(utility, self.campus, axis=1).clip(0)).sum(axis=1)
 
     def gains(self, utility: np.ndarray) -> np.ndarray:
@@ -95,7 +103,38 @@ class Fallbacks(NamedTuple):
         """
         if not self.chance.size:
             return lists
-        sure = np.where(self.chance[:, :1] == 1, self.campus[:, :1], NONE)
-        is_past = np.logical_or.accumulate((lists != NONE) & (campus_of[lists] == sure), axis=1)
+        is_past = np.logical_or.accumulate((lists != NONE) & (campus_of[lists] == self.sure_campus[:, None]), axis=1)
         is_past[:, :forced] = is_past[:, :1]
         return np.where(is_past, NONE, lists).astype(np.int32)
+
+
+@kernel(inline=True)
+def worth_to(fallbacks: Fallbacks, student: int, utility: np.ndarray) -> float:
+    """`Fallbacks.worth`, for one student's [campus] utilities."""
+    worth = 0.0
+    for option in range(fallbacks.chance.shape[1]):
+        chance = fallbacks.chance[student, option]
+        if chance == 0.0:
+            break
+        worth += chance * max(utility[fallbacks.campus[student, option]], 0.0)
+    return worth
+
+
+@kernel(inline=True)
+def moves_fallback(fallbacks: Fallbacks, student: int, direction: np.ndarray) -> bool:
+    for option in range(fallbacks.chance.shape[1]):
+        if fallbacks.chance[student, option] == 0.0:
+            break
+        if direction[fallbacks.campus[student, option]] != 0.0:
+            return True
+    return False
+
+
+@kernel(inline=True)
+def is_fallback(fallbacks: Fallbacks, student: int, campus: int) -> bool:
+    for option in range(fallbacks.chance.shape[1]):
+        if fallbacks.chance[student, option] == 0.0:
+            break
+        if fallbacks.campus[student, option] == campus:
+            return True
+    return False

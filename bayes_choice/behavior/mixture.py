@@ -16,14 +16,15 @@ import numpy as np
 from .._support.borrowing import borrow
 from .._support.checkpoint import digest
 from .._support.compiled import kernel
-from ..beliefs.table import Beliefs, chance_to_clear, table_at, table_for
+from ..beliefs.table import Beliefs
 from ..market.lists import NONE
 from .evidence import Evidence
 from .fallback import Fallbacks
 from .intervals import contains
+from .latent import Latent, find_live, read_alike, relist
 from .regions import UNAVAILABLE, UNLISTED, Regions, either, keep_entries, regions_of, truthful_regions, unread
 from .response import list_chances, list_tables
-from .truth import truthful_lists
+from .truth import narrowest_first
 
 FILLINGS = ["empty", "best", "any"]
 NOT_STRATEGIC, FILLS_WITH_BEST = 0, 2  # habits: being sincere, and then the FILLINGS
@@ -31,35 +32,10 @@ COST = 0.05  # the least loss of a later entry's chance that counts, if hopeless
 
 
 @kernel()
-def _find_live(
-    beliefs: Beliefs, hopes: Beliefs, lists: np.ndarray, submitted: np.ndarray, live: np.ndarray, cost: np.ndarray
-) -> None:
-    """Mark the entries that have a chance once the dead ones before them are dropped.
-
-    `cost` gets the largest change that this makes to the `submitted` chance of an entry behind a hopeless one.
-    """
-    beliefs, hopes = borrow((beliefs, hopes))
+def _find_all_live(beliefs: Beliefs, hopes: Beliefs, lists: np.ndarray, live: np.ndarray, cost: np.ndarray) -> None:
+    beliefs, hopes, lists, live = borrow((beliefs, hopes, lists, live))
     for student in range(len(lists)):
-        length = 0
-        placed = 0.0
-        table = beliefs.table_of[student]
-        wasted = False
-        for position in range(lists.shape[1]):
-            school = lists[student, position]
-            if school == NONE:
-                break
-            if length == 0:
-                table = table_for(beliefs, student, school)
-            reach = chance_to_clear(table_at(beliefs, table), length, school)
-            chance = max(reach - placed, 0.0) if beliefs.single else reach * (1 - placed)
-            if chance > 0.0:
-                live[student, position] = True
-                length = length + 1
-                placed = placed + chance
-                if wasted:
-                    cost[student] = max(cost[student], abs(chance - submitted[student, position]))
-            elif chance_to_clear(table_at(hopes, table), length, school) == 0.0:
-                wasted = True
+        cost[student] = find_live(beliefs, hopes, student, lists[student], live[student])
 
 
 @dataclass(frozen=True)
@@ -80,8 +56,8 @@ class Coarsening:
         if self.fallbacks is not None and self.campus_of is not None:
             lists = self.fallbacks.cut(lists, self.campus_of)
         lists = np.pad(lists, [(0, 0), (0, self.beliefs.slots - lists.shape[1])], constant_values=NONE)
-        live, cost = np.zeros(lists.shape, dtype=bool), np.full(len(lists), -1.0)
-        _find_live(self.beliefs, self.hopes, lists, list_chances(self.beliefs, lists), live, cost)
+        live, cost = np.zeros(lists.shape, dtype=bool), np.empty(len(lists))
+        _find_all_live(self.beliefs, self.hopes, lists, live, cost)
         return keep_entries(lists, live), keep_entries(lists, ~live & (lists != NONE)), cost >= COST * self.only_costly
 
     def _dead_at(self, live: np.ndarray, position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -153,26 +129,51 @@ class Mixture:
         left, options = np.maximum(fillers[:, None] - np.arange(self.dead.shape[1]), 1), np.minimum(spare, fillers) + 1
         return np.where(chosen, 1 / left, 1.0).prod(axis=1) / options
 
-    def read(self, utility: np.ndarray) -> tuple[np.ndarray, Regions]:
-        """The [habit, student] probability of the list given `utility`, and the regions of sincere students."""
-        beliefs, campus_of = self.strategic.beliefs, self.strategic.campus_of
-        guarantees = self.submitted.fallbacks
-        lists = truthful_lists(guarantees.gains(utility)[:, campus_of], self.eligible, beliefs.slots)
-        live, dead, revealed = self.coarsen(lists)
-        alike = ~revealed & (live == self.live).all(axis=1) & ((dead == self.dead).all(axis=1) | ~self.modelled)
+    @cached_property
+    def latent(self) -> Latent:
+        """For all students whose lists are coarsened."""
+        coarsen, campus_of = self.coarsen, self.strategic.campus_of
+        guarantee = self.submitted.fallbacks.sure_campus
+        return Latent(
+            applies=self.unknown,
+            beliefs=coarsen.beliefs,
+            hopes=coarsen.hopes,
+            least_cost=COST * coarsen.only_costly,
+            live=self.live,
+            dead=self.dead,
+            modelled=self.modelled,
+            eligible=self.eligible | (campus_of == guarantee[:, None]),
+            order=narrowest_first(self.eligible),
+            campus_of=campus_of,
+            guarantee=guarantee,
+            read_to=guarantee if coarsen.fallbacks is None else coarsen.fallbacks.sure_campus,
+        )
+
+    def probability(self, utility: np.ndarray) -> np.ndarray:
+        """[habit, student]: of the list, given `utility`."""
+        alike = read_alike(self.latent, np.require(utility, float, ["C", "W"]))
         sincere = self.allowed[0] & np.where(self.unknown, alike, contains(self.submitted, utility))
         fillings = np.where(
             self.modelled, [self.dead[:, 0] == NONE, contains(self.filled, utility), self._any_filling], 1.0
         )
-        latent = truthful_regions(lists, beliefs.slots, campus_of, self.eligible_campus)._replace(fallbacks=guarantees)
-        probability = np.vstack([sincere, fillings * (self.allowed[1] & contains(self.strategic, utility))])
-        return probability, either(self.unknown, latent, self.submitted)
+        return np.vstack([sincere, fillings * (self.allowed[1] & contains(self.strategic, utility))])
 
-    def regions(self, habit: np.ndarray, as_sincere: Regions) -> tuple[Regions, Regions]:
-        """Two sets of regions, whose intersections are where students of each [student] habit must stay."""
-        return either(habit == NOT_STRATEGIC, as_sincere, self.strategic), unread(
-            self.filled, (habit != FILLS_WITH_BEST) | ~self.modelled
-        )
+    def regions(self, habit: np.ndarray, utility: np.ndarray) -> tuple[Regions, Regions, Latent]:
+        """Two sets of regions, whose intersections are where students of each [student] habit must stay.
+
+        Where true lists are latent, they are those at the present `utility`.
+        """
+        is_sincere = habit == NOT_STRATEGIC
+        latent = self.latent._replace(applies=self.unknown & is_sincere)
+        regions = either(is_sincere, self._as_sincere, self.strategic)
+        relist(latent, utility, regions)
+        return regions, unread(self.filled, (habit != FILLS_WITH_BEST) | ~self.modelled), latent
+
+    @cached_property
+    def _as_sincere(self) -> Regions:
+        """With any list at all where it is latent."""
+        anything = truthful_regions(self.live, self.live.shape[1], self.strategic.campus_of, self.eligible_campus)
+        return either(self.unknown, anything._replace(fallbacks=self.submitted.fallbacks), self.submitted)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -192,7 +193,7 @@ class MixedEvidence(Evidence):
         return replace(super().without(students), mixture=mixture)
 
     def probability(self, utility: np.ndarray) -> np.ndarray:
-        return self.mixture.read(utility)[0]
+        return self.mixture.probability(utility)
 
     def of_students(self, students: np.ndarray) -> Self:
         mixture = self.mixture

@@ -11,17 +11,15 @@ one. It is an [entry, column] array, in which position `k` fills the rows from `
 Row 0 stands for the empty list. `utility` is by campus.
 """
 
-from typing import Any
-
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
-from .._support.compiled import kernel
+from .._support.compiled import kernel, uint
 from ..beliefs.table import Beliefs, ChanceTable, chance_to_clear, steady_from, table_at
 from ..market.lists import NONE
 
 # AHEAD is the most that a list can be worth up to and with the entry, and BEHIND the most that can follow it.
 CLEARS, UTILITY, AHEAD, BEHIND, SCHOOL, PARENT = range(6)
-uint: Any = np.uint64  # an unsigned index spares Numba a check for negative ones
 
 
 @kernel(inline=True)
@@ -35,36 +33,57 @@ def _min(left: float, right: float) -> float:
     return left if left < right else right
 
 
+@kernel()
+def _acceptable(campus_of: np.ndarray, utility: np.ndarray, worth: float, schools: np.ndarray) -> int:
+    """Write the schools whose utility is above `worth`, and return their number."""
+    found = 0
+    strays = np.int32(0)
+    for school in range(uint(len(campus_of))):
+        strays = np.int32(strays | campus_of[school] ^ np.int32(school))
+    if strays:
+        for school in range(len(campus_of)):
+            schools[uint(found)] = school
+            found += utility[np.uint32(campus_of[school])] > worth
+        return found
+    # Each school is its own campus, so the processor can compare many at once.
+    for first in range(0, len(campus_of), 64):
+        bits = uint(0)
+        for offset in range(uint(min(len(campus_of) - first, 64))):
+            bits |= uint(utility[uint(first) + offset] > worth) << offset
+        while bits:
+            schools[uint(found)] = first + np.int64(trailing_zeros(bits))
+            found += 1
+            bits &= bits - uint(1)
+    return found
+
+
 @kernel(inline=True)
 def shortlist(
     beliefs: Beliefs,
     student: int,
     campus_of: np.ndarray,
     utility: np.ndarray,
+    worth: float,
     without: int,
     schools: np.ndarray,
     values: np.ndarray,
 ) -> int:
     """Write the acceptable schools and their utilities, best first, down to the first that is safe in the last slot.
 
-    Only this looks at every school. It leaves out one of them, and returns how many it wrote.
+    Only this looks at every school. It leaves out one of them, and returns how many it wrote. The utilities that
+    it writes are net of a fallback's `worth`.
     """
     hardest = table_at(beliefs, beliefs.table_of[student])
-    found = 0
+    found = _acceptable(campus_of, utility, worth, schools)
     may_open_later = beliefs.gaps or beliefs.tables[student] > 1
-    for school in range(len(campus_of)):
-        value = utility[np.uint32(campus_of[school])]
-        schools[uint(found)] = school
-        values[uint(found)] = value
-        found += (value > 0.0) & (school != without) & (may_open_later | (chance_to_clear(hardest, 0, school) > 0.0))
 
     # Sort them by insertion. Whatever is worse than a safe school is never worth listing.
     size = 0
     floor = 0.0
     for index in range(found):
         school = schools[index]
-        value = values[index]
-        if value > floor:
+        value = utility[np.uint32(campus_of[np.uint32(school)])] - worth
+        if value > floor and school != without and (may_open_later or chance_to_clear(hardest, 0, school) > 0.0):
             place = size
             size += 1
             while place > 0 and values[uint(place - 1)] < value:

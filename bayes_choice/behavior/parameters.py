@@ -8,6 +8,7 @@ import numpy as np
 from .._support.checkpoint import Arrays
 from .._support.verdict import Finding
 from .evidence import Evidence
+from .latent import Latent
 from .regions import Regions
 
 
@@ -18,6 +19,7 @@ class Update(NamedTuple):
     second: Regions | None  # any others, in which they must stay too
     traits: Arrays  # [student, ...] values that were drawn, such as `sincere`. They are kept with the utilities
     chances: Arrays  # [student] probabilities of some of those traits, which are averaged over all sweeps
+    latent: Latent | None = None  # the students whose `regions` are only those of their present true lists
 
 
 class Tradeoff(NamedTuple):

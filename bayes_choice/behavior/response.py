@@ -41,7 +41,7 @@ def respond(beliefs: Beliefs, student: int, campus_of: np.ndarray, utility: np.n
         values = work.utility
         frontier = work.frontier
         starts = work.starts
-        size = shortlist(beliefs, student, campus_of, utility, NONE, schools, values)
+        size = shortlist(beliefs, student, campus_of, utility, 0.0, NONE, schools, values)
         for index in range(first, first + tables):
             table = table_at(beliefs, index)
             _, final = forward_pass(table, slots, beliefs.gaps, False, schools, values, size, frontier, starts)
@@ -125,9 +125,17 @@ def as_applicants_fare(beliefs: Beliefs, lists: np.ndarray) -> Beliefs:
     return Beliefs.from_tables(clears.T[None], np.zeros(len(lists)), beliefs.slots, beliefs.single)
 
 
+@kernel()
+def _expected(chance: np.ndarray, lists: np.ndarray, campus_of: np.ndarray, utility: np.ndarray) -> np.ndarray:
+    values = np.zeros(len(lists))
+    for student in range(len(lists)):
+        for position in range(lists.shape[1]):
+            share = chance[student, position]
+            values[student] += share * (utility[student, campus_of[lists[student, position]]] if share else 0.0)
+    return values
+
+
 def list_values(beliefs: Beliefs, lists: np.ndarray, campus_of: np.ndarray, utility: np.ndarray) -> np.ndarray:
     """[student] expected utility."""
-    chance = list_chances(beliefs, lists)
-    student, position = np.nonzero(chance)
-    values = chance[student, position] * utility[student, campus_of[lists[student, position]]]
-    return np.bincount(student, values, len(lists))
+    lists, utility = np.ascontiguousarray(lists, dtype=np.int32), np.ascontiguousarray(utility, dtype=float)
+    return _expected(list_chances(beliefs, lists), lists, campus_of, utility)

@@ -8,6 +8,8 @@ from ..beliefs.table import Beliefs
 from ..market.lists import NONE
 from .one_lottery import BEHIND, PARENT
 
+HEADS = -2  # in place of a school: any that have a chance only at the head of a list
+
 
 class Scratch(NamedTuple):
     """For one student at a time. A candidate is a school that could be worth listing."""
@@ -56,7 +58,8 @@ class Frontiers(NamedTuple):
     starts: np.ndarray  # [student, table, position] -> entry
     depth: np.ndarray  # [student, table]: its positions, or 0 if none is kept
     value: np.ndarray  # [student]: of the student's own list
-    latest: np.ndarray  # [student]: the only school that may have moved since, or NONE if they do not hold
+    worth: np.ndarray  # [student]: of their fallback, which all the above are net of
+    latest: np.ndarray  # [student]: the only school that may have moved since, HEADS, or NONE if they do not hold
 
 
 def frontiers_for(beliefs: Beliefs) -> Frontiers:
@@ -68,5 +71,6 @@ def frontiers_for(beliefs: Beliefs) -> Frontiers:
         starts=np.empty((students, tables, min(beliefs.slots, entries) + 2), dtype=np.int32),
         depth=np.zeros((students, tables), dtype=np.int32),
         value=np.zeros(students),
+        worth=np.zeros(students),
         latest=np.full(students, NONE, dtype=np.int32),
     )

@@ -20,6 +20,11 @@ from .mixture import NOT_STRATEGIC, MixedEvidence
 from .parameters import OwnParameters, Update
 
 
+def _habits(rng: np.random.Generator, totals: np.ndarray) -> np.ndarray:
+    """[student] draws from [habit, student] running totals of weights."""
+    return (totals <= rng.random(totals.shape[1]) * totals[-1]).sum(axis=0)
+
+
 class Habits(OwnParameters):
     """With no `terms`, nobody is sincere. The habits are to be sincere, and then each of the `fillings`."""
 
@@ -73,18 +78,20 @@ class Habits(OwnParameters):
         probability: np.ndarray,
         learn: bool,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The coefficients with the habits summed out, then the habits, and then the shares of the fillings.
+        """The coefficients with the habits summed out, then the shares of the fillings, and then the habits.
 
         `probability` is each list's, [habit, student]. Returns the [student] habits, and the chances to be sincere.
         """
         if self.terms and learn:
             if_strategic = values["filling"] @ probability[1:]
             values["sincere_coef"] = self._walk(rng, values["sincere_coef"], priors, probability[0], if_strategic)
+        if learn:  # a list that is as likely under each filling would only hold the shares where they are
+            telling = np.flatnonzero(np.ptp(probability[1:], axis=0) > 0)
+            chances = np.broadcast_to(self.habit_chances(values), probability.shape)
+            habit = _habits(rng, (chances[:, telling] * probability[:, telling]).cumsum(axis=0))
+            values["filling"] = rng.dirichlet(1 + np.bincount(habit, minlength=len(probability))[1:])
         totals = (self.habit_chances(values) * probability).cumsum(axis=0)
-        habit = (totals <= rng.random(probability.shape[1]) * totals[-1]).sum(axis=0)
-        if learn:
-            values["filling"] = rng.dirichlet(1 + np.bincount(habit, minlength=len(totals))[1:])
-        return habit, totals[0] / totals[-1]
+        return _habits(rng, totals), totals[0] / totals[-1]
 
     def types(self, habit: np.ndarray, chance: np.ndarray) -> tuple[Arrays, Arrays]:
         """The traits and the chances of an `Update`."""
@@ -100,9 +107,9 @@ class Habits(OwnParameters):
         learn: bool = True,
     ) -> Update:
         assert isinstance(evidence, MixedEvidence)
-        probability, as_sincere = evidence.mixture.read(utility)
-        habit, chance = self.draw(rng, values, priors, probability, learn)
-        return Update(*evidence.mixture.regions(habit, as_sincere), *self.types(habit, chance))
+        habit, chance = self.draw(rng, values, priors, evidence.probability(utility), learn)
+        regions, second, latent = evidence.mixture.regions(habit, utility)
+        return Update(regions, second, *self.types(habit, chance), latent)
 
     def _walk(
         self,

@@ -27,15 +27,14 @@ def _fill_best(utility: np.ndarray, eligible: np.ndarray, order: np.ndarray, lis
                 least = utility[student, lists[student, -1]] if length == slots else 0.0
 
 
-def truthful_lists(utility: np.ndarray, eligible: np.ndarray, slots: int) -> np.ndarray:
-    """[student, position]: acceptable schools, best first. `utility` and `eligible` are [student, school].
+def narrowest_first(eligible: np.ndarray) -> np.ndarray:
+    """The schools in order: among the programs of a campus, the one that fewer students may have is listed first."""
+    return np.argsort(eligible.sum(axis=0), kind="stable")
 
-    Among the programs of a campus, the one that fewer students may have comes first.
-    """
-    lists, narrowest = (
-        np.full((len(utility), slots), NONE, dtype=np.int32),
-        np.argsort(eligible.sum(axis=0), kind="stable"),
-    )
+
+def truthful_lists(utility: np.ndarray, eligible: np.ndarray, slots: int) -> np.ndarray:
+    """[student, position]: acceptable schools, best first. `utility` and `eligible` are [student, school]."""
+    lists, narrowest = np.full((len(utility), slots), NONE, dtype=np.int32), narrowest_first(eligible)
     _fill_best(np.ascontiguousarray(utility, dtype=float), np.ascontiguousarray(eligible), narrowest, lists)
     return lists
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._support.compiled import kernel, uint
 from ..market.lists import trimmed
 from ..market.weights import drawn_from
 from ..mechanisms.assignment import clear_copies
@@ -11,6 +12,28 @@ from ..mechanisms.scores import TICKETS, Scores
 from .prospects import Prospects
 
 BATCH = 100  # draws that are balanced together
+
+
+@kernel()
+def _dealt(copies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """[draw, place] students, in order to be kind to the processor's caches, and the shifts of their tickets.
+
+    The [draw, place] `copies` are numbered student by student. They are overwritten.
+    """
+    draws, students = copies.shape
+    draw_of = np.empty(copies.size, dtype=np.uint32)
+    for draw in range(draws):
+        for place in range(students):
+            draw_of[uint(copies[draw, place])] = draw
+    shifts = np.empty_like(copies)
+    filled = np.zeros(draws, dtype=np.uint32)
+    for student in range(students):
+        for copy in range(draws):
+            draw = draw_of[uint(student * draws + copy)]
+            copies[draw, filled[draw]] = student
+            shifts[draw, filled[draw]] = copy * (TICKETS // draws)
+            filled[draw] += 1
+    return copies, shifts
 
 
 def resampled_cutoffs(
@@ -32,13 +55,7 @@ def resampled_cutoffs(
             shifts = rng.integers(TICKETS, size=len(who))
             cutoffs.append(clear_copies(scores, lists, levels, tickets, who, shifts)[1])
         return np.array(cutoffs)
-    # Narrow numbers, and students in order, are kinder to the processor's caches.
-    dealt = np.arange(draws * students, dtype=np.uint32 if draws * students < 2**32 else np.uint64)
-    rng.shuffle(dealt)
-    for copies in dealt.reshape(draws, students):
-        copies.sort()
-        who = (copies // draws).astype(np.int64)
-        shifts = (copies.astype(np.int64) - who * draws) * (TICKETS // draws)
+    for who, shifts in zip(*_dealt(rng.permutation(draws * students).reshape(draws, students)), strict=True):
         cutoffs.append(clear_copies(scores, lists, levels, tickets, who, shifts)[1])
     return np.array(cutoffs)
 

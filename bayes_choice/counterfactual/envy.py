@@ -34,12 +34,12 @@ def justified_envy(
     The utility `held` is [lottery, student]. `utility` and the `rank` from `standing` are [student, school].
     """
     reserves, students, totals = scores.reserves, np.arange(len(rank)), np.zeros((3, len(rank)))
-    seats = block_seats(reserves, scores.released[-1])
+    seats, levels = block_seats(reserves, scores.released[-1]), rank.max() + 1
     for each, own in zip(assignments, held, strict=True):
         best_first = (
             students if each.luck is None else np.argsort(-(rank[students, each.won] * np.int64(TICKETS) + each.luck))
         )
-        _add_envy(each.won, own, preferences, utility, rank, rank.max() + 1, reserves, seats, best_first, totals)
+        _add_envy(each.won, own, preferences, utility, rank, levels, reserves, seats, best_first, totals)
     return totals / len(assignments)
 
 
@@ -79,7 +79,8 @@ def _add_envy(
     highest = np.zeros((schools, blocks), dtype=np.int64)  # the best claim of anyone who wants such a seat
     for student in range(len(won)):
         instances = 0
-        for school in preferences[student]:
+        for place in range(preferences.shape[1]):
+            school = preferences[student, place]
             if school == NONE or utility[student, school] <= held[student]:
                 break
             queue = reserves.queue_of[min(student, last_row), school]

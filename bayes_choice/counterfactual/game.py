@@ -156,8 +156,8 @@ class Game:
         return with_leftover if self.expects_leftover else to_clear
 
     def beliefs_from(self, chances: np.ndarray, floor: float) -> Any:
-        to_clear, leftover = np.split(chances, [len(chances) - self.market.shape[1] * self.expects_leftover])
-        return self.prospects.beliefs(to_clear, floor)._replace(leftover=leftover)
+        split = len(chances) - self.market.shape[1] * self.expects_leftover
+        return self.prospects.beliefs(chances[:split], floor)._replace(leftover=chances[split:])
 
     def observed_beliefs(self, seed: int) -> Any:
         beliefs = observed_beliefs(self.market, seed)
@@ -187,13 +187,15 @@ class Game:
     def value(self, players: Players, beliefs: Any, lists: np.ndarray) -> np.ndarray:
         """[student] expected utility, above the fallback."""
         leftover = self._leftover(players, beliefs)
-        return list_values(beliefs, lists, *self._gains(players, leftover)) + leftover * (lists != NONE).any(axis=1)
+        gain = list_values(beliefs, lists, *self._gains(players, leftover))
+        return gain + leftover * (lists != NONE).any(axis=1) if leftover.any() else gain
 
     def best_lists(self, players: Players, beliefs: Any) -> np.ndarray:
         leftover = self._leftover(players, beliefs)
         lists = best_lists(beliefs, *self._gains(players, leftover))
-        waits = (leftover > 0) & (lists == NONE).all(axis=1)  # only an applicant gets a leftover seat
-        lists[waits, 0] = players.truthful[waits, 0]
+        if leftover.any():
+            waits = (leftover > 0) & (lists == NONE).all(axis=1)  # only an applicant gets a leftover seat
+            lists[waits, 0] = players.truthful[waits, 0]
         return lists
 
     def best_value(self, players: Players, beliefs: Any) -> np.ndarray:
@@ -237,8 +239,7 @@ class Game:
             best, truthful = (self.value(players, beliefs, each) for each in (lists, players.truthful))
             honest = truthful >= best * (1 - ROUNDING)
         self.fill(players, beliefs, lists)
-        lists[honest] = players.truthful[honest]
-        return lists
+        return np.where(honest[:, None], players.truthful, lists)
 
     def respond(self, players: Players, beliefs: Any) -> np.ndarray:
         """Everyone's list."""

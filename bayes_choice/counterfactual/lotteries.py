@@ -15,9 +15,9 @@ def spread_lotteries(
 
     That makes a student's mean outcome far less noisy. A school keeps the lottery that it has in the `actual` market.
     """
-    known = (actual or market).school_ids
-    places = known.append(market.school_ids.difference(known, sort=False)).get_indexer(market.school_ids)
-    keys = [0] if market.rules.tie_breaking == "single" else 1 + places
+    known, own, keys = (actual or market).school_ids, market.school_ids, [0]
+    if market.rules.tie_breaking != "single":
+        keys = 1 + known.append(own.difference(known, sort=False)).get_indexer(own)
     steps = np.flatnonzero(np.gcd(np.arange(number), number) == 1) * TICKETS // number
     streams = [np.random.default_rng([*seed, key]) for key in keys]
     tickets = np.column_stack([rng.integers(TICKETS, size=market.shape[0]) for rng in streams])

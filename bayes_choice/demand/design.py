@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .._support.compiled import kernel
+from .._support.crew import each_block
 from .._support.linear import add_rows, project
 from ..behavior.parameters import OwnParameters
 from ..errors import InputError, collecting, refuse
@@ -116,46 +117,51 @@ class Design:
 
     def residual(self, utility: np.ndarray, beta: np.ndarray, delta: np.ndarray) -> np.ndarray:
         """[campus, student] tastes in [student, campus] utilities. Single precision is enough, and halves the work."""
-        return _residual(utility, -self.weights(beta, delta), self.rows, self.row_of)
+        residual, weights = np.empty(utility.shape[::-1], dtype=np.float32), -self.weights(beta, delta)
+        each_block(
+            len(utility), lambda x: _fill_residual(utility[x], x.start, weights, self.rows, self.row_of, residual)
+        )
+        return residual
 
-    def project(self, values: np.ndarray) -> np.ndarray:
-        """[campus, term] sums over students, of each term times [campus, student] values."""
-        return _project(values, self.rows, self.row_of)
+    def project(self, values: np.ndarray, first: int) -> np.ndarray:
+        """[campus, term] sums of each term times [campus, student] values, of some students from the `first` on."""
+        return _project(values, first, self.rows, self.row_of)
 
 
 @kernel()
 def _add_means(mean: np.ndarray, weights: np.ndarray, rows: np.ndarray, row_of: np.ndarray) -> None:
     for campus in range(len(mean)):
-        add_rows(mean[campus], weights[campus], rows, row_of[campus])
+        add_rows(mean[campus], weights[campus], rows, row_of[campus], 0 * campus)
 
 
 @kernel()
-def _residual(utility: np.ndarray, weights: np.ndarray, rows: np.ndarray, row_of: np.ndarray) -> np.ndarray:
+def _fill_residual(
+    utility: np.ndarray, first: int, weights: np.ndarray, rows: np.ndarray, row_of: np.ndarray, residual: np.ndarray
+) -> None:
+    """`utility` has some students, from the `first` on."""
     students, campuses = utility.shape
-    residual = np.empty((campuses, students), dtype=np.float32)
     band = np.empty((8, students))
-    for first in range(0, campuses, 8):  # eight utilities come from memory together
-        width = min(8, campuses - first)
+    for start in range(0, campuses, 8):  # eight utilities come from memory together
+        width = min(8, campuses - start)
         for student in range(students):
             for offset in range(width):
-                band[offset, student] = utility[student, np.uint64(first + offset)]
+                band[offset, student] = utility[student, np.uint64(start + offset)]
         for offset in range(width):
             values = band[offset]
-            result = residual[first + offset]
-            add_rows(values, weights[first + offset], rows, row_of[first + offset])
+            result = residual[start + offset, first:]
+            add_rows(values, weights[start + offset], rows, row_of[start + offset], first)
             for student in range(students):
                 result[student] = values[student]
-    return residual
 
 
 @kernel()
-def _project(values: np.ndarray, rows: np.ndarray, row_of: np.ndarray) -> np.ndarray:
+def _project(values: np.ndarray, first: int, rows: np.ndarray, row_of: np.ndarray) -> np.ndarray:
     sums = np.empty(row_of.shape)
     double = np.empty(values.shape[1])
     for campus in range(len(values)):
         for student in range(len(double)):
             double[student] = values[campus, student]
-        project(rows, row_of[campus], double, sums[campus])
+        project(rows, row_of[campus], first, double, sums[campus])
     return sums
 
 

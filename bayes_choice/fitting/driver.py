@@ -94,7 +94,7 @@ def fit(
         before = {} if out is None else finished_from(Path(out), checkpoint.id)
         ended = before["sweeps"] if before.get("converged") else 0
         with workers_on(executor, cores) as workers, progress_bar("Sampling", chains * warmup, progress) as update:
-            _sample(estimator, records, ended, workers, update)
+            _sample(estimator, records, ended, workers, max(local_tasks(executor, cores) // chains, 1), update)
         cautions += estimator.cautions([record.state for record in records], first_format)
         result = Fit(
             market=market,
@@ -127,9 +127,9 @@ def _inputs(market: Market, demand: Demand, settings: Settings, first_format: bo
 
 
 def _sample(
-    estimator: Estimator, records: list[Record], ended: int, workers: Workers, update: Callable[..., None]
+    estimator: Estimator, records: list[Record], ended: int, workers: Workers, cores: int, update: Callable[..., None]
 ) -> None:
-    """`ended` is the sweep at which these chains have converged before, or 0."""
+    """`ended` is the sweep at which these chains have converged before, or 0. Each runs on so many `cores`."""
     settings, shared, made = records[0].settings, Shared(estimator), max(record.sweeps for record in records)
     if made > settings.max_sweeps:
         raise InputError(f"max_sweeps is {settings.max_sweeps:,}, but the saved chains have already made {made:,}")
@@ -142,7 +142,7 @@ def _sample(
 
     def go_on(index: int, goal: int) -> None:
         if records[index].sweeps < goal:
-            workers.start(index, advance, shared, settings, index, records[index].state, goal, seconds)
+            workers.start(index, advance, shared, settings, index, records[index].state, goal, seconds, cores)
 
     def save() -> None:
         for record in records:

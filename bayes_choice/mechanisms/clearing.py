@@ -3,27 +3,35 @@
 import numpy as np
 
 from .._support.borrowing import borrow
-from .._support.compiled import kernel
+from .._support.compiled import kernel, uint
 from ..market.lists import NONE
 from .scores import BARRED, CLOSED, OPEN, TICKETS
 
 
-@kernel()
-def sift_down(
-    scores: np.ndarray, holders: np.ndarray, start: int, size: int, node: int, score: int, holder: int
-) -> None:
-    """Replace one score of the heap that fills `scores[start : start + size]`."""
-    while 2 * node + 1 < size:
-        child = 2 * node + 1
-        if child + 1 < size and scores[start + child + 1] < scores[start + child]:
-            child += 1
-        if scores[start + child] >= score:
-            break
-        scores[start + node] = scores[start + child]
-        holders[start + node] = holders[start + child]
-        node = child
-    scores[start + node] = score
-    holders[start + node] = holder
+@kernel(inline=True)
+def _play_all(scores: np.ndarray, seats: np.ndarray) -> None:
+    """Fill one school's tournament from its leaves."""
+    leaves = len(scores) // 2
+    for node in range(leaves, len(scores)):
+        seats[uint(node)] = node
+    for node in range(leaves - 1, 0, -1):
+        lower = uint(2 * node + (scores[uint(2 * node + 1)] < scores[uint(2 * node)]))
+        scores[uint(node)] = scores[lower]
+        seats[uint(node)] = seats[lower]
+
+
+@kernel(inline=True)
+def _reseat(scores: np.ndarray, seats: np.ndarray, node: int, score: int) -> None:
+    """Give a leaf of one school's tournament a new score, and replay its matches. No branch depends on a score."""
+    seat = node = uint(node)
+    scores[node] = score
+    while node > 1:
+        rival = node ^ uint(1)
+        seat ^= (seat ^ seats[rival]) & uint((scores[rival] - score) >> 63)
+        score = min(score, scores[rival])
+        node >>= uint(1)
+        scores[node] = score
+        seats[node] = seat
 
 
 @kernel()
@@ -36,36 +44,51 @@ def _propose(
     starts: np.ndarray,
     empty: np.ndarray,
     scores: np.ndarray,
+    seats: np.ndarray,
     holders: np.ndarray,
+    waiting: np.ndarray,
     tried: np.ndarray,
-    assigned: np.ndarray,
 ) -> None:
-    """Students propose one at a time, and whoever is displaced goes on down their list (McVitie and Wilson 1971).
+    """The `waiting` students propose, and then those who were turned away or displaced, until none is left.
 
-    A school's seats are a heap of `scores` and their `holders`, from `starts[school]`, with the lowest score on top.
+    A school's seats are the leaves of a tournament from `starts[school]` on. Node `n` has the lower of the `scores` at
+    `2 n` and `2 n + 1`, and `seats` says from which leaf. So node 1 is the seat that goes next.
     """
-    scores, holders = borrow((scores, holders))
-    for newcomer in range(len(who)):
-        student = newcomer if assigned[newcomer] == NONE else NONE
-        while student != NONE and tried[student] < lists.shape[1]:
-            school = lists[who[student], tried[student]]
-            level = levels[who[student], tried[student]]
-            tried[student] += 1
-            if level == BARRED:
+    scores, seats = borrow((scores, seats))
+    size = len(waiting)
+    while size > 0:
+        left = 0
+        for turn in range(size):
+            student = waiting[turn]
+            row = uint(who[uint(student)])
+            position = tried[uint(student)]
+            if position == lists.shape[1]:
                 continue
-            start = starts[school]
-            seats = starts[school + 1] - starts[school]
-            ticket = tickets[who[student], min(school, tickets.shape[1] - 1)] + shifts[student]
-            score = level * TICKETS + (ticket & (TICKETS - 1))
-            if seats > 0 and score > scores[start]:
-                # Empty seats fill from the bottom of the heap, where a score has little way to sink.
-                displaced = holders[start]
-                empty[school] = max(empty[school] - 1, 0)
-                sift_down(scores, holders, start, seats, empty[school], score, student)
-                assigned[student] = school
-                if displaced != NONE:
-                    assigned[displaced] = NONE
-                student = displaced
+            tried[uint(student)] += 1
+            level = levels[row, uint(position)]
+            if level != BARRED:
+                school = uint(lists[row, uint(position)])
+                start = starts[school]
+                ticket = tickets[row, min(school, uint(tickets.shape[1] - 1))] + shifts[uint(student)]
+                score = level * TICKETS + (ticket & (TICKETS - 1))
+                if empty[school] > 0:  # no match is played until the last seat is taken
+                    empty[school] -= 1
+                    place = uint(starts[school + uint(1)] - 1 - empty[school])
+                    scores[place] = score
+                    holders[place] = student
+                    if empty[school] == 0:
+                        _play_all(scores[start : place + uint(1)], seats[start:])
+                    continue
+                if score > scores[uint(start + 1)]:
+                    leaf = seats[uint(start + 1)]
+                    place = uint(start) + leaf
+                    displaced = holders[place]
+                    holders[place] = student
+                    student = displaced
+                    _reseat(scores[start:], seats[start:], leaf, score)
+            waiting[uint(left)] = student
+            left += student != NONE
+        size = left
 
 
 @kernel()
@@ -82,24 +105,44 @@ def clear_some(
     cutoffs = np.empty(released.shape, dtype=np.int64)
     phases, schools = released.shape
     taken = np.zeros(schools, dtype=np.int64)
+    room = np.zeros(schools, dtype=np.int64)
     starts = np.zeros(schools + 1, dtype=np.int64)
+    waiting = np.empty(len(who) + 1, dtype=np.int64)
     for phase in range(phases):
         for school in range(schools):
-            starts[school + 1] = starts[school] + min(max(released[phase, school] - taken[school], 0), len(who) + 1)
-        # Each school's seats form a heap, in which an empty seat has the lowest score of all.
-        scores = np.full(starts[-1], BARRED)
+            room[school] = min(max(released[phase, school] - taken[school], 0), len(who) + 1)
+            starts[school + 1] = starts[school] + 2 * max(room[school], 1)
+        scores = np.full(starts[-1], BARRED)  # an empty seat has the lowest of all
         holders = np.full(starts[-1], NONE)
+        seats = np.empty(starts[-1], dtype=np.uint64)
+        for school in range(schools):
+            if room[school] == 0:
+                scores[starts[school] + 1] = CLOSED
+        size = 0
+        for student in range(len(who)):
+            waiting[size] = student
+            size += assigned[student] == NONE
         tried = np.zeros(len(who), dtype=np.int64)
-        empty = np.empty(schools, dtype=np.int64)
+        _propose(
+            lists,
+            levels[phase],
+            who,
+            tickets,
+            shifts,
+            starts,
+            room.copy(),
+            scores,
+            seats,
+            holders,
+            waiting[:size],
+            tried,
+        )
         for school in range(schools):
-            empty[school] = starts[school + 1] - starts[school]
-        _propose(lists, levels[phase], who, tickets, shifts, starts, empty, scores, holders, tried, assigned)
-        for school in range(schools):
-            first = starts[school]
-            end = starts[school + 1]
-            cutoffs[phase, school] = max(scores[first], OPEN) if end > first else CLOSED
-            for seat in range(first, end):
-                taken[school] += holders[seat] != NONE
+            cutoffs[phase, school] = max(scores[starts[school] + 1], OPEN)
+            for student in holders[starts[school + 1] - room[school] : starts[school + 1]]:
+                if student != NONE:
+                    assigned[student] = school
+                    taken[school] += 1
     return assigned, cutoffs
 
 

@@ -12,7 +12,6 @@ import numpy as np
 from .._support.borrowing import borrow
 from .._support.compiled import kernel
 from ..market.lists import NONE
-from .clearing import sift_down
 from .reserves import ReservedSeats
 from .scores import BARRED, CLOSED, OPEN, TICKETS
 
@@ -41,6 +40,24 @@ def block_seats(reserves: ReservedSeats, capacity: np.ndarray) -> np.ndarray:
     return seats
 
 
+@kernel()
+def _sift_down(
+    scores: np.ndarray, holders: np.ndarray, start: int, size: int, node: int, score: int, holder: int
+) -> None:
+    """Replace one score of the heap that fills `scores[start : start + size]`."""
+    while 2 * node + 1 < size:
+        child = 2 * node + 1
+        if child + 1 < size and scores[start + child + 1] < scores[start + child]:
+            child += 1
+        if scores[start + child] >= score:
+            break
+        scores[start + node] = scores[start + child]
+        holders[start + node] = holders[start + child]
+        node = child
+    scores[start + node] = score
+    holders[start + node] = holder
+
+
 @kernel(inline=True)
 def _admit(blocks: Blocks, reserves: ReservedSeats, who: np.ndarray, school: int, score: int, student: int) -> None:
     blocks.spare[school] -= 1
@@ -61,7 +78,7 @@ def _admit(blocks: Blocks, reserves: ReservedSeats, who: np.ndarray, school: int
         if node > 0 and score > blocks.scores[start]:
             lowest = blocks.scores[start]
             displaced = blocks.holders[start]
-            sift_down(blocks.scores, blocks.holders, start, node, 0, score, student)
+            _sift_down(blocks.scores, blocks.holders, start, node, 0, score, student)
             score = lowest
             student = displaced
 
@@ -90,7 +107,7 @@ def _turn_away(blocks: Blocks, reserves: ReservedSeats, who: np.ndarray, school:
     blocks.spare[school] += 1
     blocks.held[school, block] -= 1
     size = blocks.held[school, block]
-    sift_down(blocks.scores, blocks.holders, start, size, 0, blocks.scores[start + size], blocks.holders[start + size])
+    _sift_down(blocks.scores, blocks.holders, start, size, 0, blocks.scores[start + size], blocks.holders[start + size])
     return student
 
 

@@ -44,7 +44,7 @@ ROUNDS: dict[str, Callable[[Market, np.ndarray], np.ndarray]] = {
 
 def dense_ranks(values: np.ndarray) -> np.ndarray:
     """From 0 for the lowest, with BARRED for NaN."""
-    ranks = np.searchsorted(np.unique(values), values).astype(np.int32)
+    ranks = np.searchsorted(np.unique(values), values).astype(np.int32, order="C")
     ranks[np.isnan(values)] = BARRED
     return ranks
 
@@ -82,7 +82,7 @@ class Scores:
         position = np.arange(self.slots)[:, None]
         rounds = np.broadcast_to(ROUNDS[rules.mechanism](market, position), (self.slots, market.shape[1]))
         self.levels_a_round = int(self.priority.max()) + 1
-        self.bonus = (rounds.max() - rounds) * self.levels_a_round  # [position, school]
+        self.bonus = np.ascontiguousarray((rounds.max() - rounds) * self.levels_a_round)  # [position, school]
         self.reserves = ReservedSeats.of(market)
 
         self.published = Published(market, np.unique(points), self.bonus) if rules.cutoffs else None
@@ -97,19 +97,23 @@ class Scores:
             )
             phases.append((range(first, first + choices), share, allowed))
             first += choices
-        self.phases = [(positions, allowed) for positions, _, allowed in phases]
+        self.phases = [(positions, np.ascontiguousarray(allowed)) for positions, _, allowed in phases]
         self.released = np.array([seats_for(share, self.capacity) for _, share, _ in phases])  # [phase, school]
 
     def levels(self, student: np.ndarray, position: np.ndarray, school: np.ndarray, first: np.ndarray) -> np.ndarray:
         """[phase, ...]. The arguments broadcast against each other, and `first` is the school listed first."""
-        row = np.minimum(position, len(self.priority) - 1)
-        priority = self.priority[0, student, first] if self.follows_first else self.priority[row, student, school]
-        level, possible = self.bonus[position, school] + priority, (school != NONE) & (priority != BARRED)
+        students, schools = self.eligible.shape  # flat indices are several times as fast
+        pair, row = student * schools + school, np.minimum(position, len(self.priority) - 1)
+        priority = self.priority.take(
+            student * schools + first if self.follows_first else row * students * schools + pair
+        )
+        level, possible = (
+            self.bonus.take(position * schools + school) + priority,
+            (school != NONE) & (priority != BARRED),
+        )
         levels = []
         for phase, (positions, allowed) in enumerate(self.phases):
-            considered = (
-                possible & (position >= positions.start) & (position < positions.stop) & allowed[student, school]
-            )
+            considered = possible & ((position >= positions.start) & (position < positions.stop)) & allowed.take(pair)
             levels.append(np.where(considered, 0 * level if phase == 0 and self.rules.lottery_share else level, BARRED))
         return np.stack(levels)
 

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.compiled import kernel
-from .._support.normal import NARROW, log_interval, truncated
+from .._support.normal import NARROW, log_interval, truncated_quantile
 from .._support.special import DENSITY_AT_ZERO, cdf, log, quantile
+from .._support.uniform import uniform
 
 LEAST_MASS = 1e-7
 _HUGE = 1e100  # stands for an infinite end, where 0 times it must be 0
@@ -29,12 +30,24 @@ class Cells(NamedTuple):
 class Evaluation(NamedTuple):
     """The cells at one value of the parameters."""
 
-    centres: np.ndarray  # [student]
     centre: np.ndarray  # [cell]
     below: np.ndarray  # [cell]: the probability under the interval
     mass: np.ndarray  # [cell]: the probability of the interval
     slope: np.ndarray  # [cell]: of its logarithm, in the centre
     moment: np.ndarray  # [cell]: and in `inverse`
+
+
+class Redraw(NamedTuple):
+    """Which points are drawn afresh, so that none keeps its size."""
+
+    first: int
+    stride: int
+    key: float  # of their uniforms
+
+
+@kernel()
+def redraw(rng: np.random.Generator, stride: int) -> Redraw:
+    return Redraw(int(stride * rng.random()), stride, rng.random())
 
 
 @kernel()
@@ -58,11 +71,9 @@ def cells_of(students: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> Cell
 
 
 @kernel()
-def evaluation_for(cells: Cells, students: int) -> Evaluation:
+def evaluation_for(cells: Cells) -> Evaluation:
     size = len(cells.student)
-    return Evaluation(
-        np.empty(students), np.empty(size), np.zeros(size), np.empty(size), np.empty(size), np.empty(size)
-    )
+    return Evaluation(np.empty(size), np.zeros(size), np.empty(size), np.empty(size), np.empty(size))
 
 
 @kernel()
@@ -100,7 +111,7 @@ def _sum_of_logs(mass: np.ndarray) -> float:
 
 @kernel()
 def evaluate_cells(cells: Cells, inverse: float, evaluation: Evaluation, with_value: bool) -> float:
-    """Fill an evaluation from its `centres`. Returns the log likelihood, if asked.
+    """Fill an evaluation from its `centre`. Returns the log likelihood, if asked.
 
     With `z = centre + inverse * t` at each end `t` of a cell's interval,
 
@@ -108,12 +119,10 @@ def evaluate_cells(cells: Cells, inverse: float, evaluation: Evaluation, with_va
         slope = (density(z_upper) - density(z_lower)) / mass
         moment = (density(z_upper) * upper - density(z_lower) * lower) / mass
     """
-    centre, below, mass, slope, moment = evaluation[1:]
+    centre, below, mass, slope, moment = evaluation
     lower = cells.lower
     upper = cells.upper
     split = cells.first_closed
-    for cell in range(len(centre)):
-        centre[cell] = evaluation.centres[cells.student[cell]]
     _read_open(centre[:split], inverse, upper[:split], mass[:split], slope[:split])
     for cell in range(split):
         moment[cell] = slope[cell] * upper[cell]
@@ -150,33 +159,35 @@ def _place(share: np.ndarray, below: np.ndarray, mass: np.ndarray, points: np.nd
 
 @kernel()
 def next_steps(
-    rng: np.random.Generator, cells: Cells, old: Evaluation, new: Evaluation, inverse: float, stride: int
-) -> np.ndarray:
-    """[student] steps along the line, to points that have their distribution under the `new` parameters.
+    chance: Redraw, cells: Cells, old: Evaluation, new: Evaluation, inverse: float, steps: np.ndarray
+) -> None:
+    """Write the cells' [student] steps along the line, to points with their distribution under the `new` parameters.
 
     A point's quantile within its interval is uniform whatever the parameters. Going to the opposite quantile is
     over-relaxation (Neal 1998): it keeps the chain moving one way, where fresh draws would make it diffuse.
-    One point in every `stride` is drawn afresh, so that none keeps its size.
     """
     size = len(cells.student)
     share = np.empty(size)
     points = np.empty(size)
-    steps = np.empty(len(old.centres))
     _mirror(old.centre, old.below, old.mass, share)
-    for cell in range(int(stride * rng.random()), size, stride):
-        share[cell] = rng.random()
+    for cell in range(chance.first, size, chance.stride):
+        share[cell] = uniform(chance.key, cells.student[cell])
     _place(share, new.below, new.mass, points)
-
-    for student in range(len(steps)):
-        steps[student] = (-old.centres[student] - new.centres[student]) / inverse
-    for student in range(int(stride * rng.random()), len(steps) if size < len(steps) else 0, stride):
-        steps[student] = (rng.standard_normal() - new.centres[student]) / inverse
     for cell in range(size):
         centre = new.centre[cell]
         low = cells.lower[cell]
         high = cells.upper[cell]
         point = points[cell]
         if not (old.mass[cell] > LEAST_MASS and new.mass[cell] > LEAST_MASS):
-            point = truncated(rng, centre + inverse * low, centre + inverse * high)
+            fresh = uniform(chance.key, cells.student[cell])
+            point = truncated_quantile(fresh, centre + inverse * low, centre + inverse * high)
         steps[cells.student[cell]] = min(max((point - centre) / inverse, low), high)
-    return steps
+
+
+@kernel()
+def free_steps(chance: Redraw, first: int, old: np.ndarray, new: np.ndarray, inverse: float, steps: np.ndarray) -> None:
+    """The same with no intervals, from the centres of the students from the `first` on. All arrays start there."""
+    for student in range(len(steps)):
+        steps[student] = -(old[student] + new[student]) * (1 / inverse)
+    for student in range(chance.first, len(steps), chance.stride):
+        steps[student] = (quantile(uniform(chance.key, first + student)) - new[student]) / inverse

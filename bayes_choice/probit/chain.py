@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Self
 
 import numpy as np
-from scipy.special import ndtri
 
 from .._support.checkpoint import Arrays
 from ..behavior.constraints import NO_BARS, Bars, Constraints
@@ -19,11 +18,13 @@ from .applicants import Unseen, bars_with_unseen, most_unseen, redrawn, regions_
 from .identified import compact, reported_traits, reported_utility
 from .level import move_level
 from .lines import Lines, starting_tuning
+from .marks import Reference
 from .parameters import Parameters
 from .problem import Probit
 from .rescale import rescale
 
 TARGET_ACCEPTANCE = 0.8
+LONGEST_STEP = 1.6
 SETTLING = 20  # sweeps before any utility is mirrored
 STRIDE = 8  # from then on, one in this many is drawn afresh
 SEEKING = 100  # sweeps of warm-up that are left to find the level of utility, by inexact means
@@ -41,17 +42,18 @@ class GibbsChain:
     def __init__(self, rng: np.random.Generator, problem: Probit, state: Parameters, utility: np.ndarray) -> None:
         self.rng, self.problem, self.state, self.utility = rng, problem, state, utility
         self.tuning, self.tuned = starting_tuning(problem), 0
-        # Warm-up leaves these coefficients and [campus] margins, which tastes seldom exceed but for the common one.
-        self.reference = state.beta.copy(), state.delta.copy(), np.full(utility.shape[1], np.inf)
+        self.reference = Reference(
+            problem.design, state.beta.copy(), state.delta.copy(), np.full(len(state.beta), np.inf)
+        )
+        self._marked: tuple[Reference, Regions, np.ndarray] | None = None
         self.unseen, self._is_seeking = Unseen.none(utility.shape[1]), False
-        self._high_mark: np.ndarray | None = None
         self.latest = Update(problem.evidence.regions, None, {}, {})  # of the behavior
         self._plain = Constraints.within(problem.evidence.regions)
 
     def snapshot(self) -> Arrays:
         """All that the next sweep depends on. The arrays are the chain's own."""
         tuning = {name: getattr(self.tuning, name) for name in _LEARNED}
-        tuning |= dict(zip(_REFERENCE, self.reference, strict=True))
+        tuning |= dict(zip(_REFERENCE, (self.reference.beta, self.reference.delta, self.reference.margin), strict=True))
         rest = {"rng": json.dumps(self.rng.bit_generator.state), "tuned": self.tuned}
         latent = {"utility": self.utility} | dict(zip(_UNSEEN, self.unseen, strict=True))
         return self.state.by_name() | tuning | {name: np.array(rest[name]) for name in rest} | latent
@@ -63,9 +65,9 @@ class GibbsChain:
         rng.bit_generator.state = json.loads(str(snapshot["rng"]))
         chain = cls(rng, problem, Parameters.from_names(snapshot, problem.own.names), snapshot["utility"].copy())
         for name in _LEARNED:
-            getattr(chain.tuning, name)[:] = snapshot[name]
-        beta, delta, margin = (snapshot[name] for name in _REFERENCE)
-        chain.reference, chain.tuned = (beta, delta, margin), int(snapshot["tuned"])
+            getattr(chain.tuning, name)[: len(snapshot[name])] = snapshot[name]  # format version 1 has a line less
+        chain.reference = Reference(problem.design, *(snapshot[name] for name in _REFERENCE))
+        chain.tuned = int(snapshot["tuned"])
         if _UNSEEN[0] in snapshot:  # format version 1 has none
             chain.unseen = Unseen(*(snapshot[name].copy() for name in _UNSEEN))
         return chain
@@ -101,14 +103,15 @@ class GibbsChain:
         tuning = self.tuning._replace(
             learning=self._learning_rate() if tune else 0.0, stride=STRIDE if self.tuned >= SETTLING else 1
         )
-        lines = Lines(rng, problem, constraints, tuning, prior, state, scores, residual, utility)
-        lines.move(self._high_marks(constraints, like))
+        tuning.acceptance[-1] = TARGET_ACCEPTANCE  # the last line keeps its step size if it is not visited
+        lines = Lines(rng, problem, constraints, self.latest.latent, tuning, prior, state, scores, residual, utility)
+        lines.move(self._high_marks(constraints, like), self.reference.beta)
         covariance.update(rng, state, priors, prior, residual, scores)
 
         # With the scores integrated out, the coefficients are not held in place by them.
         if len(scores):
             residual = design.residual(utility, state.beta, state.delta)
-        regression = hierarchy.Regression.at(design, *covariance.weigh(state, residual))
+        regression = hierarchy.Regression.at(design, residual, *covariance.weigher(state))
         hierarchy.update(rng, state, priors, regression)
         factor = rescale(rng, problem, state, utility, regression)
         for name in problem.own.traits_in_units:
@@ -149,16 +152,11 @@ class GibbsChain:
         return Constraints(regions, work, kept, True, second, frontiers_for(regions.beliefs), bars)
 
     def _high_marks(self, constraints: Constraints, like: np.ndarray) -> np.ndarray:
-        if self._high_mark is None:
-            beta, delta, margin = self.reference
-            self._high_mark = (self.problem.design.mean(beta, delta) + margin[:, None]).astype(np.float32)
-        high_mark = np.hstack([self._high_mark, self._high_mark[:, like]])
-        for regions in (constraints.regions, constraints.second)[: 1 + constraints.intersect]:
-            student, position = np.nonzero(regions.entries != NONE)
-            high_mark[regions.entries[student, position], student] = np.inf
-            student, option = np.nonzero(regions.fallbacks.chance)
-            high_mark[regions.fallbacks.campus[student, option], student] = np.inf
-        return high_mark
+        """The latest ones serve for as long as neither the reference nor the regions change."""
+        if not self._marked or self._marked[0] is not self.reference or self._marked[1] is not constraints.regions:
+            marks = self.reference.high_marks(constraints, self.latest.latent, like)
+            self._marked = self.reference, constraints.regions, marks
+        return self._marked[2]
 
     def _learning_rate(self) -> float:
         """Hessians are dear, so after the first sweeps only every tenth is taken. Later ones weigh more."""
@@ -167,16 +165,13 @@ class GibbsChain:
         return 2.5 / (self.tuned / 10 + 3) if self.tuned % 10 == 0 else 0.0
 
     def _adapt(self) -> None:
+        rate = self._learning_rate()
         self.tuned += 1
         tuning, problem = self.tuning, self.problem
         tuning.step_size[:] *= np.exp((tuning.acceptance - TARGET_ACCEPTANCE) * (self.tuned + 2) ** -0.6)
-        np.clip(tuning.step_size, 0.01, 1.0, out=tuning.step_size)
-        if self.tuned % (5 if self.tuned < SETTLING else 20) == 0 and problem.demand.outside_option:
-            # About one student in all would exceed a school's margin
-            covariance = problem.covariance
-            variance = covariance.total(self.state).diagonal() - covariance.common_sd(self.state) ** 2
-            margin = -ndtri(min(1 / len(self.utility), 0.5)) * np.sqrt(variance)
-            self.reference, self._high_mark = (self.state.beta.copy(), self.state.delta.copy(), margin), None
+        np.clip(tuning.step_size, 0.01, LONGEST_STEP, out=tuning.step_size)
+        weight = rate if self.tuned > SETTLING else 1.0
+        self.reference = self.reference.learned(problem, self.state, weight, tuning.refused[: len(self.state.beta)])
 
 
 def dispersed_start(rng: np.random.Generator, problem: Probit) -> tuple[Parameters, np.ndarray]:

@@ -21,6 +21,10 @@ from .problem import build_probit
 
 NEAR_LIMIT = 0.9
 AT_LIMIT = "the limit unseen_max sets the level of utility"  # a run records this only in its notes
+NEW_SAMPLER = (
+    "This run was begun by an earlier release, whose sampler took other steps. Its further draws are from the same "
+    "posterior, but they are not those that that release would have made."
+)
 
 
 class ProbitEstimator:
@@ -68,10 +72,11 @@ class ProbitEstimator:
         return stacked(draws, name)
 
     def cautions(self, snapshots: Sequence[Arrays], first_format: bool) -> list[str]:
+        notes = [NEW_SAMPLER] * first_format
         if (selection := self.problem.selection) is None:
-            return []
+            return notes
         unseen, seen = np.mean([len(each["unseen_like"]) for each in snapshots]), selection.applied.sum()
-        notes = [f"At the chains' end, the model had {unseen / (unseen + seen):.0%} of such families staying out."]
+        notes += [f"At the chains' end, the model had {unseen / (unseen + seen):.0%} of such families staying out."]
         if unseen > NEAR_LIMIT * most_unseen(selection, self.problem.demand):
             notes.append(f"The lists would have still more families stay out, so {AT_LIMIT}.")
         return notes

@@ -4,16 +4,17 @@
 on `beta_sd`. So a school attribute among the common terms explains the intercepts, and `beta_sd` is what it leaves.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtrs
 
+from .._support.compiled import kernel
+from .._support.crew import each_block
 from .._support.scopes import scoped
-from .._support.slice import log_spread, slice_scale
+from .._support.slice import ScaleTerms, slice_terms
 from ..demand.design import Design
 from ..demand.priors import Priors
 from .parameters import Parameters
@@ -46,9 +47,12 @@ class Regression:
     information: np.ndarray  # [campus, term, campus, term]
 
     @classmethod
-    def at(cls, design: Design, precision: np.ndarray, weighted: np.ndarray) -> "Regression":
-        """`weighted` is the precision times the [campus, student] residuals."""
-        return cls(design.project(weighted), design.cross_products * precision[:, None, :, None])
+    def at(
+        cls, design: Design, residual: np.ndarray, precision: np.ndarray, weigh: Callable[[np.ndarray], np.ndarray]
+    ) -> "Regression":
+        """`weigh` multiplies [campus, student] residuals by the precision."""
+        scores = each_block(residual.shape[1], lambda block: design.project(weigh(residual[:, block]), block.start))
+        return cls(np.sum(scores, axis=0), design.cross_products * precision[:, None, :, None])
 
     def move(self, change: np.ndarray) -> None:
         self.score -= (self.information.reshape(change.size, -1) @ change.ravel()).reshape(change.shape)
@@ -60,10 +64,14 @@ def update(rng: np.random.Generator, state: Parameters, priors: Priors, regressi
         draw_jointly(rng, state, priors, regression)
     if state.beta.size:
         squares = ((state.beta - state.beta_mean) ** 2).sum(axis=0)
-        for term, (square, sigma) in enumerate(zip(squares.tolist(), priors["beta_sd_sigma"].tolist(), strict=True)):
-            density = partial(log_spread, len(state.beta), square, sigma)
-            state.beta_sd[term] = slice_scale(rng, density, state.beta_sd[term])
+        _draw_sds(rng, state.beta_sd, squares, priors["beta_sd_sigma"] ** -2.0, len(state.beta))
         _stretch(rng, state, priors, regression)
+
+
+@kernel()
+def _draw_sds(rng: np.random.Generator, sd: np.ndarray, squares: np.ndarray, weights: np.ndarray, count: int) -> None:
+    for term in range(len(sd)):
+        sd[term] = slice_terms(rng, ScaleTerms(-1.0 * count, 0.0, weights[term], squares[term], 0.0), sd[term])
 
 
 def _normal(rng: np.random.Generator, precision: np.ndarray, shift: np.ndarray) -> np.ndarray:

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from .._support.compiled import kernel
+from .._support.crew import Crew, total
 from .._support.linear import add_multiple, dot, solve_lower, solve_upper
-from .cells import Cells, Evaluation, evaluation_for
-from .censored import Line, log_posterior
+from .censored import Line, Piece, fill_sums, inverse_tau, log_posterior
 
 # If the posterior were normal, pi / 2 would give an independent draw. A longer one overshoots, as mirroring does.
 TRAJECTORY = 2.3
@@ -15,55 +15,56 @@ MOST_STEPS = 12
 
 
 @kernel()
-def factorize(matrix: np.ndarray) -> None:
-    """Overwrite the lower triangle with its Cholesky factor. Any factor is a valid mass, so pivots have a floor."""
-    for row in range(len(matrix)):
-        for column in range(row):
-            inner = dot(matrix[row, :column], matrix[column, :column])
-            matrix[row, column] = (matrix[row, column] - inner) / matrix[column, column]
-        pivot = matrix[row, row] - dot(matrix[row, :row], matrix[row, :row])
-        matrix[row, row] = math.sqrt(max(pivot, 1e-12 * matrix[row, row]))
-
-
-@kernel()
 def hamiltonian_move(
-    rng: np.random.Generator, line: Line, cells: Cells, theta: np.ndarray, root: np.ndarray, step_size: float
-) -> tuple[np.ndarray, Evaluation, Evaluation, float]:
-    """The next position, the evaluations before and after, and the probability with which the proposal was accepted.
+    rng: np.random.Generator,
+    crew: Crew,
+    line: Line,
+    pieces: list[Piece],
+    theta: np.ndarray,
+    root: np.ndarray,
+    step_size: float,
+) -> tuple[bool, float]:
+    """Move `theta`. Returns whether it has moved, and the probability of that. The pieces keep both evaluations.
 
-    Leapfrog steps (Neal 2011) with the mass matrix `root @ root.T`. Each is
+    The mass matrix is `root @ root.T`. These leapfrog steps (Neal 2011) turn a normal posterior with that precision by
+    exactly `angle`, so only the departure from it limits their length:
 
-        momentum += step / 2 * solve(root, gradient)
-        position += step * solve(root.T, momentum)
-        momentum += step / 2 * solve(root, gradient)
+        momentum += tan(angle / 2) * solve(root, gradient)
+        position += sin(angle) * solve(root.T, momentum)
+        momentum += tan(angle / 2) * solve(root, gradient)
     """
-    old = evaluation_for(cells, len(line.present))
-    new = evaluation_for(cells, len(line.present))
     position = theta.copy()
     momentum = np.empty(len(theta))
     force = np.empty(len(theta))
+    sums = np.empty((len(pieces), len(theta) + 2))
     for index in range(len(theta)):
         momentum[index] = rng.standard_normal()  # whitened by `root`
-    steps = min(math.ceil(TRAJECTORY / step_size), MOST_STEPS)
-    step = min(step_size, TRAJECTORY / steps) * (0.85 + 0.3 * rng.random())
+    steps = min(max(int(TRAJECTORY / step_size + rng.random()), 1), MOST_STEPS)
+    angle = min(TRAJECTORY / steps, 2 * step_size) * (0.9 + 0.2 * rng.random())
+    kick = math.tan(angle / 2)
 
-    # A plain True here would compile the callee a second time.
-    energy = dot(momentum, momentum) / 2 - log_posterior(line, cells, theta, steps > 0, old, force)
-    solve_lower(root, force)
-    density = 0.0
-    for taken in range(steps):
-        add_multiple(momentum, step / 2, force)
-        velocity = momentum.copy()
-        solve_upper(root, velocity)
-        add_multiple(position, step, velocity)
-        density = log_posterior(line, cells, position, taken == steps - 1, new, force)
+    gain = dot(momentum, momentum) / 2
+    for taken in range(steps + 1):
+        if not inverse_tau(line, position) > 0.0:
+            return False, 0.0
+        is_first = taken == 0
+        is_last = taken == steps
+        for block, piece in enumerate(pieces):
+            fill_sums(piece, position, is_first or is_last, piece.old if is_first else piece.new, sums[block])
+        density = log_posterior(line, position, total(crew, sums), force)
         if not density > -np.inf:
-            return theta, old, old, 0.0
+            return False, 0.0
+        gain += density * (int(is_last) - int(is_first))
         solve_lower(root, force)
-        add_multiple(momentum, step / 2, force)
+        add_multiple(momentum, kick if is_first or is_last else 2 * kick, force)
+        if not is_last:
+            velocity = momentum.copy()
+            solve_upper(root, velocity)
+            add_multiple(position, math.sin(angle), velocity)
 
-    gain = energy - (dot(momentum, momentum) / 2 - density)
+    gain -= dot(momentum, momentum) / 2
     acceptance = math.exp(min(gain, 0.0)) if gain == gain else 0.0
-    if rng.random() < acceptance:
-        return position, old, new, acceptance
-    return theta, old, old, acceptance
+    has_moved = rng.random() < acceptance
+    for index in range(len(theta) if has_moved else 0):
+        theta[index] = position[index]
+    return has_moved, acceptance

@@ -1,46 +1,37 @@
-"""The lines of a sweep: one for each school, all schools together, each known factor, and each rare common term."""
+"""The lines of a sweep, in their order, and those along which all schools move together."""
 
+from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
-from .._support.compiled import kernel
-from .._support.linear import add_multiple
-from ..behavior.constraints import Constraints, find_intervals
-from ..behavior.intervals import contains
+from .._support.crew import Crew, each_block, in_step
+from .._support.linear import subtract_factors
+from ..behavior.constraints import Constraints
+from ..behavior.latent import Latent, relist
+from .along import Moved, Mover, fixed_spread
 from .censored import Line, Means, ScalePrior, Spread
-from .collapsed import Regressors, Tuning, move_line, move_schools
+from .collapsed import Tuning
 from .covariance.remainder import LinePrior
 from .parameters import Parameters
 from .problem import Probit
+from .schools import Marks, Regressors, move_schools
+from .strong import move_strong_tastes
+from .terms import move_rare_term, stretch_term, weak_terms
 
-_NOTHING, _NO_ROWS = np.zeros(0), np.zeros(0, dtype=np.int64)
-_FLAT = ScalePrior(0.0, np.zeros((0, 0)), 0.0, 0.0)
-
-
-def _fixed_spread(inverse_tau: float) -> Spread:
-    return Spread(_NOTHING, np.zeros((0, 0), dtype=np.float32), _NO_ROWS, _NOTHING, float(inverse_tau), _FLAT)
+ROWS_IN_CACHE = 1024
+MOST_STRETCHES = 2  # in a sweep. They share the last line of the tuning
 
 
 def starting_tuning(problem: Probit) -> Tuning:
     design, covariance, campuses = problem.design, problem.covariance, problem.design.shape[1]
-    lines = campuses + 1 + covariance.known.shape[1] + len(design.rare_terms)
+    lines = campuses + 1 + covariance.known.shape[1] + len(design.rare_terms) + 1
     loadings = campuses if covariance.remainder.moves_whole_rows else 1
-    return Tuning.start(lines, max(len(design.by_school) + covariance.factors, 1) + loadings)
-
-
-@kernel()
-def _step(utility: np.ndarray, students: np.ndarray, steps: np.ndarray, directions: np.ndarray) -> None:
-    for cell, student in enumerate(students):
-        add_multiple(utility[student], steps[cell], directions[min(cell, len(directions) - 1)])
-
-
-class Moved(NamedTuple):
-    coefficients: np.ndarray
-    loading: np.ndarray
-    steps: np.ndarray  # [student], of the utilities
-    shifts: np.ndarray  # [student], of the residuals
+    tuning = Tuning.start(lines, max(len(design.by_school) + covariance.factors, 1) + loadings)
+    tuning.curvature[-1, 0, 0], tuning.inverse_tau[-1] = 0.3, 1.0  # the last line may not be visited in warm-up
+    return tuning
 
 
 @dataclass
@@ -50,6 +41,7 @@ class Lines:
     rng: np.random.Generator
     problem: Probit
     constraints: Constraints
+    latent: Latent | None
     tuning: Tuning
     prior: LinePrior
     state: Parameters
@@ -57,10 +49,14 @@ class Lines:
     residual: np.ndarray  # [campus, student], net of the factors
     utility: np.ndarray
 
-    def move(self, high_mark: np.ndarray) -> None:
+    def move(self, high_mark: np.ndarray, typical_beta: np.ndarray) -> None:
+        """Both arguments come from warm-up, and choose only which work is done."""
         design, covariance = self.problem.design, self.problem.covariance
-        self._index, self._latest = design.shape[1], (_NOTHING, _NOTHING, _NOTHING)
+        mover = self._mover = Mover(self.rng, self.constraints, self.tuning, self.utility, index=design.shape[1])
         self._schools(high_mark)
+        move_strong_tastes(
+            self.rng, self.constraints, self.state.precision, self.tuning.stride, self.residual, self.utility
+        )
         if self.problem.demand.outside_option:
             self._level()
         shifted = [*[None] * covariance.common, *map(design.common.index, design.random)]
@@ -69,7 +65,10 @@ class Lines:
         if covariance.factors:
             self._free_scores(self.scores[len(shifted) :])
         for term in design.rare_terms:
-            self._rare_term(term)
+            move_rare_term(mover, self.problem, self.state, self.residual, term)
+        for term in self.rng.permutation(weak_terms(design, self.tuning, typical_beta))[:MOST_STRETCHES]:
+            mover.index = len(self.tuning.step_size) - 1
+            stretch_term(mover, self.problem, self.state, self.residual, term)
 
     def _schools(self, high_mark: np.ndarray) -> None:
         design, covariance, state = self.problem.design, self.problem.covariance, self.state
@@ -80,37 +79,24 @@ class Lines:
             rows, row_of = np.vstack([rows, self.scores[-factors:]]), np.hstack([row_of, scores])
         mean = np.append(state.beta_mean, np.zeros(factors))
         sd = np.append(state.beta_sd, np.repeat(state.taste_sd[-1:], factors))
-        if covariance.common:  # the scores stay as they are while the schools move, so the marks may follow them
-            high_mark += (covariance.common_sd(state) * self.scores[0]).astype(np.float32)
+        # The scores stay as they are while the schools move, so the marks may follow them.
+        lift = covariance.common_sd(state) * self.scores[0] if covariance.common else np.zeros(len(self.utility))
         coefficients = np.hstack([state.beta, state.loadings])
-        move_schools(
-            self.rng,
-            self.constraints,
-            self.tuning,
-            high_mark,
-            Regressors(rows, row_of, mean, sd),
-            self.prior,
-            covariance.remainder.moves_whole_rows,
-            coefficients,
-            state.precision,
-            self.residual,
-            self.utility,
-        )
-        state.beta[:], state.loadings[:] = coefficients[:, :terms], coefficients[:, terms:]
+        marks, regressors = Marks(high_mark, lift), Regressors(rows, row_of, mean, sd)
+        whole_rows = covariance.remainder.moves_whole_rows
 
-    def _along(self, directions: np.ndarray, line: Line, students: np.ndarray | None = None) -> Moved:
-        """Move the utilities of some `students`, or of all, along one [campus] direction or along one for each."""
-        directions, cells = np.array(directions, ndmin=2, order="C"), np.arange(len(line.present))
-        students = cells if students is None else students
-        latest, lower, upper = self._latest
-        if students is not cells or not np.array_equal(directions, latest):
-            lower, upper = find_intervals(self.constraints, self.utility, directions, students)
-        moved = Moved(*move_line(self.rng, self.tuning, self._index, line, cells, lower, upper))
-        _step(self.utility, students, moved.steps, directions)
-        self._index += 1
-        if students is cells:  # the next line may have the same direction
-            self._latest = directions, np.minimum(lower - moved.steps, 0), np.maximum(upper - moved.steps, 0)
-        return moved
+        def work_of(crew: Crew) -> Callable[[], None]:
+            """Each member moves the parameters alike, so all but one do so on copies."""
+            moving, constraints = (self.rng, self.prior, coefficients, state.precision), self.constraints
+            if crew.member:
+                moving, constraints = deepcopy(moving), constraints.for_another_thread()
+            given = crew, constraints, self.latent, marks, regressors, whole_rows, self.tuning
+            return partial(move_schools, *given, *moving, self.residual, self.utility)
+
+        in_step(len(self.utility), self.tuning.widest_total, work_of)
+        if self.latent is not None:
+            relist(self.latent, self.utility, self.constraints.regions)
+        state.beta[:], state.loadings[:] = coefficients[:, :terms], coefficients[:, terms:]
 
     def _with_shared_terms(self, present: np.ndarray, spread: Spread) -> Moved:
         """Move all schools together, with the terms that they share, in `beta` and `beta_mean` alike."""
@@ -123,7 +109,7 @@ class Lines:
             priors["beta_mean_mu"][terms],
             priors["beta_mean_sigma"][terms],
         )
-        moved = self._along(np.ones(design.shape[1]), Line(present.astype(float), means, spread))
+        moved = self._mover.along(np.ones(design.shape[1]), Line(present.astype(float), means, spread))
         state.beta[:, terms] += moved.coefficients - means.values
         state.beta_mean[terms] = moved.coefficients
         return moved
@@ -131,12 +117,14 @@ class Lines:
     def _level(self) -> None:
         """All schools against the outside option."""
         precision, campuses = self.state.precision, len(self.residual)
-        old, spread = precision.sum(axis=1) / np.sqrt(precision.sum()), _fixed_spread(np.sqrt(precision.sum()))
+        old, spread = precision.sum(axis=1) / np.sqrt(precision.sum()), fixed_spread(np.sqrt(precision.sum()))
         if whole_rows := self.problem.covariance.remainder.moves_whole_rows:
-            prior = ScalePrior(self.prior.power, self.prior.scale, 0.0, 0.0)
+            prior = ScalePrior(self.prior.power, self.prior.scale, np.zeros(campuses))
             spread = Spread(old, self.residual, np.arange(campuses), np.ones(campuses), 0.0, prior)
-        moved = self._with_shared_terms(old.astype(np.float32) @ self.residual, spread)
-        self.residual += moved.shifts.astype(np.float32)
+        students, ones = len(self.utility), np.ones((campuses, 1))
+        present = each_block(students, lambda block: old.astype(np.float32) @ self.residual[:, block])
+        moved = self._with_shared_terms(np.concatenate(present), spread)
+        each_block(students, lambda x: subtract_factors(self.residual, x.start, -ones, moved.shifts[None, x]))
         if whole_rows:
             precision += np.outer(moved.loading, moved.loading) - np.outer(old, old)
 
@@ -144,14 +132,14 @@ class Lines:
         """Its sd, and its mean: a `term` of delta or, for the common factor, the terms that schools share."""
         covariance, priors, state = self.problem.covariance, self.problem.priors, self.state
         (sd, sigma), score = covariance.known_sds(state, priors)[factor], self.scores[factor]
-        deviation, half_normal = sd * score, ScalePrior(-2.0, np.zeros((1, 1)), 0.0, sigma**-2)
+        deviation, half_normal = sd * score, ScalePrior(-2.0, np.zeros((1, 1)), np.zeros(1), sigma**-2)
         spread = Spread(1 / sd, deviation[None].astype(np.float32), np.arange(1), np.ones(1), 0.0, half_normal)
         if term is None:
             moved = self._with_shared_terms(score, spread)
         else:
             mean, prior_sd = priors["delta_mu"][[term]], priors["delta_sigma"][[term]]
             means = Means(state.delta[[term]], np.ones((1, len(score))), np.arange(1), mean, prior_sd)
-            moved = self._along(covariance.known[:, factor], Line(score.copy(), means, spread))
+            moved = self._mover.along(covariance.known[:, factor], Line(score.copy(), means, spread))
             state.delta[term] = moved.coefficients[0]
         sd[:], score[:] = 1 / moved.loading, (deviation + moved.shifts) * moved.loading
 
@@ -160,28 +148,16 @@ class Lines:
 
         Given all the utilities, scores could hardly move. This Metropolis step needs one test, and no interval.
         """
-        angle, constraints = self.rng.uniform(0, np.pi, scores.shape[1]), self.constraints
+        angle = self.rng.uniform(0, np.pi, scores.shape[1])
         change = (np.cos(angle) - 1) * scores + np.sin(angle) * self.rng.standard_normal(scores.shape)
-        proposal = change.T @ self.state.loadings.T
-        proposal += self.utility
-        kept = contains(constraints.regions, proposal) & (
-            not constraints.intersect or contains(constraints.second, proposal)
-        )
-        kept &= constraints.bars.hold(proposal)
-        np.copyto(self.utility, proposal, where=kept[:, None])
-        scores += change * kept
 
-    def _rare_term(self, term: int) -> None:
-        """A term of delta, with each student who has it moving along their own values of it."""
-        priors, state = self.problem.priors, self.state
-        students, values = self.problem.design.rare_terms[term]
-        pull = self.problem.covariance.remainder.times(state.precision, values.T)
-        size = np.sqrt(np.einsum("si,is->i", pull, values))
-        present = np.einsum("si,si->i", pull, self.residual[:, students]) / size
-        means = Means(
-            state.delta[[term]], size[None], np.arange(1), priors["delta_mu"][[term]], priors["delta_sigma"][[term]]
-        )
-        directions = values / size[:, None]
-        moved = self._along(directions, Line(present, means, _fixed_spread(1.0)), students)
-        state.delta[term] = moved.coefficients[0]
-        self.residual[:, students] += moved.shifts * directions.T
+        def move(block: slice) -> None:
+            for first in range(block.start, block.stop, ROWS_IN_CACHE):
+                rows = slice(first, min(first + ROWS_IN_CACHE, block.stop))
+                proposal = change[:, rows].T @ self.state.loadings.T
+                proposal += self.utility[rows]
+                kept = self.constraints.hold(proposal, first)
+                self.utility[rows][kept] = proposal[kept]
+                scores[:, rows] += change[:, rows] * kept
+
+        each_block(scores.shape[1], move)

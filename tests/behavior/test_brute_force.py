@@ -6,12 +6,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
+from bayes_choice.behavior.axis import CACHED
 from bayes_choice.behavior.interior import interior_points
 from bayes_choice.behavior.intervals import contains, fill_intervals, intervals
 from bayes_choice.behavior.regions import strategic_regions, truthful_regions
 from bayes_choice.behavior.response import best_lists
 from bayes_choice.behavior.scratch import frontiers_for, scratch_for
 from bayes_choice.behavior.truth import truthful_lists
+from bayes_choice.beliefs.table import Beliefs
 from scripts.brute_force import all_lists, interval, lotteries_of
 from tests.helpers import generators, random_beliefs
 
@@ -46,6 +48,32 @@ def test_best_responses(rng, schools, slots, single, programs):
         listed = case.lists[student][case.lists[student] >= 0]
         assert len(set(listed)) == len(listed)
         assert own @ utility == pytest.approx((rivals @ utility).max(), abs=1e-12)
+
+
+@pytest.mark.parametrize("schools", [63, 64, 65, 130])
+def test_best_responses_among_many_schools(schools):
+    """The acceptable ones are picked out 64 at a time. Each school in turn is the only one."""
+    beliefs = Beliefs.from_tables(np.full((1, 1, schools), 0.5), np.zeros(schools), 2, True)
+    campus_of = np.arange(schools, dtype=np.int32)
+    lists = best_lists(beliefs, campus_of, 2 * np.eye(schools) - 1)
+    assert lists.tolist() == [[school, -1] for school in range(schools)]
+
+    case = Case(np.random.default_rng(schools), schools, 2, True, False)
+    for student, utility in enumerate(case.utility):
+        rivals, own = case.lotteries(student)
+        assert own @ utility == pytest.approx((rivals @ utility).max(), abs=1e-12)
+
+
+def test_fetching_ahead_changes_no_interval():
+    rng, schools = np.random.default_rng(0), 20
+    students, campus_of = CACHED // schools + 1, np.arange(schools, dtype=np.int32)
+    beliefs, utility = random_beliefs(rng, students, schools, 3, True), rng.normal(size=(students, schools))
+    lists, few = best_lists(beliefs, campus_of, utility), np.arange(50)
+    small = beliefs._replace(table_of=beliefs.table_of[few], tables=beliefs.tables[few])
+    for axis in np.eye(schools):
+        whole = intervals(strategic_regions(lists, beliefs, campus_of), utility, axis)
+        part = intervals(strategic_regions(lists[few], small, campus_of), utility[few], axis)
+        np.testing.assert_array_equal(np.array(whole)[:, few], part)
 
 
 @settings(max_examples=300)

@@ -3,15 +3,15 @@ import pytest
 from scipy import special, stats
 
 from bayes_choice._support.special import cdf, quantile
-from bayes_choice.probit.cells import cells_of, evaluate_cells, evaluation_for, next_steps
+from bayes_choice.probit.cells import cells_of, evaluate_cells, evaluation_for, free_steps, next_steps, redraw
 
 INF = np.inf
 SECTIONS = [(-INF, 0.3), (-1, 2), (0.2, INF), (4, 4.5), (-INF, -5.1), (40, INF), (-INF, -40), (1, 1 + 1e-8)]
 
 
 def reading_at(cells, centres, inverse):
-    reading = evaluation_for(cells, len(centres))
-    reading.centres[:] = centres
+    reading = evaluation_for(cells)
+    reading.centre[:] = np.array(centres)[cells.student]
     return reading, evaluate_cells(cells, inverse, reading, True)
 
 
@@ -40,7 +40,10 @@ def test_steps_carry_points_from_one_distribution_to_the_next(lower, upper, stri
     points = stats.truncnorm(lower, upper).rvs(size, random_state=rng)
     cells = cells_of(np.arange(size), lower - points, upper - points)
     old, new = reading_at(cells, points, 1.0)[0], reading_at(cells, 0.9 * points - 0.3, 0.9)[0]
-    moved = 0.9 * (points + next_steps(rng, cells, old, new, 0.9, stride)) - 0.3
+    chance, steps = redraw(rng, stride), np.empty(size)
+    free_steps(chance, 0, points, 0.9 * points - 0.3, 0.9, steps)
+    next_steps(chance, cells, old, new, 0.9, steps)
+    moved = 0.9 * (points + steps) - 0.3
     assert stats.kstest(moved, stats.truncnorm(0.9 * lower - 0.3, 0.9 * upper - 0.3).cdf).pvalue > 1e-4
     if (lower, upper) == (-1, 2):
         assert stats.spearmanr(points, moved).statistic == pytest.approx(1 / stride - 1, abs=4 / np.sqrt(size))

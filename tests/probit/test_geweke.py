@@ -14,6 +14,7 @@ from scipy import stats
 from scipy.special import expit
 
 import bayes_choice as bc
+from bayes_choice._support import crew
 from bayes_choice._support.slice import slice_scale
 from bayes_choice.behavior.evidence import Evidence
 from bayes_choice.behavior.fallback import Fallbacks
@@ -30,9 +31,11 @@ from bayes_choice.beliefs.curves import Curves
 from bayes_choice.beliefs.table import Beliefs
 from bayes_choice.demand.design import Design
 from bayes_choice.fitting.model import draws_from_prior
-from bayes_choice.probit import rescale
+from bayes_choice.probit import rescale, strong
+from bayes_choice.probit import terms as term_lines
 from bayes_choice.probit.applicants import Unseen
 from bayes_choice.probit.chain import GibbsChain
+from bayes_choice.probit.covariance import spread
 from bayes_choice.probit.declared import state_of
 from bayes_choice.probit.enrollment import Enrollment, chance_to_enroll
 from bayes_choice.probit.model import declare
@@ -451,6 +454,16 @@ CASES = {
 
 @pytest.mark.parametrize("case", [case if index % 3 == 2 else slow(case) for index, case in enumerate(CASES)])
 def test_sweeps_keep_the_joint_distribution(case):
+    assert World(**CASES[case]).largest_z() < CRITICAL
+
+
+@pytest.mark.parametrize("case", ["strategic, all cells skipped, wishart", slow("mixed, guarantees")])
+def test_it_holds_in_several_blocks_and_with_every_optional_move(case, monkeypatch):
+    monkeypatch.setattr(crew, "LEAST_BLOCK", 3)
+    monkeypatch.setattr(crew, "ALIGNMENT", 1)
+    monkeypatch.setattr(strong, "STRONG", 0.0)
+    monkeypatch.setattr(term_lines, "WEAK", np.inf)
+    monkeypatch.setattr(spread, "is_loose", lambda state, priors: True)
     assert World(**CASES[case]).largest_z() < CRITICAL
 
 

@@ -3,7 +3,8 @@ import pytest
 from scipy import stats
 from scipy.special import log_ndtr
 
-from bayes_choice._support.normal import log_cdf, log_interval, truncated
+from bayes_choice._support.normal import log_cdf, log_interval, truncated, truncated_quantile
+from bayes_choice._support.uniform import uniform
 
 INF = np.inf
 INTERVALS = [
@@ -28,6 +29,22 @@ def draw(lower, upper, size=20_000):
 @pytest.mark.parametrize(("lower", "upper"), [(-INF, INF), *INTERVALS])
 def test_draws_follow_the_truncated_normal(lower, upper):
     assert stats.kstest(draw(lower, upper), stats.truncnorm(lower, upper).cdf).pvalue > 1e-4
+
+
+@pytest.mark.parametrize(("lower", "upper"), [(-INF, INF), (-INF, 0), *INTERVALS])
+def test_quantiles_match_scipy(lower, upper):
+    shares = [1e-6, 0.01, 0.4, 0.9, 1 - 1e-6]
+    ours = [truncated_quantile(share, float(lower), float(upper)) for share in shares]
+    np.testing.assert_allclose(ours, stats.truncnorm(lower, upper).ppf(shares), atol=1e-7)
+
+
+def test_students_uniforms_are_independent_of_each_other_and_across_keys():
+    keys = np.random.default_rng(0).random(200)
+    values = np.array([[uniform(key, student) for student in range(200)] for key in keys])
+    assert stats.kstest(values.ravel(), "uniform").pvalue > 1e-4
+    for table in (values, values.T):
+        counts = np.histogram2d(table[:, ::2].ravel(), table[:, 1::2].ravel(), bins=8)[0]
+        assert stats.chisquare(counts.ravel()).pvalue > 1e-4
 
 
 @pytest.mark.parametrize("lower", [0.0, 1.0, -40.0, 40.0])

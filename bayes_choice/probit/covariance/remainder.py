@@ -25,6 +25,9 @@ class LinePrior(NamedTuple):
     power: float
     scale: np.ndarray  # [campus, campus]
     penalty: np.ndarray  # [campus, campus], with a diagonal of 0
+    # If the next two are given, each school's ratio falls as its `loading[s]` rises, and the scale follows.
+    ratio: np.ndarray = np.zeros(0)  # [campus], as in `spread.py`
+    spread: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from ..._support.compiled import kernel
+from ..._support.linear import dot
 from ..._support.scopes import scoped
-from ..._support.slice import log_spread, slice_scale
+from ..._support.slice import ScaleTerms, log_spread, slice_scale, slice_terms
 from ...demand.priors import Priors
 from ..parameters import Parameters
 
@@ -28,6 +30,19 @@ def declare(constants: Mapping[str, Any]) -> Any:
     return pm.LogNormal("sd_ratio", 0, spread[0], dims=scoped("school"))
 
 
+def is_loose(state: Parameters, priors: Priors) -> bool:
+    """Is a ratio held less by its own prior than by its school's tastes? Then it is best moved with them."""
+    return bool(2 * priors["Sigma_nu"] * state.sd_spread[0] ** 2 > 1)
+
+
+@kernel()
+def _draw_ratios(rng: np.random.Generator, ratio: np.ndarray, weights: np.ndarray, nu: float, spread: float) -> None:
+    for campus in range(len(ratio)):
+        square = weights[campus, campus]
+        linear = dot(weights[campus], ratio) - square * ratio[campus]
+        ratio[campus] = slice_terms(rng, ScaleTerms(nu - 1, linear, square, 0.0, spread**-2), ratio[campus])
+
+
 def update(rng: np.random.Generator, state: Parameters, priors: Priors, scale: np.ndarray) -> None:
     """Given the precision, whose Wishart has this `scale` before it is stretched.
 
@@ -36,15 +51,7 @@ def update(rng: np.random.Generator, state: Parameters, priors: Priors, scale: n
     nu, sigma = float(priors["Sigma_nu"]), float(priors["sd_spread_sigma"][0])
     weights, ratio, spread = scale * state.precision, state.sd_ratio, float(state.sd_spread[0])
 
-    def of_one(square: float, linear: float, value: float) -> float:
-        log_value = math.log(value)
-        return (nu - 1) * log_value - value * (square * value / 2 + linear) - (log_value / spread) ** 2 / 2
-
-    for campus, row in enumerate(weights):
-        square = float(row[campus])
-        linear = float(row @ ratio - square * ratio[campus])
-        ratio[campus] = slice_scale(rng, partial(of_one, square, linear), ratio[campus])
-
+    _draw_ratios(rng, ratio, weights, nu, spread)
     logs = np.log(ratio)
     spread = slice_scale(rng, partial(log_spread, len(logs), float(logs @ logs), sigma), spread)
 

@@ -10,8 +10,9 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from scipy.linalg.blas import sgemm
 
+from ..._support.crew import each_block
+from ..._support.linear import subtract_factors
 from ..._support.scopes import scoped
 from ..._support.slice import log_spread, slice_scale
 from ...demand.design import Design
@@ -79,7 +80,10 @@ class Covariance:
 
     def line_prior(self, rng: np.random.Generator, state: Parameters, priors: Priors) -> LinePrior:
         even = self.remainder.line_prior(rng, state.precision, *self.scales(state.taste_sd), priors)
-        return even._replace(scale=even.scale * self.stretch(state.sd_ratio))
+        prior = even._replace(scale=even.scale * self.stretch(state.sd_ratio))
+        if self.uneven and spread.is_loose(state, priors):
+            return prior._replace(ratio=state.sd_ratio, spread=float(state.sd_spread[0]))
+        return prior
 
     def log_density(self, state: Parameters, priors: Priors) -> Callable[[float, float], float]:
         """The log prior of the precision as a function of `own` and `shared`, up to a constant."""
@@ -148,9 +152,14 @@ class Covariance:
     def draw_scores(self, rng: np.random.Generator, state: Parameters, residual: np.ndarray) -> np.ndarray:
         """[factor, student] scores given [campus, student] residuals, from which their part is then taken."""
         loadings, weights, spread = self._regression_of_scores(state)
-        scores = weights.astype(residual.dtype) @ residual
-        scores = scores + np.linalg.cholesky(spread) @ rng.standard_normal(scores.shape)
-        _subtract(residual, loadings, scores)
+        scores = np.linalg.cholesky(spread) @ rng.standard_normal((len(spread), residual.shape[1]))
+
+        def draw(block: slice) -> None:
+            scores[:, block] += weights.astype(residual.dtype) @ residual[:, block]
+            subtract_factors(residual, block.start, loadings, scores[:, block])
+
+        if len(scores):
+            each_block(residual.shape[1], draw)
         return scores
 
     def _regression_of_scores(self, state: Parameters) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -160,13 +169,18 @@ class Covariance:
         spread = np.linalg.inv(weighted @ loadings + np.eye(len(weighted)))
         return loadings, spread @ weighted, spread
 
-    def weigh(self, state: Parameters, residual: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The inverse of the whole covariance, and its product with [campus, student] residuals, which this uses up."""
-        if not self.known.shape[1] + self.factors:
-            return state.precision, self.remainder.times(state.precision, residual)
+    def weigher(self, state: Parameters) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]:
+        """The inverse of the whole covariance, and a quick way to its product with [campus, student] residuals."""
         loadings, weights, _ = self._regression_of_scores(state)
-        _subtract(residual, loadings, weights.astype(residual.dtype) @ residual)
-        return state.precision - state.precision @ loadings @ weights, self.remainder.times(state.precision, residual)
+        pull = state.precision @ loadings
+
+        def weigh(residual: np.ndarray) -> np.ndarray:
+            weighted = self.remainder.times(state.precision, residual)
+            if len(weights):
+                subtract_factors(weighted, 0, pull, weights.astype(residual.dtype) @ residual)
+            return weighted
+
+        return state.precision - pull @ weights, weigh
 
     def update(
         self,
@@ -203,7 +217,7 @@ class Covariance:
             step = (
                 pull.astype(residual.dtype) @ residual @ score - sd[0] / sigma**2
             ) / information + rng.standard_normal() / information**0.5
-            _subtract(residual, step * loading[:, None], score[None])
+            subtract_factors(residual, 0, step * loading[:, None], score[None])
             sd[0] = abs(sd[0] + step)
         if self.factors:
             self._update_loadings(rng, state, priors, scores[-self.factors :])
@@ -216,12 +230,6 @@ class Covariance:
         square = float((state.loadings**2).sum())
         density = partial(log_spread, state.loadings.size, square, priors["taste_sd_sigma"][-1])
         state.taste_sd[-1] = slice_scale(rng, density, state.taste_sd[-1])
-
-
-def _subtract(residual: np.ndarray, loadings: np.ndarray, scores: np.ndarray) -> None:
-    """`residual -= loadings @ scores`, with no temporary of that size."""
-    if len(scores):
-        sgemm(-1.0, scores.T, loadings.T, 1.0, residual.T, overwrite_c=True)
 
 
 def _log_trade(excess: int, of_loadings: float, of_scores: float, factor: float) -> float:
