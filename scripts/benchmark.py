@@ -22,6 +22,7 @@ from cyclopts import App
 from scipy.special import ndtr, ndtri
 
 import bayes_choice as bc
+from bayes_choice._support import crew
 from bayes_choice._support.workers import one_blas_thread
 from bayes_choice.behavior.constraints import Constraints, find_intervals
 from bayes_choice.beliefs.observed import observed_beliefs
@@ -33,13 +34,15 @@ from bayes_choice.mechanisms.scores import Scores
 from bayes_choice.probit.chain import GibbsChain, dispersed_start
 from bayes_choice.probit.problem import build_probit
 
-from . import textbook
+from . import release, textbook
 from .brute_force import all_lists, enumerated_intervals
 from .districts import MODELS, design_of, random_design
 from .mnp import mnp_posterior
 from .peers import matching_assignment, matching_game
+from .release import show
 
 app = App(help=__doc__)
+app.command(release.app)
 MAIN = ["beta", "delta", "sd"]
 FIT = """
 import sys, bayes_choice as bc
@@ -56,11 +59,6 @@ def district(times: int = 1, **changes: Any) -> tuple[bc.Truth, bc.Demand]:
     truth = bc.simulate(design)
     by_school = f"{truth.demand.by_school} + high_performing_area"
     return truth, truth.demand.model_copy(update={"by_school": by_school} | changes)
-
-
-def show(work: str, ours: str, theirs: str, ratio: float, *, least: float = 0, most: float = np.inf) -> None:
-    target, verdict = f"at least {least:g}" if least else f"at most {most:g}", least <= ratio <= most
-    print(f"{work}: {ours} against {theirs}. Ratio {ratio:,.2f}, target {target}: {'met' if verdict else 'MISSED'}")
 
 
 def median_seconds(work: Callable[[], object], repeats: int) -> float:
@@ -133,6 +131,30 @@ def cores(*, sweeps: int = 1000, repeats: int = 3) -> None:
     one, two = np.median(seconds, axis=0)
     print("Seconds on one core and on two:", np.round(seconds, 1).tolist())
     show("Two chains on two cores", f"{two:.1f} s", f"{one:.1f} s on one", one / two, least=1.8)
+
+
+@app.command
+def threads(
+    name: Literal["district", "barcelona", "seoul"] = "barcelona", *, sweeps: int = 8, repeats: int = 3
+) -> None:
+    """The wall time of one chain's sweeps on two cores and on one, in turns, from the same state."""
+    if name == "district":
+        truth, demand = district()
+    else:
+        truth, demand = bc.simulate(design_of(name)), bc.Demand.read(MODELS / name / "model.toml")
+    seconds, ends = np.zeros((repeats, 2)), []
+    with one_blas_thread:
+        with crew.threads(2):
+            warm = warm_chain(truth.market, demand, 40)
+        for repeat, cores in itertools.product(range(repeats), (1, 2)):
+            chain = GibbsChain.restored(warm.problem, warm.snapshot())
+            with crew.threads(cores):
+                chain.sweep(tune=False)
+                seconds[repeat, cores - 1] = timeit.timeit(partial(chain.sweep, tune=False), number=sweeps) / sweeps
+            ends = [*ends[:1], chain.utility]
+            np.testing.assert_array_equal(ends[0], ends[-1])
+    one, two = np.median(seconds, axis=0)
+    show(f"A sweep of one chain on two cores, {name}", f"{two:.3f} s", f"{one:.3f} s on one", one / two, least=1.7)
 
 
 @app.command
@@ -307,7 +329,7 @@ def city(
 @app.default
 def ratios() -> None:
     """Every ratio, one after another."""
-    for measure in (startup, intervals, clearing, reserves, pairs, students, cores, strategic, truthful):
+    for measure in (startup, intervals, clearing, reserves, pairs, students, cores, threads, strategic, truthful):
         measure()
 
 
