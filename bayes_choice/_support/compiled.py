@@ -14,6 +14,7 @@ from numba.extending import typeof_impl
 
 from ..errors import note
 from .borrowing import borrow
+from .pipeline import Pipeline
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 uint: Any = np.uint64  # an unsigned index spares Numba a check for negative ones
@@ -29,7 +30,7 @@ def _fingerprint(module_name: str) -> str:
     parts = [Path(str(module.__file__)).read_bytes()]
     for name, value in sorted(vars(module).items()):
         is_tuple_class = isinstance(value, type) and issubclass(value, tuple)
-        is_ours = value is kernel or value is borrow
+        is_ours = value is kernel or value is borrow or value is Pipeline
         if (isinstance(value, Kernel) or is_tuple_class or is_ours) and value.__module__ != module_name:
             parts.append(_fingerprint(value.__module__).encode())
         elif isinstance(value, int | float):
@@ -54,8 +55,8 @@ def _has_cache() -> bool:
 class Kernel:
     """A compiled function. Other kernels call a version with no wrapper for Python, which would be dear to compile."""
 
-    def __init__(self, function: Any, options: dict[str, Any], shared: bool) -> None:
-        self._function, self._options, self._shared = function, options, shared
+    def __init__(self, function: Any, options: dict[str, Any]) -> None:
+        self._function, self._options = function, options
         update_wrapper(self, function)
         self.__qualname__ = f"{function.__qualname__}_{_fingerprint(function.__module__)}"
 
@@ -63,7 +64,8 @@ class Kernel:
         source = self._function
         function = FunctionType(source.__code__, source.__globals__, None, source.__defaults__, source.__closure__)
         function.__qualname__ = self.__qualname__ + "_inner" * inner  # it names the file in the cache
-        return numba.njit(cache=_has_cache(), no_cpython_wrapper=inner, **self._options)(function)
+        options = self._options | {"no_cpython_wrapper": inner, "pipeline_class": Pipeline}
+        return numba.njit(cache=_has_cache(), **options)(function)
 
     @cached_property
     def _for_python(self) -> Any:
@@ -71,7 +73,7 @@ class Kernel:
 
     @cached_property
     def for_kernels(self) -> Any:
-        return self._for_python if self._shared else self._dispatcher(inner=True)
+        return self._dispatcher(inner=True)
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
         return self._for_python(*arguments, **named)
@@ -82,17 +84,16 @@ def _type_of(value: Kernel, context: Any) -> Any:
     return numba.typeof(value.for_kernels)
 
 
-def kernel(*, inline: bool = False, vectorize: bool = False, shared: bool = False) -> Callable[[Function], Function]:
+def kernel(*, inline: bool = False, vectorize: bool = False) -> Callable[[Function], Function]:
     """Compile with Numba, cached on disk and free of the GIL. Use as `@kernel()`.
 
-    `inline` spares a hot call its arguments, at a cost in compile time. `vectorize` lets sums be reordered. A large
-    kernel that both Python and other kernels call is compiled only once if it is `shared`.
+    `inline` spares a hot call its arguments, at a cost in compile time. `vectorize` lets sums be reordered.
     A kernel that passes arrays on for every student should first `borrow` them.
     """
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": inline}
     fastmath = {"reassoc", "contract"} if vectorize else False
 
     def compile_(function: Function) -> Function:
-        return cast(Function, Kernel(function, options | {"fastmath": fastmath}, shared))
+        return cast(Function, Kernel(function, options | {"fastmath": fastmath}))
 
     return compile_

@@ -54,7 +54,7 @@ class Constraints(NamedTuple):
         return self._replace(work=Scratch(*(np.zeros(each.shape, each.dtype) for each in self.work)))
 
 
-@kernel(shared=True)
+@kernel()
 def find_intervals(
     constraints: Constraints, utility: np.ndarray, directions: np.ndarray, students: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -80,6 +80,14 @@ def find_intervals(
         slope = sign * directions[min(cell, len(directions) - 1), campus]
         lower[cell], upper[cell] = narrow(lower[cell], upper[cell], gap, slope)
     return lower, upper
+
+
+def intervals(
+    regions: Regions, utility: np.ndarray, direction: np.ndarray, students: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Of some `students`, or of all, along a [campus] direction."""
+    students = np.arange(len(utility)) if students is None else students
+    return find_intervals(Constraints.within(regions), utility, direction[None], students)
 
 
 @kernel()

@@ -4,8 +4,9 @@ import numpy as np
 from scipy.optimize import linprog
 
 from ..market.lists import NONE
+from .constraints import intervals
 from .fallback import Fallbacks
-from .intervals import contains, intervals
+from .intervals import contains
 from .regions import Regions, first_mentions
 from .response import best_lists, list_chances
 

@@ -14,7 +14,7 @@ from .fallback import moves_fallback, worth_to
 from .ordinal import ordinal_interval
 from .regions import OPTIMAL, Regions
 from .response import respond
-from .scratch import Frontiers, Scratch, frontiers_for, scratch_for
+from .scratch import Frontiers, Scratch, scratch_for
 
 _ROUNDING = 1e-13
 
@@ -139,7 +139,7 @@ def _interval(
     return low, _bent_reach(regions, student, utility, direction, 1.0, work)
 
 
-@kernel(shared=True)
+@kernel()
 def fill_intervals(
     regions: Regions,
     utility: np.ndarray,
@@ -191,17 +191,6 @@ def _fill_inside(regions: Regions, utility: np.ndarray, first: int, work: Scratc
         else:
             lower, upper = ordinal_interval(regions, student, gains, work.slopes)
             inside[row] = lower <= upper
-
-
-def intervals(
-    regions: Regions, utility: np.ndarray, direction: np.ndarray, students: np.ndarray | None = None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Of some `students`, or of all, along a [campus] direction."""
-    students = np.arange(len(utility)) if students is None else students
-    lower, upper = np.empty(len(students)), np.empty(len(students))
-    work, kept = scratch_for(regions.beliefs, len(direction)), frontiers_for(regions.beliefs)
-    fill_intervals(regions, utility, direction[None], students, work, kept, lower, upper)
-    return lower, upper
 
 
 def contains(regions: Regions, utility: np.ndarray, first: int = 0) -> np.ndarray:

@@ -55,7 +55,7 @@ def _learn(crew: Crew, pieces: list[Piece], size: int, inverse: float, tuning: T
     total(crew, np.empty((len(pieces), 0)))  # the others wait for that
 
 
-@kernel(shared=True)
+@kernel()
 def move_line(
     rng: np.random.Generator,
     crew: Crew,

@@ -14,8 +14,8 @@ Arrays are [student, draw, point, campus] unless they say otherwise.
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from ..behavior.constraints import Constraints, find_intervals
-from ..behavior.intervals import contains, intervals
+from ..behavior.constraints import Constraints, find_intervals, intervals
+from ..behavior.intervals import contains
 from ..behavior.regions import OPTIMAL, Regions, first_mentions, ordered_from, regions_of
 from ..market.lists import NONE
 

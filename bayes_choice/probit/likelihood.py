@@ -16,7 +16,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._support.checkpoint import Arrays
-from ..behavior.intervals import contains, intervals
+from ..behavior.constraints import intervals
+from ..behavior.intervals import contains
 from ..behavior.regions import regions_of
 from ..demand.labels import coefficients_in, covariance_in
 from .applicants import SIMULATIONS, chance_to_apply, log_correction

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from bayes_choice.behavior.axis import CACHED
+from bayes_choice.behavior.constraints import intervals
 from bayes_choice.behavior.interior import interior_points
-from bayes_choice.behavior.intervals import contains, fill_intervals, intervals
+from bayes_choice.behavior.intervals import contains, fill_intervals
 from bayes_choice.behavior.regions import strategic_regions, truthful_regions
 from bayes_choice.behavior.response import best_lists
 from bayes_choice.behavior.scratch import frontiers_for, scratch_for

@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import bayes_choice as bc
+from bayes_choice.behavior.constraints import intervals
 from bayes_choice.behavior.fallback import Fallbacks
 from bayes_choice.behavior.interior import interior_points
-from bayes_choice.behavior.intervals import contains, intervals
+from bayes_choice.behavior.intervals import contains
 from bayes_choice.behavior.regions import strategic_regions, truthful_regions
 from bayes_choice.behavior.response import best_lists
 from bayes_choice.behavior.truth import truthful_lists
