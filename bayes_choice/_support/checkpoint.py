@@ -72,6 +72,11 @@ def is_first_format(folder: Path) -> bool:
     return has_checkpoint(folder) and read_json(folder / INPUTS).get("format_version") == 1
 
 
+def lacks_input(folder: Path, name: str) -> bool:
+    """Does it hold a checkpoint from before there was such an input?"""
+    return has_checkpoint(folder) and name not in read_json(folder / INPUTS).get("inputs", {})
+
+
 def require_same_inputs(folder: Path, inputs: Mapping[str, Any]) -> None:
     manifest = read_json(folder / INPUTS)
     require_version(folder / INPUTS, manifest.get("format_version"), FORMAT_VERSION)

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .._support.checkpoint import digest, has_checkpoint, is_first_format, opened, require_same_inputs
+from .._support.checkpoint import digest, has_checkpoint, is_first_format, lacks_input, opened, require_same_inputs
 from .._support.files import PathLike
 from .._support.progress import progress_bar
 from .._support.workers import Shared, Workers, local_tasks, one_blas_thread, workers_on
@@ -23,7 +23,7 @@ from .labelled import posterior_of, statistics_of, utilities_of
 from .record import Record
 from .result import DATES_AS_TEXT, Fit, library_versions
 from .segment import advance
-from .settings import UTILITY_DRAWS, Settings, default_utility_draws
+from .settings import UTILITY_DRAWS, OlderSettings, Settings, default_utility_draws
 from .summary import StoppingRule, shortfalls, worst
 
 # In seconds. A chain is saved when a segment ends, if the last save is this old.
@@ -64,7 +64,9 @@ def fit(
     kept = default_utility_draws(market.eligible_campus.size) if utility_draws is None else utility_draws
     lengths = {"warmup": warmup, "min_sweeps": min_sweeps, "max_sweeps": max_sweeps}
     settings = Settings(seed=seed, chains=chains, utility_draws=kept, held_out=held_out, **lengths)
-    require_memory_for_fit(market, demand, settings, local_tasks(executor, cores))
+    is_older = resume and out is not None and lacks_input(Path(out) / CHECKPOINT, "most_parameters")
+    sampling = OlderSettings(**settings.model_dump()) if is_older else settings
+    require_memory_for_fit(market, demand, sampling, local_tasks(executor, cores))
     if out is None and (resume or overwrite):
         raise InputError("resume and overwrite need out, the folder of the run")
     folder, inputs, first_format = None, {}, False
@@ -77,7 +79,7 @@ def fit(
             note(f"This run keeps the model that it began with, {keys}. Fit anew to use today's.")
         if first_format and reads_dates_anew(market, demand.formulas):
             raise InputError(f"cannot resume the work in {out}: its formulas {DATES_AS_TEXT}. Overwrite it")
-        inputs = _inputs(market, demand, settings, first_format)
+        inputs = _inputs(market, demand, sampling, first_format)
         if resume and has_checkpoint(folder):
             require_same_inputs(folder, inputs)
     with one_blas_thread:
@@ -90,7 +92,7 @@ def fit(
         cautions.append(f"To save memory, only {kept} draws of the utilities are kept for scenarios (utility_draws).")
 
     with opened(folder, inputs, resume=resume) as checkpoint:
-        records = [Record(index, settings, checkpoint) for index in range(chains)]
+        records = [Record(index, sampling, checkpoint) for index in range(chains)]
         before = {} if out is None else finished_from(Path(out), checkpoint.id)
         ended = before["sweeps"] if before.get("converged") else 0
         with workers_on(executor, cores) as workers, progress_bar("Sampling", chains * warmup, progress) as update:
@@ -123,7 +125,8 @@ def _inputs(market: Market, demand: Demand, settings: Settings, first_format: bo
     if first_format and market.rules.unassigned == "leftover":
         demand = demand.model_copy(update={"expects_leftover": True})
     model = {"the model": digest(demand.to_toml())}
-    return market.digests() | model | settings.model_dump(exclude={"min_sweeps", "max_sweeps"})
+    thinning = {} if isinstance(settings, OlderSettings) else {"most_parameters": settings.most_parameters}
+    return market.digests() | model | settings.model_dump(exclude={"min_sweeps", "max_sweeps"}) | thinning
 
 
 def _sample(

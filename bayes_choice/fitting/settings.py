@@ -9,7 +9,7 @@ from pydantic import Field
 
 from .._support.spec import Spec
 
-MOST_DRAWS = 1000  # of the parameters, for each chain
+MOST_DRAWS, IN_ALL = 1000, 4000  # of the parameters: for each chain, or for all if that is more
 FIRST_CHECK = 500  # sweeps
 GROWTH = 1.25  # of the sweeps, from one check to the next
 UTILITY_DRAWS, MOST_UTILITIES = 200, 250_000_000  # by default: that many draws, or those that fit in 1 GB
@@ -40,8 +40,12 @@ class Settings(Spec):
 
     @property
     def most_parameters(self) -> int:
-        """No fewer, so that each draw of the utilities has its parameters."""
-        return max(MOST_DRAWS, self.most_utilities)
+        """No fewer, so that each draw of the utilities has its parameters.
+
+        Few chains keep as many in all as four do. Among hundreds of values, R-hat from two chains of under 1,000 draws
+        exceeds its limit by chance alone, and thinning would hold them there however long they ran.
+        """
+        return max(MOST_DRAWS, IN_ALL // self.chains, self.most_utilities)
 
     def checks(self) -> Iterator[int]:
         """The sweeps after which convergence is checked."""
@@ -58,3 +62,11 @@ class Settings(Spec):
         """[student]: is held out. The order comes from a hash, which no change in NumPy's generators can alter."""
         order = [hashlib.sha256(f"{self.seed} {index}".encode()).digest() for index in range(students)]
         return np.argsort(np.argsort(order)) < round(self.held_out * students)
+
+
+class OlderSettings(Settings):
+    """Of a checkpoint that does not state its `most_parameters`. It has thinned its draws to this many."""
+
+    @property
+    def most_parameters(self) -> int:
+        return max(MOST_DRAWS, self.most_utilities)

@@ -1,6 +1,7 @@
 """However a fit is stopped and wherever it runs, it gives the draws of an unbroken run."""
 
 import errno
+import json
 import signal
 import subprocess
 import sys
@@ -15,7 +16,7 @@ import bayes_choice as bc
 from bayes_choice._support import files
 from bayes_choice._support.checkpoint import opened
 from bayes_choice._support.signals import Terminated
-from bayes_choice.fitting import driver, summary
+from bayes_choice.fitting import driver, settings, summary
 from bayes_choice.fitting.segment import stride
 from tests.helpers import assert_same_draws, faults_of
 from tests.sizes import long
@@ -49,6 +50,28 @@ def test_thinning_keeps_between_half_and_all_of_its_limit():
     for most in (1, 5, 1000):
         kept = [sweeps // stride(sweeps, most) for sweeps in range(most, 5000)]
         assert ((most + 1) // 2, most) == (min(kept), max(kept))
+
+
+@pytest.mark.parametrize(("chains", "draws"), [(1, 30), (2, 15), (4, 7), (5, 7)])
+def test_few_chains_keep_as_many_draws_in_all_as_four(market, district, monkeypatch, chains, draws):
+    monkeypatch.setattr(settings, "MOST_DRAWS", 10)
+    monkeypatch.setattr(settings, "IN_ALL", 40)
+    fit = bc.fit(market, district.demand, **SHORT | {"chains": chains, "warmup": 2, "max_sweeps": 30})
+    assert fit.posterior.sizes["draw"] == draws
+
+
+def test_a_checkpoint_that_kept_fewer_draws_goes_on_doing_so(market, district, monkeypatch, tmp_path):
+    monkeypatch.setattr(settings, "MOST_DRAWS", 10)
+    monkeypatch.setattr(settings, "IN_ALL", 0)
+    whole = bc.fit(market, district.demand, **SHORT | {"max_sweeps": 40})
+    bc.fit(market, district.demand, **SHORT, out=tmp_path)
+    manifest = json.loads((path := tmp_path / "checkpoint/inputs.json").read_text())
+    del manifest["inputs"]["most_parameters"]
+    path.write_text(json.dumps(manifest))
+    monkeypatch.setattr(settings, "IN_ALL", 40)
+    for sweeps in (30, 40):
+        resumed = bc.fit(market, district.demand, **SHORT | {"max_sweeps": sweeps}, out=tmp_path, resume=True)
+    assert_same_draws(resumed, whole)
 
 
 @pytest.mark.parametrize("writes", [0, long(1), 30, long(60), long(75), 88])
