@@ -40,7 +40,7 @@ def _is_old() -> bool:
 
 @contextmanager
 def without_compiling() -> Iterator[None]:
-    """ArviZ 0.23 compiles its own variance in every process, which takes longer than NumPy's takes to run."""
+    """ArviZ 0.23 compiles its own variance and histogram, which takes longer than NumPy's take to run."""
     if not (_is_old() and arviz().Numba.numba_flag):
         yield
         return
@@ -57,6 +57,7 @@ def inference_data(groups: "dict[str, xr.Dataset]") -> Any:
 
 
 @_silence()
+@without_compiling()
 def trace_figure(draws: "xr.Dataset", size: tuple[float, float]) -> "Figure":
     """ArviZ's trace plot of scalar variables, one a row, beside their densities."""
     if _is_old():
@@ -66,6 +67,7 @@ def trace_figure(draws: "xr.Dataset", size: tuple[float, float]) -> "Figure":
 
 
 @_silence()
+@without_compiling()
 def rank_figure(draws: "xr.Dataset", size: tuple[float, float]) -> "Figure":
     """ArviZ's rank plot of scalar variables."""
     if _is_old():
