@@ -8,7 +8,6 @@ from .._support.compiled import kernel, uint
 from ..market.lists import trimmed
 from ..market.weights import drawn_from
 from ..mechanisms.assignment import clear_copies
-from ..mechanisms.clearing import cutoffs_of_many
 from ..mechanisms.scores import TICKETS, Scores
 from .prospects import Prospects
 
@@ -56,10 +55,9 @@ def resampled_cutoffs(
             shifts = rng.integers(TICKETS, size=len(who))
             cutoffs.append(clear_copies(scores, lists, levels, tickets, who, shifts)[1])
         return np.array(cutoffs)
-    who, shifts = _dealt(rng.permutation(draws * students).reshape(draws, students))
-    if not scores.reserves.exist:
-        return cutoffs_of_many(lists, levels, who, tickets, shifts, scores.released)
-    return np.array([clear_copies(scores, lists, levels, tickets, *each)[1] for each in zip(who, shifts, strict=True)])
+    for who, shifts in zip(*_dealt(rng.permutation(draws * students).reshape(draws, students)), strict=True):
+        cutoffs.append(clear_copies(scores, lists, levels, tickets, who, shifts)[1])
+    return np.array(cutoffs)
 
 
 def many_cutoffs(scores: Scores, lists: np.ndarray, draws: int, seed: int) -> np.ndarray:

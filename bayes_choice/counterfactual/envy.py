@@ -35,31 +35,12 @@ def justified_envy(
     """
     reserves, students, totals = scores.reserves, np.arange(len(rank)), np.zeros((3, len(rank)))
     seats, levels = block_seats(reserves, scores.released[-1]), rank.max() + 1
-    won = np.array([each.won for each in assignments])
-    best_first = students[None]  # the order matters only to reserves
-    if assignments[0].luck is not None:
-        luck = np.array([each.luck for each in assignments])
-        best_first = np.argsort(-(rank[students, won] * np.int64(TICKETS) + luck), axis=1)
-    _add_lotteries(won, held, preferences, utility, rank, levels, reserves, seats, best_first, totals)
+    for each, own in zip(assignments, held, strict=True):
+        best_first = (
+            students if each.luck is None else np.argsort(-(rank[students, each.won] * np.int64(TICKETS) + each.luck))
+        )
+        _add_envy(each.won, own, preferences, utility, rank, levels, reserves, seats, best_first, totals)
     return totals / len(assignments)
-
-
-@kernel()
-def _add_lotteries(
-    won: np.ndarray,
-    held: np.ndarray,
-    preferences: np.ndarray,
-    utility: np.ndarray,
-    rank: np.ndarray,
-    levels: int,
-    reserves: ReservedSeats,
-    seats: np.ndarray,
-    best_first: np.ndarray,
-    totals: np.ndarray,
-) -> None:
-    for lottery in range(len(won)):
-        order = best_first[min(lottery, len(best_first) - 1)]
-        _add_envy(won[lottery], held[lottery], preferences, utility, rank, levels, reserves, seats, order, totals)
 
 
 @kernel()

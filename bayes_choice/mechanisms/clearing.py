@@ -146,29 +146,6 @@ def clear_some(
     return assigned, cutoffs
 
 
-@kernel()
-def cutoffs_of_many(
-    lists: np.ndarray,
-    levels: np.ndarray,
-    who: np.ndarray,
-    tickets: np.ndarray,
-    shifts: np.ndarray,
-    released: np.ndarray,
-) -> np.ndarray:
-    """[market, phase, school], from `clear_some` on each row of `who` and `shifts`.
-
-    Threads that came back to Python after each small market would spend their time waiting for its lock.
-    """
-    phases, schools = released.shape
-    cutoffs = np.empty((len(who), phases, schools), dtype=np.int64)
-    for market in range(len(who)):
-        found = clear_some(lists, levels, who[market], tickets, shifts[market], released)[1]
-        for phase in range(phases):
-            for school in range(schools):
-                cutoffs[market, phase, school] = found[phase, school]
-    return cutoffs
-
-
 def first_clearing(lists: np.ndarray, levels: np.ndarray, tickets: np.ndarray, cutoffs: np.ndarray) -> np.ndarray:
     """Each student's school, or NONE, at the [phase, student, position] cutoffs of their entries."""
     own = np.take_along_axis(tickets, np.minimum(lists, tickets.shape[1] - 1), axis=1)
