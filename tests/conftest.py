@@ -7,6 +7,7 @@ from hypothesis import settings
 
 import bayes_choice as bc
 from bayes_choice._support.compat import arviz
+from bayes_choice.probit.lines import Lines
 from scripts.districts import random_design
 from tests.sizes import FULL, examples
 
@@ -39,6 +40,18 @@ def close_figures():
 def no_pictures(monkeypatch):
     """They take most of a report's time. For tests that write one and do not look at it."""
     monkeypatch.setattr("bayes_choice.report.page.image", lambda *arguments, **options: "")
+
+
+@pytest.fixture
+def within_constraints(monkeypatch):
+    """No line may take a utility out of its region. The intervals would hide that, since they allow for rounding."""
+    move = Lines.move
+
+    def checked(lines, *arguments):
+        move(lines, *arguments)
+        assert lines.constraints.hold(lines.utility, 0).all()
+
+    monkeypatch.setattr(Lines, "move", checked)
 
 
 @pytest.fixture(scope="session")

@@ -21,6 +21,7 @@ from bayes_choice.mechanisms.scores import Scores
 from tests.helpers import assert_no_effect, placed
 from tests.sizes import sized
 
+pytestmark = pytest.mark.usefixtures("within_constraints")
 CASES = range(int(os.environ.get("BAYES_CHOICE_CASES", sized(5, 20))))
 LOGITS = [seed for seed in CASES if seed % 20 == 19]  # few, since each compiles for many seconds
 SHORT = {"chains": 1, "warmup": 4, "max_sweeps": 10, "utility_draws": 2, "progress": False}

@@ -49,6 +49,10 @@ class Constraints(NamedTuple):
             inside &= sign * (utility[np.arange(len(utility)), campus] - level) >= 0
         return inside
 
+    def forget(self) -> None:
+        """After the utilities have moved other than along their latest intervals."""
+        self.kept.latest[:] = self.second_kept.latest[:] = NONE
+
     def for_another_thread(self) -> "Constraints":
         """Which must ask about other students."""
         return self._replace(work=Scratch(*(np.zeros(each.shape, each.dtype) for each in self.work)))
@@ -71,7 +75,15 @@ def find_intervals(
         for cell in range(len(students)):
             lower[cell] = max(lower[cell], low[cell])
             upper[cell] = min(upper[cell], high[cell])
-    bars = constraints.bars
+    narrow_to_bars(constraints.bars, utility, directions, students, lower, upper)
+    return lower, upper
+
+
+@kernel()
+def narrow_to_bars(
+    bars: Bars, utility: np.ndarray, directions: np.ndarray, students: np.ndarray, lower: np.ndarray, upper: np.ndarray
+) -> None:
+    """Update the `students`' intervals in place."""
     for cell in range(len(students) if len(bars.sign) else 0):
         student = students[cell]
         campus = bars.campus[student]
@@ -79,7 +91,6 @@ def find_intervals(
         gap = max(sign * (utility[student, campus] - bars.level[student]), 0.0)
         slope = sign * directions[min(cell, len(directions) - 1), campus]
         lower[cell], upper[cell] = narrow(lower[cell], upper[cell], gap, slope)
-    return lower, upper
 
 
 def intervals(

@@ -172,14 +172,13 @@ def _relist(latent: Latent, utility: np.ndarray, regions: Regions, best: np.ndar
 
 @kernel()
 def widen(
-    latent: Latent | None, utility: np.ndarray, campus: int, students: np.ndarray, lower: np.ndarray, upper: np.ndarray
+    latent: Latent, utility: np.ndarray, campus: int, students: np.ndarray, lower: np.ndarray, upper: np.ndarray
 ) -> None:
     """Overwrite the intervals along one campus's utility, for those of the `students` to whom this applies."""
-    if latent is not None:
-        slots = latent.live.shape[1]
-        lists = np.empty((2, slots), dtype=np.int32)
-        programs = latent.order[latent.campus_of[latent.order] == campus]
-        _widen(latent, utility, programs, students, lists, np.empty(slots, dtype=np.bool_), lower, upper)
+    slots = latent.live.shape[1]
+    lists = np.empty((2, slots), dtype=np.int32)
+    programs = latent.order[latent.campus_of[latent.order] == campus]
+    _widen(latent, utility, programs, students, lists, np.empty(slots, dtype=np.bool_), lower, upper)
 
 
 @kernel(inline=True)

@@ -161,3 +161,4 @@ class Lines:
                 scores[:, rows] += change[:, rows] * kept
 
         each_block(scores.shape[1], move)
+        self.constraints.forget()

@@ -8,7 +8,7 @@ import numpy as np
 from .._support.compiled import kernel
 from .._support.crew import Crew, total
 from .._support.linear import add_multiple, add_rows
-from ..behavior.constraints import Constraints, fill_floors, find_intervals
+from ..behavior.constraints import Constraints, fill_floors, find_intervals, narrow_to_bars
 from ..behavior.latent import Latent, widen
 from .censored import Line, Means, ScalePrior, Spread
 from .collapsed import Tuning, move_line
@@ -132,6 +132,20 @@ def _doubtful(utility: np.ndarray, harmless: np.ndarray, campus: int, far: np.nd
 
 
 @kernel()
+def _intervals(
+    constraints: Constraints, latent: Latent | None, utility: np.ndarray, campus: int, students: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Along one campus's utility, over all the true lists that read as the observed one."""
+    axis = np.zeros((1, utility.shape[1]))
+    axis[0, campus] = 1.0
+    lower, upper = find_intervals(constraints, utility, axis, students)
+    if latent is not None:
+        widen(latent, utility, campus, students, lower, upper)
+        narrow_to_bars(constraints.bars, utility, axis, students, lower, upper)  # `widen` knows only the lists
+    return lower, upper
+
+
+@kernel()
 def move_schools(
     crew: Crew,
     constraints: Constraints,
@@ -165,22 +179,18 @@ def move_schools(
     harmless = np.empty(end)
     fill_floors(constraints, utility, own, floor, harmless)
     for campus in range(campuses):
-        axis = np.zeros((1, campuses))
         old = np.zeros(campuses)
-        axis[0, campus] = 1.0
         add_multiple(old, 1 / math.sqrt(precision[campus, campus]), precision[campus])
         near, far = _split(marks, campus, floor, own)
         if _count(crew, len(far)) < FEWEST_SKIPPED * len(utility) or rng.random() < FULL_VISITS:
             near = own.copy()
             far = far[:0]
-        lower, upper = find_intervals(constraints, utility, axis, near)
-        widen(latent, utility, campus, near, lower, upper)
+        lower, upper = _intervals(constraints, latent, utility, campus, near)
         line = _school_line(campus, regressors, prior, whole_rows, coefficients, old, residual, first, present)
         values, new = move_line(rng, crew, tuning, campus, line, near, lower, upper, steps, shifts)
 
         doubtful = _doubtful(utility, harmless, campus, far, steps)
-        lower, upper = find_intervals(constraints, utility, axis, doubtful)
-        widen(latent, utility, campus, doubtful, lower, upper)
+        lower, upper = _intervals(constraints, latent, utility, campus, doubtful)
         outside = 0
         for cell, student in enumerate(doubtful):
             outside += not lower[cell] <= steps[student] <= upper[cell]

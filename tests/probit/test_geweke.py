@@ -44,6 +44,7 @@ from bayes_choice.probit.problem import Probit
 from scripts.studies import fill
 from tests.sizes import long, sized, slow
 
+pytestmark = pytest.mark.usefixtures("within_constraints")
 STUDENTS, CAMPUSES, SLOTS = 6, 3, 2
 CHAINS, SWEEPS, DIRECT, TUNING = sized((60, 10, 1000, 100), (400, 20, 12_000, 300))
 CRITICAL = stats.norm.isf(0.001 / 2 / 100)  # one false alarm in 1,000 runs, over at most 100 statistics
@@ -449,6 +450,8 @@ CASES = {
     | {"fallback": "guaranteed", "covariance": "diagonal"},
     "errors of a stated size, all cells skipped": {"belief_errors": 0.6, "skip_all": True},
     "errors of a stated size, a sure leftover seat": {"belief_errors": 0.6, "fallback": "sure leftover"},
+    "mixed, late offers, all cells skipped": {"behavior": "mixed", "enrollment": True, "skip_all": True},
+    "mixed, late offers, guarantees": {"behavior": "mixed", "enrollment": True, "fallback": "guaranteed"},
 }
 
 
