@@ -63,6 +63,8 @@ def stretch_term(mover: Mover, problem: Probit, state: Parameters, residual: np.
     deviation = (state.beta[:, term] - state.beta_mean[term]) / state.beta_sd[term]
     pull = state.precision @ deviation
     size = math.sqrt(pull @ deviation)
+    if size == 0:  # no direction, as at PyMC's default start
+        return
     unit, sigma = size * length, problem.priors["beta_sd_sigma"][[term]]
     means = Means(
         unit * state.beta_sd[[term]], covariate[None, students] / length, np.arange(1), np.zeros(1), unit * sigma

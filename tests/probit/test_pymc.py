@@ -12,6 +12,7 @@ import bayes_choice as bc
 from bayes_choice._support.compat import arviz
 from bayes_choice.probit.declared import probits_in
 from bayes_choice.probit.distributions import pack, unpack
+from scripts.districts import random_design
 from tests.helpers import faults_of, small_market
 from tests.sizes import long
 
@@ -189,6 +190,22 @@ def test_the_step_makes_the_very_draws_of_fit(model):
         point, _ = step.step(point)
         draws.append(point["beta"])
     np.testing.assert_array_equal(draws[25:], fitted["beta"][0])
+
+
+@pytest.mark.parametrize("covariance", ["wishart", "factor", "lasso", "diagonal"])
+def test_a_start_that_is_given_in_part_is_left(covariance):
+    """The rest of it is PyMC's default, at which all schools have the same coefficients."""
+    truth = bc.simulate(random_design(1500, 3, traits=0))
+    model = bc.build_model(truth.market, truth.demand.model_copy(update={"covariance": covariance}))
+    start = model.initial_point()
+    start["taste_sd_log__"] *= 0
+    for seed in range(4):
+        step, point = bc.ChoiceGibbs(model=model), start
+        step.rng = np.random.default_rng(seed)
+        for _ in range(3):
+            point, _ = step.step(point)
+        assert all(np.isfinite(values).all() for values in point.values())
+        assert np.ptp(point["beta"]) > 0
 
 
 def test_prior_predictive_draws_follow_the_priors(model):

@@ -219,7 +219,7 @@ class Covariance:
             ) / information + rng.standard_normal() / information**0.5
             subtract_factors(residual, 0, step * loading[:, None], score[None])
             sd[0] = abs(sd[0] + step)
-        if self.factors:
+        if state.loadings.any():  # at PyMC's default start all are 0, which gives their sd no density
             self._update_loadings(rng, state, priors, scores[-self.factors :])
 
     def _update_loadings(self, rng: np.random.Generator, state: Parameters, priors: Priors, scores: np.ndarray) -> None:
