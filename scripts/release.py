@@ -121,7 +121,8 @@ def fit(
     with versions() as (ours, theirs):
         case = write_case(theirs, name, tidy)
         own, other = ours.compiling(case), theirs.compiling(case)
-        show("Compiling", f"{own:.0f} s", f"{other:.0f} s", other / own, least=3)
+        if name == "strategic":  # in a city, the two short fits differ by more than that for other reasons
+            show("Compiling", f"{own:.0f} s", f"{other:.0f} s", other / own, least=3)
         flags = "--seed", seed, *{"san-francisco": ("--warmup", 300), "barcelona": ("--warmup", 200)}.get(name, ())
         own = ours.fit(case, *flags)
         if name == "barcelona":
