@@ -39,7 +39,7 @@ class Fallbacks(NamedTuple):
         """
         if not shares.any():
             return cls.none(market.shape[0])
-        nearest = nearest_schools(market)
+        nearest = _in_reach(nearest_schools(market), shares)
         so_far = np.maximum.accumulate(np.append(shares, 0.0)[nearest], axis=1)
         chance = np.diff(so_far, axis=1, prepend=0.0)
         chance[chance < FLOOR] = 0.0
@@ -106,6 +106,34 @@ class Fallbacks(NamedTuple):
         is_past = np.logical_or.accumulate((lists != NONE) & (campus_of[lists] == self.sure_campus[:, None]), axis=1)
         is_past[:, :forced] = is_past[:, :1]
         return np.where(is_past, NONE, lists).astype(np.int32)
+
+
+def _in_reach(nearest: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """[student, rank] -> school: the nearest, and then the few that outlast every nearer one. No other can be a lot."""
+    width = _fill_in_reach(nearest, shares, np.empty((len(nearest), 0), dtype=np.int32))
+    schools = np.full((len(nearest), width), NONE, dtype=np.int32)
+    _fill_in_reach(nearest, shares, schools)
+    return schools
+
+
+@kernel()
+def _fill_in_reach(nearest: np.ndarray, shares: np.ndarray, schools: np.ndarray) -> int:
+    """As far as there is room. Returns the room that all would need."""
+    width, greatest = 0, 0.0
+    for share in shares:
+        greatest = max(greatest, share)
+    for student in range(len(nearest)):
+        found, so_far = 0, -1.0
+        for school in nearest[student]:
+            share = 0.0 if school == NONE else shares[school]
+            if share > so_far:
+                if found < schools.shape[1]:
+                    schools[student, found] = school
+                found, so_far = found + 1, share
+                if share == greatest:
+                    break
+        width = max(width, found)
+    return width
 
 
 @kernel(inline=True)

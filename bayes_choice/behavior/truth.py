@@ -80,7 +80,7 @@ def classify(entries: np.ndarray, full: np.ndarray, utility: np.ndarray, accepta
     """
     listed = entries != NONE
     values = np.where(listed, np.take_along_axis(utility, entries, axis=1), -np.inf)
-    best = np.sort(utility, axis=1)[:, ::-1].take(range(entries.shape[1]), axis=1, mode="clip")
+    best = np.sort(utility, axis=1).take(utility.shape[1] - 1 - np.arange(entries.shape[1]), axis=1, mode="clip")
     flips, skips = values[:, 1:] > values[:, :-1], listed & (values < best)
     cases = {
         "flip_1": flips[:, :1].any(axis=1),

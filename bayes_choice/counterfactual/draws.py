@@ -108,8 +108,9 @@ def play_draw(
     baselines = [Played.of(arm, draw, lotteries, seed) for arm in plan.baselines]
     results = [_result(each, each, groups, places, seed) for each in baselines]
     for name, arm in plan.named.items():
-        played = Played.of(arm, draw, lotteries, seed)
-        results.append(_result(played, baselines[plan.baseline_of[name]], groups, places, seed))
+        baseline = baselines[plan.baseline_of[name]]
+        # In a city, a play takes a gigabyte, so each is let go before the next begins.
+        results.append(_result(Played.of(arm, draw, lotteries, seed), baseline, groups, places, seed))
     return results
 
 

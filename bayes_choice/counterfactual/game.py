@@ -106,7 +106,7 @@ class Game:
     ) -> Players:
         campus_of, fallback, traits = self.market.campus_of, self._guarantees.worth(utility), traits or {}
         utility = np.ascontiguousarray(utility - fallback[:, None], dtype=float)
-        by_school = utility[:, campus_of]
+        by_school = utility.take(campus_of, axis=1)  # row by row in memory, so that no kernel needs a copy
         preferences = truthful_lists(by_school, self.market.eligible, len(campus_of))
         truthful = np.ascontiguousarray(self._true_lists(by_school, preferences, money))
         choice = Choice(self.market, np.arange(len(utility)), utility, truthful, traits=traits)
@@ -283,7 +283,7 @@ class Game:
         self, players: Players, assignments: list[Assignment], utility: np.ndarray, held: np.ndarray
     ) -> dict[str, np.ndarray]:
         """[student] means of those that only some rules have. The utility that is `held` is [lottery, student]."""
-        by_school = np.ascontiguousarray(utility[:, self.market.campus_of])
+        by_school = utility.take(self.market.campus_of, axis=1)
         envy = justified_envy(self.scores, self.standing, assignments, held, players.preferences, by_school)
         return dict(zip(["envy", "jealous", "envied"], envy, strict=True))
 

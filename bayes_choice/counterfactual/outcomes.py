@@ -41,11 +41,8 @@ def seat_chances(play: Play, schools: int) -> np.ndarray:
 def student_quantities(
     arm: Arm, play: Play, utility: np.ndarray, chance: np.ndarray, draw: UtilityDraw
 ) -> dict[str, np.ndarray]:
-    """[student] means over the lotteries. Favorites are among the schools open to a student today."""
-    campus_of = arm.market.campus_of
-    ever_open = arm.market.eligible_campus.copy()
-    ever_open[:, arm.old_campuses] |= arm.population.market.eligible_campus
-    rank = _ranks(utility, ever_open)[:, campus_of]
+    """[student] means over the lotteries."""
+    favorite, top3 = _among_best(arm, utility, chance, (1, 3))
     more = arm.game.student_outcomes(play.players, play.assignments, utility, play.held)
     if draw.offer:
         more["enrolled"] = chance_to_enroll(play.held, *draw.offer).mean(axis=0)
@@ -54,16 +51,20 @@ def student_quantities(
     return {
         "students": np.ones(len(utility)),
         "utility": play.held.mean(axis=0),
-        "favorite": (chance * (rank == 0)).sum(axis=1),
-        "top3": (chance * (rank < 3)).sum(axis=1),
+        "favorite": favorite,
+        "top3": top3,
         "assigned": (play.placed != NONE).mean(axis=0),
         **more,
         **{name: np.mean([each[name] for each in conduct], axis=0) for name in conduct[0]},
     }
 
 
-def _ranks(utility: np.ndarray, eligible: np.ndarray) -> np.ndarray:
-    return np.argsort(np.argsort(np.where(eligible, -utility, np.inf), axis=1), axis=1)
+def _among_best(arm: Arm, utility: np.ndarray, chance: np.ndarray, counts: tuple[int, ...]) -> list[np.ndarray]:
+    """[student] chances of a seat at one of so many best schools, among those open to them today or in this arm."""
+    ever_open = arm.market.eligible_campus.copy()
+    ever_open[:, arm.old_campuses] |= arm.population.market.eligible_campus
+    rank = np.argsort(np.argsort(np.where(ever_open, -utility, np.inf), axis=1), axis=1)[:, arm.market.campus_of]
+    return [(chance * (rank < count)).sum(axis=1) for count in counts]
 
 
 def _conduct(arm: Arm, play: Play, equilibrium: Equilibrium, utility: np.ndarray) -> dict[str, np.ndarray]:

@@ -29,7 +29,7 @@ def nearest_schools(market: Market) -> np.ndarray:
         if (unknown := (np.isnan(market.distance) & market.eligible).any(axis=1)).any():
             whom = some(market.student_ids[unknown])
             raise InputError(f"unassigned = 'leftover' needs distances, and student {whom} has none")
-        order = np.argsort(market.distance, axis=1, kind="stable")
+        order = np.argsort(market.distance, axis=1, kind="stable").astype(np.int32)
         _NEAREST[market] = np.where(np.take_along_axis(market.eligible, order, axis=1), order, NONE)
     return _NEAREST[market]
 

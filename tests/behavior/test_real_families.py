@@ -19,6 +19,7 @@ from bayes_choice.behavior.regions import strategic_regions, truthful_regions
 from bayes_choice.behavior.response import best_lists
 from bayes_choice.behavior.truth import truthful_lists
 from bayes_choice.beliefs.observed import observed_beliefs, observed_curves
+from bayes_choice.beliefs.prospects import FLOOR
 from bayes_choice.probit.applicants import chance_to_apply
 from bayes_choice.probit.problem import build_probit
 from scripts.districts import random_design
@@ -217,6 +218,19 @@ def test_a_leftover_seat_is_where_the_unassigned_end_up():
     placed = bc.assign(drawn)["school"][won.isna() & market.applied]
     assert len(placed) > 30
     assert chance[placed.index, market.school_ids.get_indexer(placed)].mean() > 0.9
+
+
+@given(generators)
+def test_a_family_gets_the_nearest_school_that_has_a_seat_at_its_turn(rng):
+    market = world("leftover", 300).market
+    shares = rng.integers(0, 11, market.shape[1]) / 10 * (rng.random(market.shape[1]) < 0.7)
+    chance = np.zeros(market.shape)
+    for turn in np.arange(0.05, 1, 0.1):
+        distance = np.where(market.eligible & (shares > turn), market.distance, np.inf)
+        chance[np.arange(300), distance.argmin(axis=1)] += 0.1 * np.isfinite(distance).any(axis=1)
+    utility = rng.random(market.shape)
+    worth = Fallbacks.leftover(market, shares).worth(utility)
+    np.testing.assert_allclose(worth, (chance * utility).sum(axis=1), rtol=2 * FLOOR)
 
 
 @pytest.mark.parametrize("name", ["leftover", slow("errors, leftover")])
