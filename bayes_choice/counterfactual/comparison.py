@@ -139,7 +139,7 @@ def require_room(source: Source, scenarios: int, lotteries: int, threads: int) -
         "the source's utilities: fit with a lower utility_draws": held,
         "the market under each scenario: compare fewer at a time": students * schools * (60 + 12 * (scenarios + 2)),
         "the draws in progress: use fewer cores or lotteries, or a cluster": (
-            threads * students * (80 * schools + 100 * lotteries)
+            threads * students * (120 * schools + 100 * lotteries)
         ),
     }
     require_memory(f"A comparison of {students:,} students and {schools:,} schools", parts)
