@@ -119,17 +119,20 @@ def _in_reach(nearest: np.ndarray, shares: np.ndarray) -> np.ndarray:
 @kernel()
 def _fill_in_reach(nearest: np.ndarray, shares: np.ndarray, schools: np.ndarray) -> int:
     """As far as there is room. Returns the room that all would need."""
-    width, greatest = 0, 0.0
+    width = 0
+    greatest = 0.0
     for share in shares:
         greatest = max(greatest, share)
     for student in range(len(nearest)):
-        found, so_far = 0, -1.0
+        found = 0
+        so_far = -1.0
         for school in nearest[student]:
             share = 0.0 if school == NONE else shares[school]
             if share > so_far:
                 if found < schools.shape[1]:
                     schools[student, found] = school
-                found, so_far = found + 1, share
+                found = found + 1
+                so_far = share
                 if share == greatest:
                     break
         width = max(width, found)
