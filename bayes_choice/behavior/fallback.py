@@ -120,9 +120,7 @@ def _in_reach(nearest: np.ndarray, shares: np.ndarray) -> np.ndarray:
 def _fill_in_reach(nearest: np.ndarray, shares: np.ndarray, schools: np.ndarray) -> int:
     """As far as there is room. Returns the room that all would need."""
     width = 0
-    greatest = 0.0
-    for share in shares:
-        greatest = max(greatest, share)
+    greatest = shares.max()
     for student in range(len(nearest)):
         found = 0
         so_far = -1.0

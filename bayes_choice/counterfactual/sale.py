@@ -91,7 +91,7 @@ class SaleGame(Game):
         return self.sale.split(lists)[0]
 
     def _by_school(self, players: Players) -> tuple[np.ndarray, np.ndarray]:
-        return np.ascontiguousarray(players.utility[:, self.market.campus_of]), players.money
+        return players.utility.take(self.market.campus_of, axis=1), players.money
 
     def value(self, players: Players, beliefs: Outlook, lists: np.ndarray) -> np.ndarray:
         schools, purchase = self.sale.split(lists)
