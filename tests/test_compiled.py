@@ -27,6 +27,31 @@ def last(count):
     return squares(count)[-1]
 """
 
+NEIGHBOURS = """
+import numba
+import numpy as np
+from bayes_choice._support.compiled import kernel
+
+@numba.njit
+def fibonacci(start, count):  # recursive, so that it is not inlined
+    return start if count < 2 else fibonacci(start, count - 1) + fibonacci(start, count - 2)
+
+@kernel()
+def ours(count):
+    return fibonacci(np.int64(1), count)  # this copy has no need of `start`
+
+@numba.njit
+def theirs(start, count):
+    return fibonacci(start, count)
+
+print(ours(10), theirs(2, 10))
+"""
+
+
+def test_other_numba_code_does_not_get_a_kernels_copy_of_a_shared_function(tmp_path):
+    (tmp_path / "neighbours.py").write_text(NEIGHBOURS, encoding="utf-8")
+    assert subprocess.check_output([sys.executable, "neighbours.py"], cwd=tmp_path, text=True) == "89 178\n"
+
 
 def test_a_callee_has_no_machine_code_and_still_serves_from_the_cache(tmp_path):
     (tmp_path / "kernels.py").write_text(KERNELS, encoding="utf-8")

@@ -18,8 +18,9 @@ class _Entry(JITCodeLibrary):
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
             # Its own copy of a callee may lose unused arguments, and no copy that was loaded earlier can stand in.
+            # It must be private: the linker would hand even an internal one to other code in the process, by its name.
             if function.linkage == llvm.Linkage.linkonce_odr and function.name.startswith("_ZN"):
-                function.linkage = llvm.Linkage.internal
+                function.linkage = llvm.Linkage.private
         super()._optimize_final_module()
 
 
