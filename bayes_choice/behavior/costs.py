@@ -64,11 +64,16 @@ class ListingCosts(OwnParameters):
         }
 
     def start(self, rng: np.random.Generator, priors: Mapping[str, np.ndarray], evidence: Evidence) -> Arrays:
+        """`doubt` starts high, since it falls in a few sweeps but rises in hundreds.
+
+        With too little, families with long lists feel almost no risk, and only vast utilities explain their last entry.
+        """
         return {
             "cost_coef": rng.normal(priors["cost_coef_mu"], priors["cost_coef_sigma"] / 4),
             "cost_sd": np.array(rng.lognormal(priors["cost_sd_mu"], priors["cost_sd_sigma"])),
             "cost_growth": np.array(rng.lognormal(priors["cost_growth_mu"], priors["cost_growth_sigma"] / 2)),
-            **{name: np.array(expit(rng.normal(priors[f"{name}_mu"], priors[f"{name}_sigma"] / 2))) for name in SHARES},
+            "doubt": np.array(rng.uniform(0.5, 0.95)),
+            "no_backup": np.array(expit(rng.normal(priors["no_backup_mu"], priors["no_backup_sigma"] / 2))),
         }
 
     def declare(self, constants: Mapping[str, Any], evidence: Evidence, utility: Any, by_habit: Any) -> Any:

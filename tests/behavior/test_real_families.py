@@ -127,10 +127,22 @@ def test_the_truth_is_recovered(name):
     assert [each for each in bc.assess(fit).findings if each.topic == "lists" and each.trust != "yes"] == []
 
 
+def needless_costs():
+    truth = bc.simulate(random_design(2000, 6, traits=0, **UNLIMITED) | {"sincere_share": 1})
+    return truth, truth.demand.model_copy(update={"listing_cost": "1"})
+
+
+@pytest.mark.slow
+def test_no_start_inflates_the_scale_to_pay_for_long_lists():
+    truth, demand = needless_costs()
+    fit = bc.fit(truth.market, demand, **SHORT | {"chains": 8, "cores": 1})
+    true_sd = truth.parameters.query("parameter == 'sd'")["value"].mean()
+    assert fit.posterior["sd"].mean(["draw", "school"]).max() < 1.5 * true_sd
+
+
 @pytest.mark.long
 def test_families_with_no_costs_are_given_none():
-    truth = bc.simulate(random_design(2000, 6, traits=0, **UNLIMITED) | {"sincere_share": 1})
-    demand = truth.demand.model_copy(update={"listing_cost": "1"})
+    truth, demand = needless_costs()
     fit = bc.fit(truth.market, demand, chains=2, warmup=300, max_sweeps=1500, progress=False)
     assert fit.posterior["listing_cost"].quantile(0.975) < 0.1 * fit.posterior["sd"].mean()
     assert_recovers(fit, truth.parameters, detects=0.3)
