@@ -11,11 +11,12 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, Future, LocalCluster
 
 import bayes_choice as bc
 from bayes_choice import cli
 from bayes_choice._support import cluster
+from bayes_choice._support.workers import workers_on
 from bayes_choice.fitting import driver
 from scripts.studies import Where, replicate
 from tests.helpers import assert_same_draws, assert_same_tables, faults_of
@@ -104,6 +105,25 @@ def test_a_scheduler_that_goes_away_loses_nothing(folder, local, stop, capsys, m
     monkeypatch.undo()
     assert cli.main([*command, "--resume"]) == 0
     assert_same_draws(bc.Fit.load(home / "run"), local)
+
+
+@pytest.mark.slow
+def test_a_result_that_is_lost_while_it_is_fetched_is_worked_out_again(client, monkeypatch):
+    fetch, lost = Future._result, []
+
+    async def losing_the_first(future, **options):
+        result = await fetch(future, **options)
+        if not lost:
+            lost.append(future.key)
+            future._state.lose()  # as when its worker goes just then
+        return result
+
+    monkeypatch.setattr(Future, "_result", losing_the_first)
+    with workers_on(client.get_executor(pure=False), None) as workers:
+        assert dict(workers.through((number, abs, -number) for number in range(3))) == {0: 0, 1: 1, 2: 2}
+        assert lost
+        with pytest.raises(TypeError, match="abs"):
+            list(workers.through([("own fault", abs, "text")]))
 
 
 @pytest.mark.slow

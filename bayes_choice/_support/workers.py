@@ -6,6 +6,7 @@ Forking after JAX has started hangs, so a process pool should use the "spawn" me
 import math
 import os
 import pickle
+import traceback
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import (
@@ -106,25 +107,36 @@ def _losing_workers() -> Iterator[None]:
         raise
 
 
+def _lost_on_the_way(future: Future[Any]) -> bool:
+    """If a worker goes while its result is fetched, Dask's executor takes the result for an error, and fails on it."""
+    if future.cancelled() or not isinstance(error := future.exception(), TypeError | ValueError):
+        return False
+    modules = [frame.f_globals.get("__name__") for frame, _ in traceback.walk_tb(error.__traceback__)]
+    return modules == ["distributed.cfexecutor"] and "unpack" in str(error)
+
+
 class Workers:
     """Tasks in progress, each under a key. A task must not change its arguments, since a cluster may repeat it."""
 
     def __init__(self, executor: Executor, *, local: bool) -> None:
         self.local = local
-        self._executor, self._keys = executor, dict[Future[Any], Any]()
+        self._executor, self._tasks = executor, dict[Future[Any], tuple[Any, ...]]()
 
     def start(self, key: Any, function: Callable[..., Any], *arguments: Any) -> None:
         with _losing_workers():
-            self._keys[self._executor.submit(_task, function, *arguments)] = key
+            self._tasks[self._executor.submit(_task, function, *arguments)] = key, function, *arguments
 
     def finished(self) -> Iterator[tuple[Any, Any]]:
         """Keys and results as they come, including those of tasks that are started meanwhile."""
-        while self._keys:
-            wait(self._keys, return_when=FIRST_COMPLETED)
-            future = next(future for future in self._keys if future.done())  # in order: results before a failure
+        while self._tasks:
+            wait(self._tasks, return_when=FIRST_COMPLETED)
+            future = next(future for future in self._tasks if future.done())  # in order: results before a failure
+            if _lost_on_the_way(future):
+                self.start(*self._tasks.pop(future))
+                continue
             with _losing_workers():
                 result = future.result()
-            yield self._keys.pop(future), result
+            yield self._tasks.pop(future)[0], result
 
     def through(self, tasks: Iterable[tuple[Any, ...]]) -> Iterator[tuple[Any, Any]]:
         """`finished` for many tasks, each the arguments of `start`. A cluster is not sent them all at once."""
@@ -137,7 +149,7 @@ class Workers:
             yield pair
 
     def cancel(self) -> None:
-        for future in self._keys:
+        for future in self._tasks:
             future.cancel()
 
 
