@@ -88,14 +88,15 @@ def test_a_generic_sampler_and_the_step_agree():
     """A generic sampler seldom visits sds near 0 and crawls with uneven ones, so those are left to the Geweke test."""
     with (model := bc.build_model(MARKET, DEMAND.model_copy(update={"sd_spread": False}))):
         step = pm.Slice(model.value_vars, blocked=True)
-        generic = pm.sample(1000, tune=200, chains=2, step=step, random_seed=1, **QUIET).posterior
-    assert_same_means(sample(model, 2000, tune=200), generic, REPORTED)
+        generic = pm.sample(2500, tune=200, chains=2, step=step, random_seed=1, **QUIET).posterior
+    assert_same_means(sample(model, 5000, tune=200), generic, REPORTED)
 
 
 @pytest.mark.long
 def test_the_step_and_fit_agree(model):
-    fitted = bc.fit(MARKET, DEMAND, chains=2, progress=False).posterior
-    assert_same_means(sample(model, 2000, tune=200), fitted, [*REPORTED, "sd_spread"])
+    """A fit of four students would stop too soon to know its own Monte Carlo error."""
+    fitted = bc.fit(MARKET, DEMAND, chains=2, min_sweeps=5000, progress=False).posterior
+    assert_same_means(sample(model, 5000, tune=200), fitted, [*REPORTED, "sd_spread"])
 
 
 @pytest.mark.parametrize("options", [{}, long({"cores": 2, "mp_ctx": "spawn"})])

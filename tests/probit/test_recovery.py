@@ -33,6 +33,10 @@ def truth():
 @pytest.mark.parametrize("prior", ["lasso", "adaptive_lasso", "factor", "diagonal"])
 @pytest.mark.long
 def test_every_covariance_prior(truth, prior):
+    if prior == "diagonal":  # it gives all pairs one covariance, so with uneven sds it cannot give them one correlation
+        design = random_design(3000, 5, traits=1, **DA)
+        correlation = np.where(np.eye(5), 1, 0.3 * np.mean(design["sd"]) ** 2 / np.outer(design["sd"], design["sd"]))
+        truth = bc.simulate(design | {"correlation": correlation.tolist()})
     fit = short_fit(truth.market, truth.demand, 300, 0, behavior="truthful", covariance=prior)
     assert_recovers(fit, truth.parameters, detects=0.05)
 
